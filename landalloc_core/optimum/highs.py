@@ -1,0 +1,78 @@
+"""HiGHS, set up to be silent, repeatable and exact."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..instance import Floats
+
+
+class Solution(NamedTuple):
+    """`x` is None if nothing feasible was found; `bound` is -inf if nothing is feasible."""
+
+    x: Floats | None
+    bound: float
+    finished: bool
+
+
+def new_model(**options: Any) -> Any:
+    """An empty model on one thread that accepts no optimality gap."""
+    import highspy
+
+    model = highspy.Highs()
+    exact = {
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": 0.0,
+        "mip_feasibility_tolerance": 1e-9,
+        "dual_feasibility_tolerance": 1e-10,
+    }
+    for name, value in {"output_flag": False, "threads": 1, **exact, **options}.items():
+        model.setOptionValue(name, value)
+    return model
+
+
+def maximise(
+    gains: Floats,
+    matrix: Any,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    integer: ArrayLike = True,
+    seconds: float = math.inf,
+    **options: Any,
+) -> Solution:
+    """The greatest gains @ x with lower ≤ matrix @ x ≤ upper and each x in [0, 1]."""
+    import highspy
+
+    matrix = matrix.tocsc()
+    rows, columns = matrix.shape
+    model = new_model(time_limit=max(float(seconds), 0.0), **options)
+    model.passModel(
+        columns,
+        rows,
+        matrix.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMaximize),
+        0.0,
+        gains,
+        np.zeros(columns),
+        np.ones(columns),
+        np.full(rows, lower, dtype=np.float64),
+        np.full(rows, upper, dtype=np.float64),
+        matrix.indptr.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data.astype(np.float64),
+        np.full(columns, integer, dtype=np.int32),
+    )
+    model.run()
+    status, solution = model.getModelStatus(), model.getSolution()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        return Solution(None, -math.inf, True)
+    finished = status == highspy.HighsModelStatus.kOptimal
+    if not finished and status != highspy.HighsModelStatus.kTimeLimit:
+        raise RuntimeError(f"HiGHS stopped with {model.modelStatusToString(status)}")
+    info = model.getInfo()
+    feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    x = np.array(solution.col_value) if feasible else None
+    return Solution(x, info.mip_dual_bound, finished)
