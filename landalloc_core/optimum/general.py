@@ -1,30 +1,34 @@
 """A mixed-integer model for any friendship graph."""
 
+from typing import Any
+
 import numpy as np
 
 from ..errors import UnsupportedError
-from ..instance import Instance, Ints, edge_array
+from ..instance import Floats, Instance, Ints, edge_array
 from .highs import maximise
+from .progress import Progress
 
-MAX_VARIABLES = 300_000
+MAX_VARIABLES = 200_000
+
+
+def variable_count(instance: Instance, friendships: int) -> int:
+    return instance.n * instance.m + 2 * friendships * len(instance.edges)
 
 
 def check_size(instance: Instance, friendships: int) -> None:
-    variables = instance.n * instance.m + 2 * friendships * len(instance.edges)
-    if variables > MAX_VARIABLES:
+    if (size := variable_count(instance, friendships)) > MAX_VARIABLES:
         raise UnsupportedError(
-            f"with several friends to an agent, this optimum needs {variables:,} variables and "
-            f"the limit is {MAX_VARIABLES:,}; use fewer plots or one friend each"
+            f"with several friends to an agent, this needs {size:,} variables and "
+            f"the limit is {MAX_VARIABLES:,}; use fewer plots or friendships"
         )
 
 
-def solve_general(
-    instance: Instance, pairs: Ints, weights: np.ndarray, seconds: float
-) -> tuple[Ints | None, float, bool]:
-    """The best allocation found, an upper bound, and whether the search finished.
+def assignment_model(instance: Instance, pairs: Ints) -> tuple[Any, Floats, Floats]:
+    """The constraint matrix, with each row's lower and upper limit.
 
-    x[agent, plot] assigns. y[friendship, u → v] earns the weight, and the y that leave u
-    (or enter v) sum to at most the first (or second) friend's x there.
+    x[agent, plot] assigns. y[friendship, u → v] follows it, and the y that leave u (or enter v)
+    sum to at most the first (or second) friend's x there.
     """
     from scipy.sparse import coo_matrix
 
@@ -39,12 +43,19 @@ def solve_general(
         entries.append((links[:, end].ravel(), x.reshape(n, m)[pairs[:, end]].ravel(), -1.0))
     rows, columns, signs = zip(*entries)
     data = np.repeat(signs, [len(part) for part in rows])
-    solution = maximise(
-        np.concatenate([instance.values.ravel(), np.repeat(weights, len(arcs))]),
+    return (
         coo_matrix((data, (np.concatenate(rows), np.concatenate(columns)))),
         np.repeat([1.0, -np.inf], [n, m + links.size]),
         np.repeat([1.0, 0.0], [n + m, links.size]),
-        seconds=seconds,
     )
-    plots = None if solution.x is None else solution.x[x].reshape(n, m).argmax(axis=1)
-    return plots, solution.bound, solution.finished
+
+
+def solve_general(progress: Progress) -> None:
+    instance = progress.instance
+    rewards = np.repeat(progress.weights, 2 * len(instance.edges))
+    gains = np.concatenate([instance.values.ravel(), rewards])
+    model = assignment_model(instance, progress.pairs)
+    solution = maximise(gains, *model, seconds=progress.seconds_left())
+    if solution.x is not None:
+        progress.offer(solution.x[: instance.values.size].reshape(instance.n, -1).argmax(axis=1))
+    progress.cap(progress.welfare if solution.finished else solution.bound)

@@ -22,15 +22,21 @@ def new_model(**options: Any) -> Any:
     import highspy
 
     model = highspy.Highs()
-    exact = {
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": 0.0,
-        "mip_feasibility_tolerance": 1e-9,
-        "dual_feasibility_tolerance": 1e-10,
-    }
-    for name, value in {"output_flag": False, "threads": 1, **exact, **options}.items():
+    fixed = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+    for name, value in (fixed | options).items():
         model.setOptionValue(name, value)
     return model
+
+
+def run(model: Any, seconds: float) -> None:
+    """Solve for at most this much longer."""
+    import highspy
+
+    model.setOptionValue("time_limit", model.getRunTime() + max(float(seconds), 0.0))
+    if model.run() == highspy.HighsStatus.kError:
+        # HiGHS refuses one thread once the caller's own models have started more.
+        model.setOptionValue("threads", 0)
+        model.run()
 
 
 def maximise(
@@ -47,7 +53,9 @@ def maximise(
 
     matrix = matrix.tocsc()
     rows, columns = matrix.shape
-    model = new_model(time_limit=max(float(seconds), 0.0), **options)
+    # HiGHS's tolerances are absolute, so larger gains make it tell closer solutions apart.
+    scale = 1024.0 if np.abs(gains).max() < 1e4 else 4.0
+    model = new_model(mip_feasibility_tolerance=1e-7, **options)
     model.passModel(
         columns,
         rows,
@@ -55,7 +63,7 @@ def maximise(
         int(highspy.MatrixFormat.kColwise),
         int(highspy.ObjSense.kMaximize),
         0.0,
-        gains,
+        gains * scale,
         np.zeros(columns),
         np.ones(columns),
         np.full(rows, lower, dtype=np.float64),
@@ -65,7 +73,7 @@ def maximise(
         matrix.data.astype(np.float64),
         np.full(columns, integer, dtype=np.int32),
     )
-    model.run()
+    run(model, seconds)
     status, solution = model.getModelStatus(), model.getSolution()
     if status == highspy.HighsModelStatus.kInfeasible:
         return Solution(None, -math.inf, True)
@@ -75,4 +83,5 @@ def maximise(
     info = model.getInfo()
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
     x = np.array(solution.col_value) if feasible else None
-    return Solution(x, info.mip_dual_bound, finished)
+    bounded = math.isfinite(info.mip_dual_bound) and (finished or info.mip_node_count > 0)
+    return Solution(x, info.mip_dual_bound / scale if bounded else math.inf, finished)

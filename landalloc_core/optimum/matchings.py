@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..instance import Instance, Ints, edge_array, from_land
+from ..instance import Instance, Ints, from_land
 
 
 @from_land
@@ -31,54 +31,71 @@ def complete(instance: Instance, plots: ArrayLike) -> Ints:
 
 
 @from_land
-def components(instance: Instance) -> tuple[Ints, Ints]:
-    """Each plot's component, and its side there: 0 or 1, or -1 if that has an odd cycle."""
+def maximum_matching(instance: Instance) -> list[tuple[int, int]]:
+    """As many edges as possible with no plot in common, sorted.
+
+    Edmonds' algorithm from a greedy start. networkx has only the weighted version, which cannot
+    start from a matching and so takes quadratic time on maps.
+    """
     neighbours: list[list[int]] = [[] for _ in range(instance.m)]
+    mate = [-1] * instance.m
     for u, v in instance.edges:
         neighbours[u].append(v)
         neighbours[v].append(u)
-    component, side = [-1] * instance.m, [0] * instance.m
+        if mate[u] < 0 and mate[v] < 0:
+            mate[u], mate[v] = v, u
+    settled: set[int] = set()
     for root in range(instance.m):
-        if component[root] >= 0:
-            continue
-        component[root], reached, odd = root, [root], False
-        for u in reached:
-            for v in neighbours[u]:
-                if component[v] < 0:
-                    component[v], side[v] = root, 1 - side[u]
-                    reached.append(v)
-                elif side[v] == side[u]:
-                    odd = True
-        if odd:
-            for u in reached:
-                side[u] = -1
-    return np.array(component), np.array(side)
+        if mate[root] < 0:
+            _augment(root, neighbours, mate, settled)
+    return [(u, v) for u, v in enumerate(mate) if u < v]
 
 
-@from_land
-def maximum_matching(instance: Instance) -> list[tuple[int, int]]:
-    """As many edges as possible with no plot in common, sorted."""
-    edges, side = edge_array(instance), components(instance)[1]
-    first_side = side[edges[:, 0]]
-    across = np.concatenate([edges[first_side == 0], edges[first_side == 1, ::-1]])
-    matched = _bipartite_matching(across, instance.m) + _general_matching(edges[first_side < 0])
-    return sorted((min(edge), max(edge)) for edge in matched)
+def _augment(root: int, neighbours: list[list[int]], mate: list[int], settled: set[int]) -> None:
+    """Match `root` along an alternating path. A tree without one is of no later use: settle it."""
+    parent: dict[int, int] = {}
+    merged: dict[int, int] = {}
+    queue, outer = [root], {root}
 
+    def base(u: int) -> int:
+        while u in merged:
+            above = merged[u]
+            merged[u] = merged.get(above, above)
+            u = above
+        return u
 
-def _bipartite_matching(edges: Ints, m: int) -> list[tuple[int, int]]:
-    from scipy.sparse import csr_matrix
-    from scipy.sparse.csgraph import maximum_bipartite_matching
+    def shrink_blossom(u: int, v: int) -> None:
+        top = base(u)
+        ancestors = {top}
+        while top != root:
+            top = base(parent[mate[top]])
+            ancestors.add(top)
+        top = base(v)
+        while top not in ancestors:
+            top = base(parent[mate[top]])
+        members = []
+        for plot, other in ((u, v), (v, u)):
+            while base(plot) != top:
+                parent[plot], other = other, mate[plot]
+                members += [base(plot), base(other)]
+                if other not in outer:
+                    outer.add(other)
+                    queue.append(other)
+                plot = parent[other]
+        merged.update((member, top) for member in members if member != top)
 
-    if not len(edges):
-        return []
-    graph = csr_matrix((np.ones(len(edges), dtype=bool), tuple(edges.T)), shape=(m, m))
-    partners = maximum_bipartite_matching(graph, perm_type="column").tolist()
-    return [(u, v) for u, v in enumerate(partners) if v >= 0]
-
-
-def _general_matching(edges: Ints) -> list[tuple[int, int]]:
-    if not len(edges):
-        return []
-    import networkx
-
-    return list(networkx.max_weight_matching(networkx.Graph(edges.tolist()), maxcardinality=True))
+    for u in queue:
+        for v in neighbours[u]:
+            if v in outer:
+                if base(u) != base(v):
+                    shrink_blossom(u, v)
+            elif v not in parent and v not in settled:
+                parent[v] = u
+                if mate[v] < 0:
+                    while v >= 0:
+                        u = parent[v]
+                        mate[v], mate[u], v = u, v, mate[u]
+                    return
+                outer.add(mate[v])
+                queue.append(mate[v])
+    settled.update(outer, parent)

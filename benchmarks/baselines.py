@@ -1,0 +1,81 @@
+"""The two plain models that `optimum` is measured and tested against, on HiGHS with one thread.
+
+They share no code with the solver. Both need one friend each.
+"""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy.sparse import coo_matrix
+
+from landalloc_core.instance import Floats, Instance
+
+Entries = list[tuple[int, int, float]]
+
+
+class Answer(NamedTuple):
+    welfare: float
+    proven: bool
+
+
+def textbook_mip(instance: Instance, time_limit: float = np.inf) -> Answer:
+    """Assignment variables x, and z[pair, v] ≤ x[i, v] and ≤ Σ x[j, neighbours of v]."""
+    n, m = instance.n, instance.m
+    gains, entries = _singles(instance)
+    neighbours: list[list[int]] = [[] for _ in range(m)]
+    for u, v in instance.edges:
+        neighbours[u].append(v)
+        neighbours[v].append(u)
+    row = n + m
+    for i, j, phi_ij, phi_ji in instance.friends:
+        for v in range(m):
+            z = len(gains)
+            gains.append(phi_ij + phi_ji)
+            entries += [(row, z, 1), (row, i * m + v, -1), (row + 1, z, 1)]
+            entries += [(row + 1, j * m + u, -1) for u in neighbours[v]]
+            row += 2
+    lower = np.repeat([1.0, -np.inf], [n, row - n])
+    upper = np.repeat([1.0, 0.0], [n + m, row - n - m])
+    return _solve(gains, entries, lower, upper, time_limit)
+
+
+def packing_mip(instance: Instance, time_limit: float = np.inf) -> Answer:
+    """A column for each (agent, plot) and each (pair, edge); no agent or plot is used twice."""
+    n, m, values = instance.n, instance.m, instance.values.tolist()
+    gains, entries = _singles(instance)
+    for i, j, phi_ij, phi_ji in instance.friends:
+        for u, v in instance.edges:
+            entries += [(row, len(gains), 1) for row in (i, j, n + u, n + v)]
+            better = max(values[i][u] + values[j][v], values[i][v] + values[j][u])
+            gains.append(better + phi_ij + phi_ji)
+    return _solve(gains, entries, np.full(n + m, -np.inf), np.ones(n + m), time_limit)
+
+
+def _singles(instance: Instance) -> tuple[list[float], Entries]:
+    n, m = instance.n, instance.m
+    entries = [(row, k, 1.0) for k in range(n * m) for row in (k // m, n + k % m)]
+    return instance.values.ravel().tolist(), entries
+
+
+def _solve(
+    gains: list[float], entries: Entries, lower: Floats, upper: Floats, time_limit: float
+) -> Answer:
+    rows, columns, data = zip(*entries)
+    matrix = coo_matrix((data, (rows, columns)), shape=(len(lower), len(gains))).tocsc()
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.sense_ = highspy.ObjSense.kMaximize
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = gains, np.zeros(len(gains)), np.ones(len(gains))
+    lp.row_lower_, lp.row_upper_ = lower, upper
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data
+    lp.integrality_ = [highspy.HighsVarType.kInteger] * len(gains)
+    model = highspy.Highs()
+    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+    for name, value in (options | {"time_limit": float(time_limit)}).items():
+        model.setOptionValue(name, value)
+    model.passModel(lp)
+    model.run()
+    welfare = float(np.round(model.getSolution().col_value) @ np.array(gains))
+    return Answer(welfare, model.getModelStatus() == highspy.HighsModelStatus.kOptimal)

@@ -1,0 +1,151 @@
+"""The packing model on large maps: estimate prices, generate columns, then dive."""
+
+import numpy as np
+
+from ..instance import Floats, Ints
+from .highs import new_model, run
+from .packing import Columns, house_in_order, matrix_of, packing_columns
+from .prices import certify, price_agents, starting_prices
+from .progress import Progress
+from .search import WHOLE, finish_with_mip
+
+SUBGRADIENT_STEPS = 300
+MAX_PRICING_ROUNDS = 30
+
+
+def solve_large(progress: Progress) -> None:
+    columns = packing_columns(progress.instance, progress.pairs, progress.weights)
+    # Without noise, agents with equal values all ask for the same few plots.
+    noise = np.random.default_rng(0).random(len(columns.gains)) * 1e-5
+    noisy = Columns(columns.rows, columns.gains + noise)
+    prices = _estimate_prices(progress, noisy)
+    if not progress.over:
+        relaxation = _Relaxation(progress, noisy)
+        prices = relaxation.generate_columns(prices)
+        price_agents(columns, prices, progress.instance.n)
+        progress.cap(certify(columns, prices)[0])
+        relaxation.dive()
+    if not progress.over:
+        finish_with_mip(progress, columns, prices)
+
+
+def _estimate_prices(progress: Progress, columns: Columns) -> Floats:
+    """Subgradient descent with momentum: raise the price of plots in demand."""
+    instance, n = progress.instance, progress.instance.n
+    prices = best = starting_prices(instance.values)
+    least, pace, heading = np.inf, 1.0, np.zeros(instance.m)
+    deadline = progress.seconds_left() * 0.7
+    for _ in range(SUBGRADIENT_STEPS):
+        if progress.over or progress.seconds_left() < deadline:
+            break
+        excess = price_agents(columns, prices, n)[n:-1] - 1.0
+        bound = prices.sum()
+        if bound < least:
+            least, best = bound, prices.copy()
+        else:
+            pace *= 0.97
+        excess[(prices[n:-1] == 0) & (excess < 0)] = 0
+        heading = 0.7 * heading + excess
+        step = pace * min(least - progress.welfare, n / 20) / max(heading @ heading, 1)
+        prices[n:-1] = np.maximum(prices[n:-1] + step * heading, 0)
+    if least < np.inf:
+        bound, margins = certify(columns, best)
+        progress.cap(bound)
+        if not progress.over:
+            cheap = _cheapest(progress, margins, 8)
+            _house(progress, columns, cheap[np.argsort(margins[cheap], kind="stable")])
+    return best
+
+
+def _cheapest(progress: Progress, margins: Floats, count: int) -> Ints:
+    """The columns of least margin: `count` for each agent and pair, half that for each place."""
+    n, m = progress.instance.n, progress.instance.m
+    found = []
+    for start, end, height in ((0, n * m, n), (n * m, len(margins) - m, len(progress.pairs))):
+        table = margins[start:end].reshape(height, -1)
+        width = table.shape[1]
+        across = np.argpartition(table, min(count, width - 1), axis=1)[:, :count]
+        down = np.argpartition(table, min(count // 2, height - 1), axis=0)[: count // 2]
+        found.append((start + np.arange(height)[:, None] * width + across).ravel())
+        found.append((start + down * width + np.arange(width)).ravel())
+    return np.unique(np.concatenate(found))
+
+
+def _house(progress: Progress, columns: Columns, order: Ints) -> None:
+    instance, rows = progress.instance, columns.rows[order]
+    progress.offer(house_in_order(instance, rows[rows[:, 2] < instance.n].tolist()))
+
+
+class _Relaxation:
+    """The linear programme over a growing subset of the columns, each row used at most once."""
+
+    def __init__(self, progress: Progress, columns: Columns) -> None:
+        self.progress, self.columns = progress, columns
+        self.size = progress.instance.n + progress.instance.m
+        self.included = np.empty(0, dtype=np.int64)
+        self.shares = np.empty(0)
+        self.model = new_model(presolve="off")
+        self.model.addRows(
+            self.size, np.full(self.size, -np.inf), np.ones(self.size), 0, [], [], []
+        )
+
+    def generate_columns(self, prices: Floats) -> Floats:
+        """Returns the prices with the least bound."""
+        progress, n = self.progress, self.progress.instance.n
+        least, margins = certify(self.columns, prices)
+        fresh = _cheapest(progress, margins, 8)
+        deadline = progress.seconds_left() / 2
+        for _ in range(MAX_PRICING_ROUNDS):
+            self._add(fresh)
+            if not self._solve():
+                break
+            duals = np.append(np.maximum(-np.array(self.model.getSolution().row_dual), 0), 0.0)
+            margins = certify(self.columns, duals)[1]
+            price_agents(self.columns, duals, n)
+            bound = certify(self.columns, duals)[0]
+            if bound < least:
+                least, prices = bound, duals
+                progress.cap(bound)
+            fresh = np.setdiff1d(_cheapest(progress, margins, 2), self.included)
+            fresh = fresh[margins[fresh] < -1e-5]
+            if not len(fresh) or progress.over or progress.seconds_left() < deadline:
+                break
+        return prices
+
+    def dive(self) -> None:
+        """Fix the pairs with the largest shares, a few at a time, until none is split."""
+        rows = self.columns.rows[self.included[: len(self.shares)]]
+        taken = np.zeros(self.size + 1, dtype=bool)
+        while not self.progress.over:
+            shares = self.shares[: len(rows)]
+            split = ((shares > WHOLE) & (shares < 1 - WHOLE) & (rows[:, 3] < self.size)).nonzero()[
+                0
+            ]
+            if not len(split):
+                return
+            for j in split[np.argsort(-shares[split], kind="stable")][: 1 + len(split) // 40]:
+                if not taken[rows[j]].any():
+                    taken[rows[j]] = True
+                    self.model.changeColBounds(int(j), 1.0, 1.0)
+            if not self._solve():
+                return
+
+    def _add(self, fresh: Ints) -> None:
+        columns, count = self.columns.take(fresh), len(fresh)
+        matrix = matrix_of(self.progress.instance, columns)
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        self.model.addCols(count, -columns.gains, np.zeros(count), np.full(count, np.inf), *entries)
+        self.included = np.concatenate([self.included, fresh])
+
+    def _solve(self) -> bool:
+        """Solve, and offer the rounded solution. False if it was cut short."""
+        import highspy
+
+        self.model.setOptionValue("solver", "simplex" if len(self.shares) else "ipm")
+        run(self.model, self.progress.seconds_left())
+        if self.model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return False
+        self.shares = np.array(self.model.getSolution().col_value)
+        order = np.argsort(-self.shares, kind="stable")[: np.count_nonzero(self.shares > WHOLE)]
+        _house(self.progress, self.columns, self.included[order])
+        return True
