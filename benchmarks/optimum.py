@@ -70,7 +70,11 @@ def against_mips(n: int, targets: dict[Any, int], options: argparse.Namespace) -
 
 
 def thousand(options: argparse.Namespace) -> Iterator[Row]:
-    cases = list(zip(GRAPHS, ("dense binary", "uniform", "correlated", "sparse binary"), PHIS * 2))
+    cases = [
+        ("voronoi", "sparse binary", 2),
+        ("grid", "correlated", 0.3),
+        ("path", "dense binary", 2),
+    ]
     for graph, values, phi in cases[:: options.every]:
         instance, start = build(1000, graph, values, phi), time.monotonic()
         best = optimum(instance, options.time_limit)

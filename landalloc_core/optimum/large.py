@@ -5,6 +5,7 @@ import numpy as np
 from ..instance import Floats, Ints
 from .highs import new_model, run
 from .packing import Columns, house_in_order, matrix_of, packing_columns
+from .polish import polish
 from .prices import certify, price_agents, starting_prices
 from .progress import Progress
 from .search import WHOLE, finish_with_mip
@@ -19,12 +20,14 @@ def solve_large(progress: Progress) -> None:
     noise = np.random.default_rng(0).random(len(columns.gains)) * 1e-5
     noisy = Columns(columns.rows, columns.gains + noise)
     prices = _estimate_prices(progress, noisy)
+    polish(progress)
     if not progress.over:
         relaxation = _Relaxation(progress, noisy)
         prices = relaxation.generate_columns(prices)
         price_agents(columns, prices, progress.instance.n)
         progress.cap(certify(columns, prices)[0])
         relaxation.dive()
+        polish(progress)
     if not progress.over:
         finish_with_mip(progress, columns, prices)
 
@@ -34,9 +37,9 @@ def _estimate_prices(progress: Progress, columns: Columns) -> Floats:
     instance, n = progress.instance, progress.instance.n
     prices = best = starting_prices(instance.values)
     least, pace, heading = np.inf, 1.0, np.zeros(instance.m)
-    deadline = progress.seconds_left() * 0.7
+    reserve = progress.seconds_left() * 0.7
     for _ in range(SUBGRADIENT_STEPS):
-        if progress.over or progress.seconds_left() < deadline:
+        if progress.over or progress.seconds_left() < reserve:
             break
         excess = price_agents(columns, prices, n)[n:-1] - 1.0
         bound = prices.sum()
@@ -46,7 +49,7 @@ def _estimate_prices(progress: Progress, columns: Columns) -> Floats:
             pace *= 0.97
         excess[(prices[n:-1] == 0) & (excess < 0)] = 0
         heading = 0.7 * heading + excess
-        step = pace * min(least - progress.welfare, n / 20) / max(heading @ heading, 1)
+        step = pace * min(least - progress.welfare, n / 20) / max(float(heading @ heading), 1.0)
         prices[n:-1] = np.maximum(prices[n:-1] + step * heading, 0)
     if least < np.inf:
         bound, margins = certify(columns, best)
@@ -84,7 +87,8 @@ class _Relaxation:
         self.size = progress.instance.n + progress.instance.m
         self.included = np.empty(0, dtype=np.int64)
         self.shares = np.empty(0)
-        self.model = new_model(presolve="off")
+        # On these degenerate models an interior point beats even a warm simplex start.
+        self.model = new_model(solver="ipm")
         self.model.addRows(
             self.size, np.full(self.size, -np.inf), np.ones(self.size), 0, [], [], []
         )
@@ -94,7 +98,7 @@ class _Relaxation:
         progress, n = self.progress, self.progress.instance.n
         least, margins = certify(self.columns, prices)
         fresh = _cheapest(progress, margins, 8)
-        deadline = progress.seconds_left() / 2
+        reserve = progress.seconds_left() / 2
         for _ in range(MAX_PRICING_ROUNDS):
             self._add(fresh)
             if not self._solve():
@@ -108,22 +112,20 @@ class _Relaxation:
                 progress.cap(bound)
             fresh = np.setdiff1d(_cheapest(progress, margins, 2), self.included)
             fresh = fresh[margins[fresh] < -1e-5]
-            if not len(fresh) or progress.over or progress.seconds_left() < deadline:
+            if not len(fresh) or progress.over or progress.seconds_left() < reserve:
                 break
         return prices
 
     def dive(self) -> None:
-        """Fix the pairs with the largest shares, a few at a time, until none is split."""
+        """Fix the pairs with the largest shares, some at a time, until none is split."""
         rows = self.columns.rows[self.included[: len(self.shares)]]
-        taken = np.zeros(self.size + 1, dtype=bool)
+        paired, taken = rows[:, 3] < self.size, np.zeros(self.size + 1, dtype=bool)
         while not self.progress.over:
             shares = self.shares[: len(rows)]
-            split = ((shares > WHOLE) & (shares < 1 - WHOLE) & (rows[:, 3] < self.size)).nonzero()[
-                0
-            ]
+            split = (paired & (shares > WHOLE) & (shares < 1 - WHOLE)).nonzero()[0]
             if not len(split):
                 return
-            for j in split[np.argsort(-shares[split], kind="stable")][: 1 + len(split) // 40]:
+            for j in split[np.argsort(-shares[split], kind="stable")][: 1 + len(split) // 25]:
                 if not taken[rows[j]].any():
                     taken[rows[j]] = True
                     self.model.changeColBounds(int(j), 1.0, 1.0)
@@ -141,7 +143,6 @@ class _Relaxation:
         """Solve, and offer the rounded solution. False if it was cut short."""
         import highspy
 
-        self.model.setOptionValue("solver", "simplex" if len(self.shares) else "ipm")
         run(self.model, self.progress.seconds_left())
         if self.model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return False

@@ -83,7 +83,8 @@ def solve_packing(
 def house_in_order(instance: Instance, pair_rows: list[list[int]]) -> Ints:
     """House each of these pair columns that still fits, then everyone else by value."""
     n = instance.n
-    plots, taken = [-1] * n, set()
+    plots = [-1] * n
+    taken: set[int] = set()
     for i, u, j, v in pair_rows:
         if plots[i] < 0 and plots[j] < 0 and u not in taken and v not in taken:
             plots[i], plots[j] = u - n, v - n

@@ -18,7 +18,7 @@ class Progress:
 
     def __init__(self, instance: Instance, time_limit: float = math.inf) -> None:
         self.instance = instance
-        self.deadline = time.monotonic() + time_limit
+        self.start_clock(time_limit)
         self._friends = [(i, j, a + b) for i, j, a, b in instance.friends if a + b > 0]
         self.pairs = np.array([f[:2] for f in self._friends], dtype=np.int64).reshape(-1, 2)
         self.weights = np.array([f[2] for f in self._friends], dtype=np.float64)
@@ -37,6 +37,10 @@ class Progress:
     @property
     def over(self) -> bool:
         return self.proven or self.seconds_left() <= 0
+
+    def start_clock(self, time_limit: float) -> None:
+        """Aim to stop a little early, since the step under way has to finish."""
+        self.deadline = time.monotonic() + 0.97 * time_limit
 
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()

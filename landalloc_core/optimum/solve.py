@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
@@ -50,7 +49,7 @@ def optima(instances: Iterable[Instance], time_limit: float | None = None) -> li
     ladder = sorted(searches, key=lambda progress: progress.weights.sum())
     solved: list[Progress] = []
     for progress in ladder:
-        progress.deadline = time.monotonic() + limit
+        progress.start_clock(limit)
         if solved and _scales_up(solved[-1], progress):
             _inherit(solved[-1], progress)
         if not progress.proven:
@@ -137,7 +136,8 @@ def _pairs_on_matching(progress: Progress) -> Ints:
 
     instance, pairs, weights = progress.instance, progress.pairs, progress.weights
     if not progress.one_friend_each:
-        chosen, busy = [], set()
+        chosen = []
+        busy: set[int] = set()
         for k in np.argsort(-weights, kind="stable"):
             if busy.isdisjoint(pairs[k]):
                 chosen.append(k)

@@ -6,7 +6,7 @@ from ..compiled import kernel
 from ..instance import Floats, Ints, edge_array
 from .progress import Progress
 
-MAX_PLOTS = 13
+MAX_PLOTS = 12
 
 
 def solve_subsets(progress: Progress) -> None:

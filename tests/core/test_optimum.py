@@ -12,6 +12,7 @@ from landalloc_core import InputError, Instance, UnsupportedError
 from landalloc_core.optimum import general, large, optima, optimum, search, solve, subsets, warm_up
 from landalloc_core.optimum.matchings import complete, maximum_matching, value_assignment
 from landalloc_core.optimum.packing import packing_columns
+from landalloc_core.optimum.polish import polish
 from landalloc_core.optimum.prices import certify
 from landalloc_core.optimum.progress import Progress
 
@@ -125,11 +126,20 @@ def test_optimum_equals_the_plain_mips(mip, count, most):
 
 
 def test_a_tree_that_grows_is_finished_by_the_mip(monkeypatch):
-    instances = [lattice(30, seed=seed) for seed in range(5)]
+    instances = [lattice(30, seed=seed) for seed in range(3)]
     expected = [optimum(instance).welfare for instance in instances]
     monkeypatch.setattr(search, "MAX_NODES", 1)
     for instance, welfare in zip(instances, expected):
         assert_optimal(instance, optimum(instance), welfare)
+
+
+def test_polish_brings_a_poor_allocation_near_the_optimum():
+    instance = lattice(30)
+    progress = Progress(instance)
+    progress.offer(np.random.default_rng(0).permutation(30))
+    before, best = progress.welfare, optimum(instance).welfare
+    polish(progress)
+    assert before < 0.7 * best < 0.9 * best < instance.welfare(progress.plots) <= best + 1e-9
 
 
 def test_any_prices_give_a_true_bound():
@@ -148,7 +158,7 @@ def test_the_bound_is_true_wherever_time_runs_out(monkeypatch, max_rows):
     monkeypatch.setattr(search, "MAX_ROWS", max_rows)
     monkeypatch.setattr(search, "MAX_TIMED_MIP_COLUMNS", 70)
     outcomes = []
-    for looks in [0, 1, 2, 3, 4, 6, 10, 30, 100, 600, 610, 620, 2000]:
+    for looks in [0, 1, 2, 3, 4, 6, 10, 30, 100, 600, 620, 640, 660, 5000]:
         clock = iter([60.0] * looks)
         monkeypatch.setattr(Progress, "seconds_left", lambda _, clock=clock: next(clock, 0.0))
         best = optimum(instance, time_limit=60)

@@ -1,0 +1,58 @@
+"""Local search for one friend each. Every move is an assignment problem."""
+
+import numpy as np
+
+from ..instance import Floats, Ints, edge_array, edge_set, is_binary
+from .packing import pair_values
+from .progress import Progress
+
+MAX_ROUNDS = 400
+
+
+def polish(progress: Progress) -> None:
+    """Alternate two moves while they help, for at most a quarter of the time left."""
+    plots, rng = progress.plots.copy(), np.random.default_rng(0)
+    # Among the many ties of binary values, a long walk on level ground often finds a way up.
+    patience, idle = 60 if is_binary(progress.instance) else 4, 0
+    reserve = progress.seconds_left() * 0.75
+    for _ in range(MAX_ROUNDS):
+        if idle == patience or progress.over or progress.seconds_left() < reserve:
+            return
+        before = progress.welfare
+        _move_around_anchors(progress, plots, rng)
+        _trade_between_pairs(progress, plots, rng)
+        progress.offer(plots.copy())
+        idle = 0 if progress.welfare > before else idle + 1
+
+
+def _move_around_anchors(progress: Progress, plots: Ints, rng: np.random.Generator) -> None:
+    """One of each pair stays put, and everyone else is reassigned."""
+    instance, edges = progress.instance, edge_array(progress.instance)
+    anchors, followers = rng.permuted(progress.pairs, axis=1).T
+    pair_at = np.full(instance.m, -1)
+    pair_at[plots[anchors]] = np.arange(len(anchors))
+    gains = instance.values.copy()
+    for here, beside in (edges.T, edges.T[::-1]):
+        anchored = pair_at[here] >= 0
+        pair = pair_at[here[anchored]]
+        gains[followers[pair], beside[anchored]] += progress.weights[pair]
+    movers, free = np.setdiff1d(np.arange(instance.n), anchors), (pair_at < 0).nonzero()[0]
+    plots[movers] = free[_assign(gains[movers][:, free], rng)]
+
+
+def _trade_between_pairs(progress: Progress, plots: Ints, rng: np.random.Generator) -> None:
+    """Pairs exchange their two plots for those of other pairs."""
+    pairs = progress.pairs
+    homes = plots[pairs]
+    together, turned = pair_values(progress.instance.values, pairs, homes)
+    edges = edge_set(progress.instance)
+    adjacent = [(u, v) in edges or (v, u) in edges for u, v in homes.tolist()]
+    home = _assign(together + np.outer(progress.weights, adjacent), rng)
+    turn = turned[np.arange(len(pairs)), home].astype(np.int64)
+    plots[pairs[:, 0]], plots[pairs[:, 1]] = homes[home, turn], homes[home, 1 - turn]
+
+
+def _assign(gains: Floats, rng: np.random.Generator) -> Ints:
+    from scipy.optimize import linear_sum_assignment
+
+    return linear_sum_assignment(gains + 1e-6 * rng.random(gains.shape), maximize=True)[1]
