@@ -4,7 +4,38 @@ The names in `__all__` are the public interface. The submodules are private.
 """
 
 from .allocation import Allocation, Pick
+from .analysis.bounds import bound
+from .analysis.manipulation import Manipulation, find_manipulation
+from .analysis.pareto import find_dominating
 from .errors import InputError, UnsupportedError
+from .formats.instance_json import read_instance, write_instance
+from .generators import generate
 from .instance import Friendship, Instance
+from .mechanisms.base import Expectation
+from .mechanisms.registry import MECHANISMS
+from .mechanisms.run import Simulation, allocate, expectation, simulate
+from .optimum import Optimum, optimum
 
-__all__ = ["Allocation", "Friendship", "InputError", "Instance", "Pick", "UnsupportedError"]
+__all__ = [
+    "MECHANISMS",
+    "Allocation",
+    "Expectation",
+    "Friendship",
+    "InputError",
+    "Instance",
+    "Manipulation",
+    "Optimum",
+    "Pick",
+    "Simulation",
+    "UnsupportedError",
+    "allocate",
+    "bound",
+    "expectation",
+    "find_dominating",
+    "find_manipulation",
+    "generate",
+    "optimum",
+    "read_instance",
+    "simulate",
+    "write_instance",
+]

@@ -33,5 +33,9 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 @cache
 def _folder_digest(folder: Path) -> str:
-    sources = [*sorted(folder.glob("*.py")), Path(__file__), Path(__file__).with_name("instance.py")]
+    sources = [
+        *sorted(folder.glob("*.py")),
+        Path(__file__),
+        Path(__file__).with_name("instance.py"),
+    ]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]

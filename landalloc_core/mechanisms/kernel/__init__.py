@@ -1,0 +1,1 @@
+"""The eight lotteries, compiled. `rules.py` states the same rules plainly."""

@@ -1,0 +1,184 @@
+"""Whole trials: who is drawn, and in which phase."""
+
+import numpy as np
+from numpy import int64, uint64
+
+from ...compiled import inlined, kernel
+from ...instance import Instance
+from ..base import ALONE, INVITED, LEADER, Drawn, Draws, Lead, Order, Player
+from .chance import shuffle, start_trial
+from .leads import pick_as_leader
+from .picks import (
+    FREE,
+    OPEN,
+    favourite,
+    from_pool,
+    is_open,
+    pick_by_value,
+    pick_near_friends,
+    pick_next_door,
+    tied_at,
+)
+from .tables import Array, Scratch, Tables, scratch_for, tables_for
+
+_PAIRS, _PREFERRED, _ANYONE = range(3)
+
+
+def lottery_player(
+    instance: Instance,
+    drawn: Drawn,
+    lead: Lead,
+    friends_first: bool,
+    ties: str,
+    seed: int,
+    order: Order,
+) -> Player:
+    tables, scratch = tables_for(instance), scratch_for(instance)
+    agents = np.array(range(instance.n) if order is None else order, np.uint32)
+    rules = (int(drawn), int(lead), friends_first, order is None, ties == "random")
+
+    def play(first: int, count: int) -> Draws:
+        draws = Draws.blank(count, instance.n)
+        _play(tables, scratch, agents, rules, ties == "ranking", seed, first, *draws)
+        return draws
+
+    return play
+
+
+@kernel
+def _play(
+    t: Tables,
+    s: Scratch,
+    agents: Array,
+    rules: tuple[int, int, bool, bool, bool],
+    new_ranking: bool,
+    seed: int,
+    first: int,
+    plots: Array,
+    steps: Array,
+) -> None:
+    m = uint64(len(s.free))
+    for trial in range(uint64(len(plots))):
+        start_trial(s.chance, seed, uint64(first) + trial)
+        if new_ranking:
+            for plot in range(m):
+                s.by_rank[plot] = plot
+            shuffle(s.chance, s.by_rank, len(s.free))
+            for place in range(m):
+                s.rank[s.by_rank[place]] = place
+        # One loop for each array, so that each becomes a block copy.
+        homes = plots[trial]
+        _fill(s.free, 1)
+        _fill(homes, -1)
+        _copy(s.pools[FREE], s.by_rank)
+        _copy(s.pools[OPEN], s.by_rank)
+        _copy(s.cursor, t.liked_start)
+        s.heads[FREE] = s.heads[OPEN] = 0
+        if len(t.friends) == 0 and rules[0] == Drawn.ANYONE.value:
+            _play_plain_rsd(t, s, agents, rules[3], rules[4], homes, steps[trial])
+        else:
+            _play_one(t, s, agents, rules, homes, steps[trial])
+
+
+@inlined
+def _fill(items: Array, value: int) -> None:
+    for index in range(uint64(len(items))):
+        items[index] = value
+
+
+@inlined
+def _copy(items: Array, source: Array) -> None:
+    for index in range(uint64(len(items))):
+        items[index] = source[index]
+
+
+@inlined
+def _play_plain_rsd(
+    t: Tables,
+    s: Scratch,
+    agents: Array,
+    shuffled: bool,
+    at_random: bool,
+    homes: Array,
+    steps: Array,
+) -> None:
+    """What _play_one does when nobody has a friend or priority, in a loop that fits in registers."""
+    _copy(s.queue, agents)
+    shuffle(s.chance, s.queue, len(agents) if shuffled else 0)
+    for placed in range(uint64(len(agents))):
+        agent = s.queue[placed]
+        plot = pick_by_value(t, s, agent, at_random)
+        homes[agent], steps[agent], s.free[uint64(plot)] = plot, 4 * int64(placed) + ALONE, 0
+
+
+@inlined
+def _play_one(
+    t: Tables,
+    s: Scratch,
+    agents: Array,
+    rules: tuple[int, int, bool, bool, bool],
+    homes: Array,
+    steps: Array,
+) -> None:
+    drawn, lead, friends_first, shuffled, at_random = rules
+    placed = 0
+    for phase in range(_PAIRS if friends_first else _PREFERRED, _ANYONE + 1):
+        if placed == len(agents) or (phase == _PREFERRED and drawn == Drawn.ANYONE.value):
+            continue
+        size = 0
+        for agent in agents:
+            s.queue[uint64(size)] = agent
+            paired = t.friend_start[agent] < t.friend_start[uint64(agent + 1)]
+            size += (homes[agent] < 0) & (paired | (phase != _PAIRS))
+        may_lead = phase == _PAIRS or (lead != Lead.NEVER.value and not friends_first)
+        # Whoever is not eligible now will not be later in this phase, so passing over her leaves
+        # each draw uniform among the eligible. The next phase needs a shuffle of its own.
+        shuffle(s.chance, s.queue, size if shuffled else 0)
+        for head in range(size):
+            agent = s.queue[head]
+            if homes[agent] >= 0:
+                continue
+            link = t.friend_start[agent]
+            leads = (
+                may_lead and link < t.friend_start[uint64(agent + 1)] and homes[t.friends[link]] < 0
+            )
+            if phase == _PAIRS and from_pool(t, s, OPEN, False) < 0:
+                break
+            if (
+                phase == _PREFERRED
+                and not (leads and drawn == Drawn.KEEN_OR_PAIRED.value)
+                and not tied_at(t, agent, favourite(t, s, agent))
+            ):
+                continue
+            placed = _take_turn(t, s, agent, leads, lead, at_random, homes, steps, placed)
+
+
+@inlined
+def _take_turn(
+    t: Tables,
+    s: Scratch,
+    agent: int,
+    leads: bool,
+    lead: int,
+    at_random: bool,
+    homes: Array,
+    steps: Array,
+    placed: int,
+) -> int:
+    """Place the agent, and her friend if she invites her. Returns the number now placed."""
+    together = lead == Lead.TOGETHER.value
+    role = LEADER if leads else ALONE
+    plot = pick_as_leader(t, s, agent, together, at_random) if leads else int64(-1)
+    while True:  # a loop, so that each way of picking is compiled in once
+        if plot < 0 and role != LEADER:
+            plot = pick_near_friends(t, s, agent, homes, at_random)
+        if plot < 0:
+            plot = pick_by_value(t, s, agent, at_random)
+        if role == LEADER and lead == Lead.ADJACENT_IF_OPEN.value and not is_open(t, s, plot):
+            role = ALONE
+        homes[agent], steps[agent], s.free[uint64(plot)] = plot, 4 * placed + role, 0
+        placed += 1
+        if role != LEADER:
+            return placed
+        agent, role = t.friends[t.friend_start[agent]], INVITED
+        plot = int64(-1) if together else pick_next_door(t, s, agent, plot, at_random)
