@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: sweep install test lint pins
+
+sweep: $(READY)  ## run the default sweep, or: make sweep ARGS="n=50 phi=3"
+	@$(BIN)/landalloc sweep $(ARGS)
+
+install: $(READY)
+
+test: $(READY)
+	$(BIN)/pytest -q -n 2 --dist worksteal
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+pins: $(READY)  ## record the newest versions that pyproject.toml allows
+	$(BIN)/uv pip compile -q pyproject.toml --extra dev --upgrade --no-header --no-annotate \
+		-o constraints.txt
+
+$(READY): pyproject.toml constraints.txt
+	@echo "Installing landalloc into .venv" >&2
+	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@test -x $(BIN)/uv || $(BIN)/python -m pip install -q -c constraints.txt uv
+	@$(BIN)/uv pip install -q --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[dev]'
+	@touch $@

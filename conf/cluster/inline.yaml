@@ -1,0 +1,2 @@
+# No cluster: one process, for a debugger.
+{}

@@ -1,0 +1,2 @@
+# A Dask cluster on this machine.
+workers: null            # null: one for each core

@@ -1,0 +1,132 @@
+"""The `landalloc` command. It imports nothing heavy, so that --help is instant."""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .errors import RunError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+_SWEEP_EXAMPLES = """examples:
+  landalloc sweep graph=path,village n=20,35 phi=0.1,2 valuation.p=0.1,0.3
+  landalloc sweep 'phi=range(0.25,3,0.25)' --out outputs/phi
+  landalloc sweep experiment=smoke cluster.workers=2
+
+`landalloc list` shows every key, name and parameter."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"error: {message}; see {self.prog} --help\n")
+
+
+def _command(commands: Any, name: str, summary: str, examples: str | None = None) -> _Parser:
+    return commands.add_parser(
+        name,
+        help=summary,
+        description=summary[0].upper() + summary[1:] + ".",
+        epilog=examples,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+
+
+def _add_config_dir(parser: _Parser) -> None:
+    parser.add_argument(
+        "--config-dir",
+        type=Path,
+        metavar="DIR",
+        help="your own configs and code, laid out as conf/",
+    )
+
+
+def _add_grid_arguments(parser: _Parser) -> None:
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUES", help="Hydra overrides")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="the run's folder; an earlier run is resumed"
+    )
+    parser.add_argument("--dry-run", action="store_true", help="show the grid and its cost only")
+    _add_config_dir(parser)
+
+
+def _add_draw_arguments(parser: _Parser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="an instance file")
+    parser.add_argument("--mechanism", required=True, metavar="NAME", help="see `landalloc list`")
+    parser.add_argument("--ties", default="random", help="random (default), ranking or first")
+    parser.add_argument("--seed", type=int, metavar="N", help="repeats a draw")
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="landalloc",
+        description="Lotteries for land allocation with friends, measured against their bounds.",
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    sweep = _command(commands, "sweep", "run a grid and print its ratios", _SWEEP_EXAMPLES)
+    _add_grid_arguments(sweep)
+
+    audit = _command(commands, "audit", "look for dominated outcomes and profitable lies")
+    _add_draw_arguments(audit)
+    audit.add_argument("--trials", type=int, default=20, help="draws to check (default 20)")
+
+    _add_config_dir(_command(commands, "list", "show mechanisms, generators and experiments"))
+    return parser
+
+
+def _parse(parser: _Parser, argv: list[str]) -> argparse.Namespace:
+    args, rest = parser.parse_known_args(argv)
+    # argparse stops collecting overrides at the first flag, but people put them on both sides.
+    if hasattr(args, "overrides") and not any(word.startswith("-") for word in rest):
+        args.overrides += rest
+    elif rest:
+        parser.exit(
+            BAD_INPUT,
+            f"error: unknown argument {rest[0]}; see landalloc {args.command or 'COMMAND'} --help\n",
+        )
+    args.argv = ["landalloc", *argv]
+    return args
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    args = _parse(parser, list(sys.argv[1:] if argv is None else argv))
+    if args.version:
+        from importlib.metadata import version
+
+        print("landalloc", version("landalloc"))
+        return 0
+    if args.command is None:
+        parser.print_help()
+        return 0
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # φ must not crash an ASCII terminal
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _run(args)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _run(args: argparse.Namespace) -> int:
+    from landalloc_core import InputError
+
+    try:
+        module = importlib.import_module(f"landalloc.commands.{args.command.replace('-', '_')}")
+        code = module.run(args)
+        sys.stdout.flush()
+        return code
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError) else FAILED

@@ -1,0 +1,73 @@
+"""landalloc sweep"""
+
+import shlex
+import sys
+import textwrap
+from argparse import Namespace
+from typing import Any
+
+from ..cli import FAILED, INTERRUPTED
+from ..errors import RunError
+from ..running.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL
+from ..running.execute import duration
+from ..running.pending import Pending
+from ..storage.ledger import Ledger
+from ..storage.run_folder import earlier_manifest, new_folder
+from ..sweeping import Sweep, plan_sweep, resolved_config, run_sweep
+
+_VALUES_SHOWN = 16
+
+
+def run(args: Namespace) -> int:
+    return carry_out(plan_sweep(args.overrides, args.config_dir), args)
+
+
+def carry_out(sweep: Sweep, args: Namespace) -> int:
+    if args.dry_run:
+        _describe(sweep, args)
+        return 0
+    folder = args.out or new_folder()
+    command = args.argv if args.out else [*args.argv, "--out", str(folder)]
+    try:
+        failed = run_sweep(sweep, folder, command)
+    except (KeyboardInterrupt, RunError) as error:
+        print(f"error: {error}" if isinstance(error, RunError) else "Interrupted.", file=sys.stderr)
+        print(f"Saved rows are kept. To resume:\n  {shlex.join(command)}", file=sys.stderr)
+        return FAILED if isinstance(error, RunError) else INTERRUPTED
+    from ..report.build import build_report
+
+    print(build_report(folder))
+    if failed:
+        print(f"{failed:,} rows failed. To retry them:\n  {shlex.join(command)}", file=sys.stderr)
+    return FAILED if failed else 0
+
+
+def _describe(sweep: Sweep, args: Namespace) -> None:
+    grid, options = sweep.grid, sweep.config.options
+    resumed = args.out and earlier_manifest(args.out)
+    pending = Pending(grid, options, Ledger(args.out if resumed else None))
+    config = resolved_config(sweep)
+    for key in grid.axes:
+        shown = [_label(value) for value in config[key][:_VALUES_SHOWN]]
+        if len(config[key]) > _VALUES_SHOWN:
+            shown.append(f"... ({len(config[key]):,} in all)")
+        print(textwrap.fill(f"{key:17}{', '.join(shown)}", 80, subsequent_indent=" " * 17))
+    if "grids" in config:
+        print("Not every combination runs: see the experiment's grids, zip and exclude.")
+    trials = sum(c.trials * count for plan in grid.plans.values() for c, count in plan.items())
+    print(f"\n{grid.instances:,} instances, {grid.rows:,} rows, {trials:,} trials")
+    if resumed:
+        print(f"{pending.rows:,} of the rows are not yet in {args.out}")
+    size = grid.rows * BYTES_FOR_A_ROW + options.keep_trials * trials * BYTES_FOR_A_TRIAL
+    workers = sweep.cluster.workers
+    print(
+        f"Roughly {duration(4 + pending.estimate / workers)} on {workers} "
+        f"worker{'s' * (workers > 1)}, and {1 + size / 1e6:,.0f} MB on disk"
+    )
+
+
+def _label(value: Any) -> str:
+    if isinstance(value, dict):
+        params = [f"{k}={_label(v)}" for k, v in value.items() if k not in ("name", "_source_")]
+        return value["name"] + (f"({' '.join(params)})" if params else "")
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,1 @@
+"""From Hydra configs and overrides to a frozen grid."""

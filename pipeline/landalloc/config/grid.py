@@ -1,0 +1,187 @@
+"""The frozen grid: which cells run on which scenarios, and on how many instances."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from landalloc_core.errors import InputError, brief, unknown
+from landalloc_core.instance import MAX_PHI, MAX_PLOTS
+
+from ..specs import GENERATED, Cell, Component, Scenario
+from .components import Catalogue
+from .compose import Flat
+from .settings import AXES, GROUPS, as_axis
+
+MAX_SCENARIOS = 1_000_000
+MAX_CELLS = 100_000
+MAX_ROWS = 10**9
+
+Plan = dict[Cell, int]
+"""How many instances each cell runs on. Scenarios with equal plans share one object."""
+Axes = dict[str, list[Any]]
+Rule = dict[str, list[Any]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    plans: dict[Scenario, Plan]
+    axes: Axes  # every value that each key takes
+    rows: int
+    instances: int
+
+
+def build_grid(grids: list[Flat], catalogue: Catalogue) -> Grid:
+    blocks = [
+        (axes, _rules(flat, catalogue))
+        for grid in grids
+        for flat in _zip(grid)
+        for axes in _by_family(_axes(flat, catalogue))
+    ]
+    catalogue.refuse_unused_parameters()
+    _refuse_absurd([axes for axes, _ in blocks])
+    plans: dict[Scenario, Plan] = {}
+    joined: dict[tuple[int, int], tuple[Plan, Plan, Plan]] = {}
+    for axes, rules in blocks:
+        for scenario, plan in _block(axes, rules):
+            earlier = plans.setdefault(scenario, plan)
+            if earlier is not plan:
+                key = id(earlier), id(plan)
+                if key not in joined:  # holding both parts keeps their ids from being reused
+                    union = {c: max(earlier.get(c, 0), plan.get(c, 0)) for c in earlier | plan}
+                    joined[key] = union, earlier, plan
+                plans[scenario] = joined[key][0]
+    if not plans:
+        raise InputError("exclude removes every combination; loosen it")
+    sizes = {key: _size(plan) for key, plan in {id(p): p for p in plans.values()}.items()}
+    rows, instances = (sum(sizes[id(plan)][k] for plan in plans.values()) for k in (0, 1))
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"the grid has {rows:,} rows, and the limit is {MAX_ROWS:,}; "
+            "lower instances or shorten an axis"
+        )
+    keys = dict.fromkeys(key for axes, _ in blocks for key in axes)
+    values = {k: list(dict.fromkeys(v for axes, _ in blocks for v in axes[k])) for k in keys}
+    return Grid(plans, values, rows, instances)
+
+
+def _size(plan: Plan) -> tuple[int, int]:
+    by_phi: dict[float, int] = {}
+    for cell, count in plan.items():
+        by_phi[cell.phi] = max(count, by_phi.get(cell.phi, 0))
+    return sum(plan.values()), sum(by_phi.values())
+
+
+def _zip(grid: Flat) -> list[Flat]:
+    """Axes that move together become one grid for each position."""
+    groups = grid.get("zip") or []
+    if isinstance(groups, list) and all(isinstance(key, str) for key in groups):
+        groups = [groups] if groups else []
+    if not isinstance(groups, list) or not all(isinstance(keys, list) and keys for keys in groups):
+        raise InputError("zip must list the keys that move together, as in zip: [n, trials]")
+    grids = [grid]
+    for keys in groups:
+        for key in keys:
+            if not isinstance(key, str) or key not in grid:
+                raise unknown("key in zip", key, grid)
+        axes = {key: as_axis(key, grid[key]) for key in keys}
+        length = max(map(len, axes.values()))
+        if any(len(values) not in (1, length) for values in axes.values()):
+            lengths = ", ".join(f"{key} has {len(values)}" for key, values in axes.items())
+            raise InputError(f"zipped axes need equally many values, but {lengths}")
+        if len(grids) * length > 10_000:
+            raise InputError("zip makes over 10,000 positions; shorten its axes")
+        grids = [
+            flat | {key: values[index % len(values)] for key, values in axes.items()}
+            for flat in grids
+            for index in range(length)
+        ]
+    return grids
+
+
+def _axes(flat: Flat, catalogue: Catalogue) -> Axes:
+    axes: Axes = {group: catalogue.components(group, flat) for group in GROUPS}
+    for key, check in AXES.items():
+        axes[key] = list(dict.fromkeys(check(key, value) for value in as_axis(key, flat[key])))
+    plots = max(axes["n"]) + max(axes["spare_plots"])
+    if plots > MAX_PLOTS:
+        raise InputError(f"n + spare_plots is {plots:,}; the limit is {MAX_PLOTS:,} plots")
+    asymmetry = max(friendship.params.get("asymmetry", 0) for friendship in axes["friendship"])
+    if max(axes["phi"]) * (1 + asymmetry) > MAX_PHI:
+        raise InputError(f"phi × (1 + asymmetry) may not pass {MAX_PHI:,.0f}; lower phi")
+    return axes
+
+
+def _by_family(axes: Axes) -> Iterator[Axes]:
+    """A family is a whole instance, so the generators' axes do not multiply it."""
+    for family in axes["family"]:
+        if family == GENERATED:
+            yield axes | {"family": [family]}
+        else:
+            named = {key: [Component(family.name)] for key in ("graph", "valuation", "friendship")}
+            yield axes | named | {"family": [family], "spare_plots": [0], "friend_fraction": [None]}
+
+
+def _rules(flat: Flat, catalogue: Catalogue) -> list[Rule]:
+    rules = flat.get("exclude") or []
+    rules = [rules] if isinstance(rules, dict) else rules
+    if not isinstance(rules, list) or not all(isinstance(rule, dict) and rule for rule in rules):
+        raise InputError(f"exclude must list rules like {{graph: star, n: 35}}, not {brief(rules)}")
+    return [
+        {key: _excluded(str(key), as_axis(key, value), catalogue) for key, value in rule.items()}
+        for rule in rules
+    ]
+
+
+def _excluded(key: str, values: list[Any], catalogue: Catalogue) -> list[Any]:
+    group, dot, _ = key.partition(".")
+    if key in AXES and key != "instances":
+        return [AXES[key](key, value) for value in values]
+    if group not in GROUPS:
+        raise unknown("key in exclude", key, (*Scenario._fields, *Cell._fields))
+    if dot:
+        names = catalogue.names(group)
+        known = [f"{group}.{p}" for name in names for p in catalogue.defaults(group, name)]
+        if key not in known:
+            raise unknown("key in exclude", key, known or [group])
+    else:
+        for name in values:
+            catalogue.defaults(group, name)
+    return values
+
+
+def _matches(rule: Rule, spec: Scenario | Cell) -> bool:
+    """Whether the rule's conditions on this half of the settings all hold."""
+    for key, values in rule.items():
+        field, _, parameter = key.partition(".")
+        if field in spec._fields:
+            value = getattr(spec, field)
+            if isinstance(value, Component):
+                value = value.params.get(parameter) if parameter else value.name
+            if value not in values:
+                return False
+    return True
+
+
+def _block(axes: Axes, rules: list[Rule]) -> Iterator[tuple[Scenario, Plan]]:
+    cells = [Cell(*row) for row in product(*(axes[key] for key in Cell._fields))]
+    plans: dict[tuple[int, ...], Plan] = {}
+    for scenario in map(Scenario._make, product(*(axes[key] for key in Scenario._fields))):
+        live = tuple(index for index, rule in enumerate(rules) if _matches(rule, scenario))
+        if live not in plans:
+            kept = (cell for cell in cells if not any(_matches(rules[k], cell) for k in live))
+            plans[live] = dict.fromkeys(kept, max(axes["instances"]))
+        if plans[live]:
+            yield scenario, plans[live]
+
+
+def _refuse_absurd(blocks: list[Axes]) -> None:
+    for fields, limit in ((Scenario._fields, MAX_SCENARIOS), (Cell._fields, MAX_CELLS)):
+        count = sum(math.prod(len(axes[key]) for key in fields) for axes in blocks)
+        if count > limit:
+            varied = [key for key in fields if any(len(axes[key]) > 1 for axes in blocks)]
+            raise InputError(
+                f"{' × '.join(varied)} make {count:,} combinations, and the limit is {limit:,}; "
+                "shorten an axis"
+            )

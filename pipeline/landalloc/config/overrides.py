@@ -1,0 +1,63 @@
+"""Command-line overrides, read with Hydra's grammar."""
+
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Decimal
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import ChoiceSweep, Glob, QuotedString, RangeSweep
+from hydra.errors import HydraException
+
+from landalloc_core.errors import InputError, brief
+
+MAX_AXIS_LENGTH = 1_000_000
+
+
+def parse_overrides(overrides: Sequence[str]) -> dict[str, Any]:
+    """Each key's value; a list where it is an axis."""
+    parser, parsed = OverridesParser.create(), {}
+    for text in overrides:
+        key, equals, given = text.partition("=")
+        if equals and not given.strip():
+            raise InputError(f"{key} is empty; give it a value, as in {key}=VALUE")
+        try:
+            override = parser.parse_override(text)
+        except (HydraException, RecursionError):
+            override = None
+        if override is None or override.is_delete() or override.is_interval_sweep():
+            raise InputError(
+                f"cannot read {brief(text)}; write key=value, key=a,b,c or "
+                "'key=range(start,stop,step)', and give paths with their own flags"
+            )
+        parsed[override.key_or_group] = _plain(key, override._value)
+    return parsed
+
+
+def _plain(key: str, value: Any) -> Any:
+    if isinstance(value, RangeSweep):
+        return _decimal_range(key, value)
+    if isinstance(value, ChoiceSweep):
+        value = value.list
+    if isinstance(value, list):
+        return [_plain(key, item) for item in value]
+    if isinstance(value, dict):
+        return {name: _plain(key, item) for name, item in value.items()}
+    if isinstance(value, Glob):
+        raise InputError(f"{key}=glob(...) is not supported; list the names with commas")
+    return value.text if isinstance(value, QuotedString) else value
+
+
+def _decimal_range(key: str, sweep: RangeSweep) -> list[int] | list[float]:
+    """Hydra adds floats, and so yields 0.30000000000000004 and even the excluded end."""
+    ends = (sweep.start, sweep.stop, sweep.step)
+    start, stop, step = (Decimal(repr(end)) for end in ends)
+    if not all(end.is_finite() for end in (start, stop, step)) or step == 0:
+        raise InputError(f"the range for {key} needs finite ends and a step other than 0")
+    count = int(((stop - start) / step).to_integral_value(ROUND_CEILING))
+    if count > MAX_AXIS_LENGTH:
+        raise InputError(
+            f"the range for {key} has over {MAX_AXIS_LENGTH:,} values; use a larger step"
+        )
+    if all(isinstance(end, int) for end in ends):
+        return list(range(int(start), int(stop), int(step)))
+    return [float(start + index * step) for index in range(count)]

@@ -1,0 +1,147 @@
+"""The ratio table, made to fit one screen."""
+
+import textwrap
+from typing import Any
+
+import pandas as pd
+
+from .data import Connection
+from .summary import MAIN, summarise
+
+WIDTH, MAX_LINES = 80, 40
+EXTRAS = {"ceiling": "ceiling", "pareto_share": "Pareto", "manipulable_share": "lies"}
+
+
+def setting_text(key: str, value: Any) -> str:
+    if pd.isna(value):
+        return "-"
+    if key == "trials" and value == 0:
+        return "exact"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def figure_text(value: float) -> str:
+    return "-" if pd.isna(value) else f"{value:.3f}"
+
+
+def bound_text(row: Any) -> str:
+    if pd.isna(row.bound):
+        return "-"
+    same = row.bound == row.bound_max and row.bounded == row.instances
+    return figure_text(row.bound) if same else "varies"
+
+
+def aligned(rows: list[list[str]], left: set[int]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    gap = "  " if sum(widths) + 2 * (len(widths) - 1) <= WIDTH else " "
+    return [
+        gap.join(
+            cell.ljust(width) if index in left else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def ratio_screen(db: Connection, keys: list[str], full: pd.DataFrame) -> str:
+    """Pools settings until the table fits, and says which."""
+    if full.empty:
+        return "The run has no rows yet."
+    shown, pooled = list(keys), []
+    for key in ("graph", "n", *reversed(keys[len(MAIN) :]), "phi"):
+        sections = [other for other in shown if other not in MAIN]
+        headings = len(full.drop_duplicates(sections)) if sections else 0
+        if len(full.drop_duplicates(shown)) + headings <= MAX_LINES:
+            break
+        if full[key].nunique(dropna=False) > 1:
+            shown.remove(key)
+            pooled.append(key)
+    frame = summarise(db, shown) if pooled else full
+    notes = _notes(frame)
+    if pooled:
+        notes.insert(
+            0, f"Pooled over {', '.join(pooled)} to fit; ratios.md has all {len(full):,} rows."
+        )
+    return "\n".join([*_lines(frame, shown), "", *(textwrap.fill(n, WIDTH) for n in notes)])
+
+
+def _lines(frame: pd.DataFrame, shown: list[str], main: tuple[str, ...] = MAIN) -> list[str]:
+    columns = [key for key in shown if key in main]
+    sections = [key for key in shown if key not in main]
+    frame = frame.sort_values([*sections, *columns])
+    header = ["φ" if key == "phi" else key for key in columns]
+    extras = {key: title for key, title in EXTRAS.items() if frame[key].notna().any()}
+    titles = ["mean", "95% interval", "worst", "bound", *extras.values(), "verdict"]
+    rows, headings = [[*header, *titles]], []
+    for row in frame.itertuples():
+        marks = "*" * (row.unproven > 0) + "!" * (
+            0 < row.instances and row.skipped + row.failed > 0
+        )
+        interval = f"{row.mean_low:.3f}-{row.mean_high:.3f}" if row.instances else "-"
+        figures = [figure_text(row.mean_ratio), interval, figure_text(row.worst_ratio)]
+        settings = [setting_text(key, getattr(row, key)) for key in columns]
+        figures += [bound_text(row), *(figure_text(getattr(row, key)) for key in extras)]
+        rows.append([*settings, *figures, row.verdict.replace("_", " ") + marks])
+        present = [key for key in sections if pd.notna(getattr(row, key))]
+        headings.append(" ".join(f"{k}={setting_text(k, getattr(row, k))}" for k in present))
+    left = {index for index, key in enumerate(columns) if key in ("mechanism", "graph")}
+    top, *body = aligned(rows, left | {len(rows[0]) - 1})
+    if columns and max(map(len, [top, *body])) > WIDTH:  # a column becomes headings instead
+        return _lines(frame, shown, main[1:])
+    lines, current = [top, "─" * max(map(len, [top, *body]))], ""
+    for heading, line in zip(headings, body):
+        if heading != current:
+            lines += textwrap.wrap(f"[{heading or 'other settings unset'}]", WIDTH)
+            current = heading
+        lines.append(line)
+    return lines
+
+
+def _notes(frame: pd.DataFrame) -> list[str]:
+    counts = frame["instances"][frame["instances"] > 0]
+    notes = []
+    if len(counts):
+        low, high = counts.min(), counts.max()
+        each = f"{low:,}" + (f" to {high:,}" if high > low else "")
+        notes.append(
+            f"Ratio = expected welfare ÷ optimum; {each} instance{'s' * int(high > 1)} a row."
+        )
+    if (frame["samples"] == 1).any():
+        notes.append("With one replicate, the interval covers only the noise of its trials.")
+    if (frame["verdict"] == "no_bound").any():
+        notes.append("no bound: no theorem covers this mechanism on these instances.")
+    if (frame["verdict"] == "inconclusive").any():
+        notes.append("inconclusive: some instance's interval reaches below its bound; add trials.")
+    if frame[["pareto_share", "manipulable_share"]].notna().any(axis=None):
+        notes.append("Pareto: share of audited draws that are Pareto optimal.")
+        notes.append("lies: share of instances on which a lie about friendship pays.")
+    if unproven := frame["unproven"].sum():
+        notes.append(f"* {unproven:,} rows have an unproven optimum, so their ratios may be high.")
+    return notes
+
+
+def claim_lines(claims: pd.DataFrame) -> list[str]:
+    lines = ["", f"{'agrees':7}{'instances':>9}  claim, and what this run computed", "─" * WIDTH]
+    for row in claims.itertuples():
+        start = f"{'yes' if row.agrees else 'NO':7}{row.instances:9,}  "
+        printed = [f"(printed: {row.printed})"] if pd.notna(row.printed) else []
+        for text in (row.claim, f"→ {row.computed}", *printed):
+            lines += textwrap.wrap(text, WIDTH, initial_indent=start, subsequent_indent=" " * 20)
+            start = " " * 18
+    return [*lines, f"{claims['agrees'].sum()} of {len(claims)} claims agree."]
+
+
+def trouble_lines(db: Connection, shown: int = 5) -> list[str]:
+    """The commonest reasons why rows were skipped or failed."""
+    reasons = db.execute("""
+        select status, mechanism, count(*) as rows, min(reason), count(distinct reason)
+        from results where status != 'ok' group by all order by status, rows desc, mechanism
+    """).fetchall()
+    lines = [
+        f"! {rows:,} {status} ({mechanism}): {reason}"
+        + (", and other reasons" if kinds > 1 else "")
+        for status, mechanism, rows, reason, kinds in reasons[:shown]
+    ]
+    if rest := reasons[shown:]:
+        lines.append(f"! {sum(row[2] for row in rest):,} more skipped or failed: see column reason")
+    return [textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in lines]

@@ -1,0 +1,97 @@
+"""The small, hashable descriptions that travel to workers in place of arrays.
+
+Their identities name stored rows. Changing one would make every old run look unfinished.
+"""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+EXACT = 0
+"""The value of `trials` that stands for the exact expectation."""
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A user's code or file, carried whole because workers may not share the client's disk."""
+
+    kind: str
+    digest: str
+    content: Any = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Component:
+    """A generator or a mechanism, with one value for each parameter."""
+
+    name: str
+    params_json: str = "{}"
+    source: Source | None = None
+
+    @cached_property
+    def params(self) -> dict[str, Any]:
+        return json.loads(self.params_json)
+
+    @cached_property
+    def identity(self) -> str:
+        name = "file" if self.source and self.source.kind == "file" else self.name
+        return digest(name, self.params_json, self.source and self.source.digest)
+
+
+GENERATED = Component("generated")
+
+
+def params_json(params: dict[str, Any]) -> str:
+    return json.dumps(params, sort_keys=True, ensure_ascii=False)
+
+
+class Scenario(NamedTuple):
+    """Everything that makes an instance, but for φ and the replicate's number."""
+
+    family: Component  # GENERATED, or a whole instance, which then names the next three too
+    graph: Component
+    valuation: Component
+    friendship: Component
+    n: int
+    spare_plots: int
+    friend_fraction: float | None
+    seed: int
+
+    def components(self) -> dict[str, Component]:
+        return {
+            key: value for key, value in zip(self._fields, self) if isinstance(value, Component)
+        }
+
+    @property
+    def identity(self) -> str:
+        return digest(*(part.identity if isinstance(part, Component) else part for part in self))
+
+
+class Cell(NamedTuple):
+    """What is run on a scenario's instances."""
+
+    phi: float
+    mechanism: Component
+    ties: str
+    trials: int
+
+    def identity(self, scenario_id: str) -> str:
+        return digest(scenario_id, self.phi, self.mechanism.identity, self.ties, self.trials)
+
+
+class Options(NamedTuple):
+    """The settings that hold for a whole run."""
+
+    time_limit: float | None
+    cell_timeout: float
+    fail_fast: bool
+    keep_trials: bool
+    audit: bool
+    audit_trials: int
+    claims: bool

@@ -1,0 +1,118 @@
+"""Finding, claiming and describing a run's folder."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from landalloc_core.errors import InputError
+
+from .files import write_text
+from .schema import FORMAT_VERSION
+
+OUTPUTS = Path("outputs")
+MANIFEST, _LOCK = "manifest.json", ".lock"
+Manifest = dict[str, Any]
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def new_folder() -> Path:
+    stamp = datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
+    for attempt in count(1):
+        folder = OUTPUTS / (stamp if attempt == 1 else f"{stamp}_{attempt}")
+        try:
+            OUTPUTS.mkdir(exist_ok=True)
+            if not folder.exists():
+                folder.mkdir()
+                break
+        except OSError as error:
+            if not folder.exists():
+                raise InputError(
+                    f"cannot create {folder}: {error.strerror}; choose a folder with --out"
+                ) from None
+    return folder
+
+
+def find_run(folder: str | Path | None) -> Path:
+    """The run in this folder, or else the one under outputs/ that was written to last."""
+    if folder is None:
+        manifests = [*OUTPUTS.glob(f"*/{MANIFEST}"), *OUTPUTS.glob(f"*/*/{MANIFEST}")]
+        if not manifests:
+            raise InputError("there is no run under outputs/; name its folder, or run a sweep")
+        folder = max(manifests, key=lambda path: path.stat().st_mtime_ns).parent
+    read_manifest(Path(folder))
+    return Path(folder)
+
+
+def read_manifest(run: Path) -> Manifest:
+    path = run / MANIFEST
+    if not path.is_file():
+        raise InputError(f"{run} is not a run: it has no {MANIFEST}; check the path")
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError, RecursionError):
+        raise InputError(f"cannot read {path}; restore it, or choose another folder") from None
+    ours = isinstance(manifest, dict) and manifest.get("tool") == "landalloc"
+    if not ours or not isinstance(manifest.get("format_version"), int):
+        raise InputError(f"{run} is not a landalloc run; choose another folder")
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{run} was written by a newer landalloc; upgrade to open it")
+    return manifest
+
+
+def write_manifest(run: Path, manifest: Manifest) -> None:
+    whole = {"tool": "landalloc", "format_version": FORMAT_VERSION} | manifest
+    write_text(run / MANIFEST, json.dumps(whole, indent=2, ensure_ascii=False) + "\n")
+
+
+def earlier_manifest(run: Path) -> Manifest | None:
+    """The manifest of the run to resume, or None if the folder is new or empty."""
+    if run.exists() and not run.is_dir():
+        raise InputError(f"{run} is a file; --out needs a new folder or an earlier run")
+    if (run / MANIFEST).exists():
+        return read_manifest(run)
+    names = [path.name for path in run.iterdir()] if run.exists() else []
+    if any(name != _LOCK and not name.startswith(f".{MANIFEST}.") for name in names):
+        raise InputError(f"{run} holds other files and is not a run; choose another --out")
+    return None
+
+
+@contextmanager
+def claimed(run: Path) -> Iterator[None]:
+    """Hold the run for one sweep. The system frees the lock of a process that dies."""
+    earlier_manifest(run)
+    lock = FileLock(run / _LOCK)
+    try:
+        run.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0.5)  # long enough for `status` to finish its look
+    except Timeout:
+        raise InputError(
+            f"another sweep is using {run}; wait for it, or choose another --out"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot write to {run}: {error.strerror}; choose another --out") from None
+    try:
+        for draft in [*run.glob(".*.draft"), *run.glob("*/.*.draft")]:
+            draft.unlink()
+        yield
+    finally:
+        lock.release()
+
+
+def is_in_use(run: Path) -> bool:
+    if not (run / _LOCK).exists() or not os.access(run / _LOCK, os.W_OK):
+        return False
+    try:
+        with FileLock(run / _LOCK, timeout=0):
+            return False
+    except Timeout:
+        return True

@@ -1,0 +1,132 @@
+"""A sweep from start to end: config, grid, work, manifest."""
+
+import shlex
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .config.cluster import ClusterSpec, cluster_spec
+from .config.components import Catalogue
+from .config.compose import Config, Flat, compose_config
+from .config.grid import Grid, build_grid
+from .config.library import Library
+from .running.claims import pending_claims
+from .running.clusters import connected
+from .running.execute import Job, execute
+from .running.pending import Pending
+from .specs import EXACT, Component
+from .storage import provenance
+from .storage.ledger import Ledger
+from .storage.run_folder import Manifest, claimed, earlier_manifest, now, write_manifest
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+@dataclass(frozen=True)
+class Sweep:
+    config: Config
+    grid: Grid
+    cluster: ClusterSpec
+
+
+def plan_sweep(
+    overrides: Sequence[str], config_dir: Path | None, extra: Flat | None = None
+) -> Sweep:
+    """Everything that can be checked without starting a cluster is checked here."""
+    library = Library(config_dir)
+    config = compose_config(library, overrides, extra)
+    cluster = cluster_spec(config.cluster, library)
+    return Sweep(config, build_grid(config.grids, Catalogue(library)), cluster)
+
+
+def run_sweep(
+    sweep: Sweep,
+    run: Path,
+    command: Sequence[str],
+    client: "Client | None" = None,
+    quiet: bool = False,
+) -> int:
+    """Compute what the folder lacks. Returns how many cells failed."""
+    options = sweep.config.options
+    with claimed(run):
+        earlier = earlier_manifest(run)
+        ledger = Ledger(run)
+        pending = Pending(sweep.grid, options, ledger)
+        stored = sweep.grid.rows - pending.rows
+        manifest = _manifest(sweep, command, earlier)
+        manifest["rows_outside_grid"] = ledger.rows - stored
+        write_manifest(run, manifest)
+        if not quiet:
+            already = f" ({stored:,} already stored)" if stored else ""
+            print(f"Computing {pending.rows:,} rows{already} into {run}", file=sys.stderr)
+        failed = 0
+        try:
+            with ExitStack() as stack:
+                for job in _jobs(sweep, run, pending):
+                    if job.rows and not (failed and options.fail_fast):
+                        if client is None:
+                            client = stack.enter_context(connected(sweep.cluster))
+                        effort = execute(job, run, client, options, quiet)
+                        manifest["effort"][job.table] = effort._asdict()
+                        failed += effort.failed
+            manifest["state"] = "failed" if failed else "finished"
+        finally:
+            manifest["state"] = "stopped" if manifest["state"] == "running" else manifest["state"]
+            write_manifest(run, manifest | {"ended": now()})
+    return failed
+
+
+def _jobs(sweep: Sweep, run: Path, pending: Pending) -> Iterator[Job]:
+    """Lazy, because a later job may depend on what an earlier one stored."""
+    yield Job("results", pending, pending.rows, pending.estimate)
+    if sweep.config.options.claims:
+        claims = pending_claims(run, sweep.grid.axes["seed"][0])
+        yield Job("claims", claims, len(claims), sum(claim.estimate for claim in claims))
+
+
+def _manifest(sweep: Sweep, command: Sequence[str], earlier: Manifest | None) -> Manifest:
+    history = list(earlier.get("earlier_sweeps", [])) if earlier else []
+    if earlier:
+        kept = ("command", "config", "versions", "git_commit", "started", "ended")
+        history.append({key: earlier.get(key) for key in kept})
+    return {
+        "state": "running",
+        "command": shlex.join(command),
+        "config": resolved_config(sweep),
+        "planned_rows": sweep.grid.rows,
+        "versions": provenance.versions(),
+        "git_commit": provenance.git_commit(),
+        "started": now(),
+        "ended": None,
+        "effort": {},
+        "earlier_sweeps": history,
+    }
+
+
+def resolved_config(sweep: Sweep) -> dict[str, Any]:
+    """Every value that each key takes, and the grids as written where they are not one product."""
+    config = {
+        key: [_plain(key, value) for value in values] for key, values in sweep.grid.axes.items()
+    }
+    grids = sweep.config.grids
+    shaped = len(grids) > 1 or any(grids[0].get(key) for key in ("zip", "exclude"))
+    return {
+        "experiment": sweep.config.experiment,
+        **config,
+        **({"grids": grids} if shaped else {}),
+        **sweep.config.options._asdict(),
+        "cluster": {"name": sweep.cluster.kind, **sweep.cluster.params},
+    }
+
+
+def _plain(key: str, value: Any) -> Any:
+    if isinstance(value, Component):
+        source = {"_source_": value.source.digest} if value.source else {}
+        return (
+            {"name": value.name, **value.params, **source} if value.params or source else value.name
+        )
+    return "exact" if key == "trials" and value == EXACT else value
