@@ -55,7 +55,9 @@ def solve_general(progress: Progress) -> None:
     rewards = np.repeat(progress.weights, 2 * len(instance.edges))
     gains = np.concatenate([instance.values.ravel(), rewards])
     model = assignment_model(instance, progress.pairs)
-    solution = maximise(gains, *model, seconds=progress.seconds_left())
+    # Whole x make y whole. Declaring y so too sends HiGHS seconds past a time limit.
+    integer = np.arange(len(gains)) < instance.values.size
+    solution = maximise(gains, *model, integer, progress.seconds_left())
     if solution.x is not None:
         progress.offer(solution.x[: instance.values.size].reshape(instance.n, -1).argmax(axis=1))
     progress.cap(progress.welfare if solution.finished else solution.bound)
