@@ -1,0 +1,4 @@
+# Groups in which all are friends with one another.
+size: 3              # agents in a group
+asymmetry: 0         # each weight is uniform in φ × (1 ± this)
+similarity: 0        # chance that friends share a plot's value

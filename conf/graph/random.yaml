@@ -1,0 +1,2 @@
+# Any two plots are adjacent with equal chance.
+degree: 3.0          # mean number of neighbours

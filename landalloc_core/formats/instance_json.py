@@ -1,0 +1,69 @@
+"""The instance file."""
+
+import json
+from typing import Any
+
+from ..errors import InputError, brief, unknown
+from ..instance import Instance
+from .files import PathLike, parse_json, read_bytes, write_bytes
+
+FORMAT_VERSION = 1
+_FIELDS = ("agents", "plots", "values", "edges", "friends", "coordinates", "shapes")
+_KEYS = (*_FIELDS, "format_version", "description")
+
+
+def read_instance(path: PathLike) -> Instance:
+    """Read an instance from JSON. Only the key `values` is required."""
+    return instance_from_json(read_bytes(path), path)
+
+
+def write_instance(instance: Instance, path: PathLike, description: str | None = None) -> None:
+    write_bytes(path, instance_to_json(instance, description).encode())
+
+
+def instance_from_json(data: str | bytes, source: object = "the instance") -> Instance:
+    found = parse_json(data, source)
+    try:
+        if not isinstance(found, dict):
+            raise InputError("an instance is an object with the keys values, edges and friends")
+        version = found.get("format_version", FORMAT_VERSION)
+        if version != FORMAT_VERSION:
+            raise InputError(f"format_version {brief(version)} is unknown; upgrade landalloc")
+        if found.get("type") == "FeatureCollection":
+            raise InputError("this is a map, not an instance; join it to values with landalloc import")
+        for key in found:
+            if key not in _KEYS:
+                raise unknown("key", key, _KEYS)
+        if found.get("values") is None:
+            raise InputError("the key values is missing; give one row for each agent")
+        return Instance(**{key: found[key] for key in _FIELDS if found.get(key) is not None})
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def instance_to_json(instance: Instance, description: str | None = None) -> str:
+    """One row of values, and one shape, to a line."""
+    values = [[int(v) if v in (0, 1) else v for v in row] for row in instance.values.tolist()]
+    fields: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "description": description,
+        "agents": instance.agents,
+        "plots": instance.plots,
+        "values": values,
+        "edges": instance.edges,
+        "friends": instance.friends,
+        "coordinates": None if instance.coordinates is None else instance.coordinates.tolist(),
+        "shapes": instance.shapes,
+    }
+    lines = []
+    for key, value in fields.items():
+        if value is not None:
+            text = _dumps(value)
+            if key in ("values", "shapes"):
+                text = "[\n    " + ",\n    ".join(map(_dumps, value)) + "\n  ]"
+            lines.append(f'  "{key}": {text}')
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _dumps(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
