@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: sweep install test lint pins
+.PHONY: sweep install test lint bench pins
 
 sweep: $(READY)  ## run the default sweep, or: make sweep ARGS="n=50 phi=3"
 	@$(BIN)/landalloc sweep $(ARGS)
@@ -16,6 +16,12 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: $(READY)  ## about a quarter of an hour; run nothing else meanwhile
+	$(BIN)/uv pip install -q --python $(BIN)/python -c constraints.txt -e '.[bench]'
+	$(BIN)/python benchmarks/optimum.py
+	$(BIN)/python benchmarks/trials.py
+	$(BIN)/python benchmarks/sweeps.py
 
 pins: $(READY)  ## record the newest versions that pyproject.toml allows
 	$(BIN)/uv pip compile -q pyproject.toml --extra dev --upgrade --no-header --no-annotate \

@@ -17,6 +17,7 @@ from ..instance import (
     from_whole,
     has_one_friend_each,
 )
+from ..optimum.general import assignment_model, check_size
 from ..optimum.highs import maximise
 
 MAX_PLOTS_TO_ENUMERATE = 7
@@ -93,7 +94,7 @@ def _by_packing(instance: Instance, current: Floats) -> Ints | None:
     rows = np.concatenate((agents, n + plots, np.full(len(gainers), n + m)))
     matrix = coo_matrix((np.ones(len(rows)), (rows, np.concatenate((column, column, gainers)))))
     lower, upper = np.repeat([1, 0, 1], [n, m, 1]), np.repeat([1, n], [n + m, 1])
-    chosen = maximise(np.bincount(column, gains), matrix, lower, upper).x
+    chosen = maximise(np.bincount(column, gains).astype(float), matrix, lower, upper).x
     if chosen is None:
         return None
     used = chosen[column] > 0.5
@@ -103,8 +104,6 @@ def _by_packing(instance: Instance, current: Floats) -> Ints | None:
 def _by_general_model(instance: Instance, current: Floats) -> Ints | None:
     """Maximise welfare with a floor under each agent's utility."""
     from scipy.sparse import coo_matrix, vstack
-
-    from ..optimum.general import assignment_model, check_size
 
     check_size(instance, len(instance.friends))
     n, m, arcs = instance.n, instance.m, 2 * len(instance.edges)

@@ -30,7 +30,9 @@ def instance_from_json(data: str | bytes, source: object = "the instance") -> In
         if version != FORMAT_VERSION:
             raise InputError(f"format_version {brief(version)} is unknown; upgrade landalloc")
         if found.get("type") == "FeatureCollection":
-            raise InputError("this is a map, not an instance; join it to values with landalloc import")
+            raise InputError(
+                "this is a map, not an instance; join it to values with landalloc import"
+            )
         for key in found:
             if key not in _KEYS:
                 raise unknown("key", key, _KEYS)

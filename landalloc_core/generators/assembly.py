@@ -36,7 +36,9 @@ def build(
 ) -> Instance:
     """The instance at φ = 1. The map decides the number of plots."""
     asked = n + spare_plots
-    plot_map = graph.function(asked, stream("map", seed, replicate, graph.name, asked), **graph.params)
+    plot_map = graph.function(
+        asked, stream("map", seed, replicate, graph.name, asked), **graph.params
+    )
     if plot_map.count < n:
         raise InputError(f"{graph.name} has {plot_map.count} plots, too few for n = {n}; lower n")
     rng = stream("values", seed, replicate, valuation.name, n, plot_map.count)
@@ -47,7 +49,9 @@ def build(
         values = np.array(values)
         make_alike(values, friends, similarity, stream("similarity", seed, replicate, n))
     outlines = plot_map.shapes() if shapes and plot_map.shapes else None
-    return Instance(values, plot_map.edges, friends, coordinates=plot_map.coordinates, shapes=outlines)
+    return Instance(
+        values, plot_map.edges, friends, coordinates=plot_map.coordinates, shapes=outlines
+    )
 
 
 def with_phi(instance: Instance, phi: float) -> Instance:

@@ -38,10 +38,12 @@ def groups(
     return [Friendship(i, j, *both) for (i, j), both in zip(links, weights)]
 
 
-def make_alike(values: Floats, friends: list[Friendship], similarity: float, rng: Generator) -> None:
+def make_alike(
+    values: Floats, friends: list[Friendship], similarity: float, rng: Generator
+) -> None:
     """Each agent takes over each value of her first-listed friend with this chance."""
     for follower, model in {f.j: f.i for f in reversed(friends)}.items():
-        copied = rng.random(values.shape[1]) < similarity
+        copied = np.less(rng.random(values.shape[1]), similarity)
         gains = np.flatnonzero((values[model] == 1) & (values[follower] == 0))
         losses = np.flatnonzero((values[model] == 0) & (values[follower] == 1))
         if len(gains) == len(losses):  # trade one like for another, so that she still has k

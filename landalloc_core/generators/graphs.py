@@ -54,7 +54,12 @@ def voronoi(m: int, rng: Generator) -> PlotMap:
 
     points = rng.random((m, 2))
     # Mirror images end each cell at the square's sides, so that cells touch only inside it.
-    mirrors = [points * (-1, 1), points * (1, -1), (2, 0) + points * (-1, 1), (0, 2) + points * (1, -1)]
+    mirrors = [
+        points * (-1, 1),
+        points * (1, -1),
+        (2, 0) + points * (-1, 1),
+        (0, 2) + points * (1, -1),
+    ]
     cells = Voronoi(np.vstack((points, *mirrors)))
     edges = cells.ridge_points[(cells.ridge_points < m).all(axis=1)].tolist()
     side = math.sqrt(m)

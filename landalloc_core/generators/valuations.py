@@ -21,7 +21,9 @@ def binary(
     rng: Generator,
     *,
     p: Liked = 0.2,
-    k: Annotated[int | None, Parameter(int, "exactly k likes each, in place of p", 0, MAX_PLOTS)] = None,
+    k: Annotated[
+        int | None, Parameter(int, "exactly k likes each, in place of p", 0, MAX_PLOTS)
+    ] = None,
 ) -> Floats:
     """Each agent likes each plot, or not, independently."""
     draws = rng.random((n, plot_map.count))

@@ -6,6 +6,7 @@ through road leaves them apart, so the roads cut the map into blocks.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -61,9 +62,9 @@ def _side_of_a_road(room: int, lanes: int, rng: Generator) -> list[_Plot]:
             break
         west, length = lane * _PITCH, (count + 1) // 2 * rng.uniform(*_FRONTAGE)
         for start, in_row in ((west, (count + 1) // 2), (west + _DEPTH + _LANE, count // 2)):
-            fences = np.cumsum(rng.uniform(*_FRONTAGE, in_row))
-            fences = [0.0, *(fences[:-1] * length / fences[-1:]).tolist(), length][: in_row + 1]
-            plots += [_Plot(start, start + _DEPTH, *ends) for ends in zip(fences, fences[1:])]
+            steps = np.cumsum(rng.uniform(*_FRONTAGE, in_row))
+            fences = [0.0, *(steps[:-1] * length / steps[-1:]).tolist(), length][: in_row + 1]
+            plots += [_Plot(start, start + _DEPTH, *ends) for ends in pairwise(fences)]
         if closed:
             middle, far = west + _PITCH / 2, length + _FRONTAGE[0]
             plots += [_Plot(west, middle, length, far), _Plot(middle, west + _PITCH, length, far)]
@@ -75,7 +76,9 @@ def _borders(plots: list[_Plot]) -> list[list[int]]:
     west, east, near, far = np.array(plots).T
     across = np.minimum.outer(east, east) - np.maximum.outer(west, west)
     along = np.minimum.outer(far, far) - np.maximum.outer(near, near)
-    return np.argwhere(np.triu(((across == 0) & (along > 0)) | ((along == 0) & (across > 0)))).tolist()
+    return np.argwhere(
+        np.triu(((across == 0) & (along > 0)) | ((along == 0) & (across > 0)))
+    ).tolist()
 
 
 def _bent(points: Floats, phases: Floats) -> Floats:
@@ -90,7 +93,9 @@ def _shapes(boxes: Floats, edges: list[tuple[int, int]], phases: Floats) -> list
     outlines = [set(own) for own in corners]
     for plot, other in (*edges, *((v, u) for u, v in edges)):
         west, east, south, north = boxes[plot]
-        outlines[plot] |= {(x, y) for x, y in corners[other] if west <= x <= east and south <= y <= north}
+        outlines[plot] |= {
+            (x, y) for x, y in corners[other] if west <= x <= east and south <= y <= north
+        }
     shapes = []
     for outline, box in zip(outlines, boxes):
         points = np.array(list(outline))

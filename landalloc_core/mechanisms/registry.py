@@ -1,10 +1,17 @@
 """Every built-in mechanism, by name."""
 
+from collections.abc import Callable
+from typing import Any
+
 from ..errors import unknown
 from .base import Drawn, Lead, Mechanism
+from .custom import Custom
 from .rules import Lottery
 from .strategic import Strategic
 from .two_approx import TwoApprox
+
+MechanismLike = str | Mechanism | Callable[..., Any]
+"""A name, or your own function(instance, rng) that returns each agent's plot."""
 
 _ALL: list[Mechanism] = [
     Lottery("rsd", "RSD", "anyone is drawn and picks alone"),
@@ -78,9 +85,11 @@ REGISTRY = {mechanism.name: mechanism for mechanism in _ALL}
 MECHANISMS = tuple(REGISTRY)
 
 
-def find_mechanism(mechanism: str | Mechanism) -> Mechanism:
+def find_mechanism(mechanism: MechanismLike) -> Mechanism:
     if isinstance(mechanism, str) and mechanism in REGISTRY:
         return REGISTRY[mechanism]
+    if callable(mechanism):
+        return Custom(getattr(mechanism, "__name__", "your mechanism"), mechanism)
     if isinstance(mechanism, str) or not hasattr(mechanism, "player"):
         raise unknown("mechanism", mechanism, REGISTRY)
     return mechanism

@@ -10,8 +10,8 @@ from ..allocation import Allocation, Pick, Role, evaluate
 from ..errors import InputError, brief, unknown, whole_number
 from ..instance import Floats, Instance
 from ..seeds import MAX_SEED
-from .base import TIE_RULES, Draws, Expectation, Mechanism, Order, Player
-from .registry import find_mechanism
+from .base import TIE_RULES, Draws, Expectation, Order, Player
+from .registry import MechanismLike, find_mechanism
 
 MAX_TRIALS_IN_MEMORY = 10**8
 MAX_TRIALS = 10**12
@@ -40,7 +40,7 @@ class Batch(NamedTuple):
 
 def allocate(
     instance: Instance,
-    mechanism: str | Mechanism,
+    mechanism: MechanismLike,
     seed: int = 0,
     ties: str = "random",
     order: Iterable[int] | None = None,
@@ -63,7 +63,7 @@ def allocate(
 
 def simulate(
     instance: Instance,
-    mechanism: str | Mechanism,
+    mechanism: MechanismLike,
     trials: int = 10_000,
     seed: int = 0,
     ties: str = "random",
@@ -81,7 +81,7 @@ def simulate(
 
 def expectation(
     instance: Instance,
-    mechanism: str | Mechanism,
+    mechanism: MechanismLike,
     ties: str = "random",
     order: Iterable[int] | None = None,
 ) -> Expectation:
@@ -93,7 +93,7 @@ def expectation(
 
 def prepare(
     instance: Instance,
-    mechanism: str | Mechanism,
+    mechanism: MechanismLike,
     trials: int,
     seed: int,
     ties: str,

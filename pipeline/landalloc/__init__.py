@@ -1,0 +1,9 @@
+"""Sweeps and their results, from Python. The mathematics is in `landalloc_core`.
+
+The names in `__all__` are the public interface. The submodules are private.
+"""
+
+from .api import sweep
+from .errors import RunError
+
+__all__ = ["RunError", "sweep"]

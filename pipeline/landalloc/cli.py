@@ -73,6 +73,9 @@ def _parser() -> _Parser:
     sweep = _command(commands, "sweep", "run a grid and print its ratios", _SWEEP_EXAMPLES)
     _add_grid_arguments(sweep)
 
+    status = _command(commands, "status", "show how far a run has come")
+    status.add_argument("run", nargs="?", metavar="DIR", help="default: the latest run")
+
     audit = _command(commands, "audit", "look for dominated outcomes and profitable lies")
     _add_draw_arguments(audit)
     audit.add_argument("--trials", type=int, default=20, help="draws to check (default 20)")
@@ -87,10 +90,8 @@ def _parse(parser: _Parser, argv: list[str]) -> argparse.Namespace:
     if hasattr(args, "overrides") and not any(word.startswith("-") for word in rest):
         args.overrides += rest
     elif rest:
-        parser.exit(
-            BAD_INPUT,
-            f"error: unknown argument {rest[0]}; see landalloc {args.command or 'COMMAND'} --help\n",
-        )
+        parser.prog += f" {args.command}" if args.command else ""
+        parser.error(f"unknown argument {rest[0]}")
     args.argv = ["landalloc", *argv]
     return args
 

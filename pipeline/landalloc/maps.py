@@ -22,7 +22,7 @@ _APART = {"color": "#555555", "linewidth": 0.9, "linestyle": "dashed"}
 _EMPTY = "#d9d9d9"
 
 
-def _shade(value: float) -> tuple[float, ...]:
+def _shade(value: float) -> tuple[float, float, float, float]:
     return colormaps["Blues"](0.03 + 0.52 * value)  # pale enough for black labels
 
 
@@ -38,14 +38,21 @@ def draw_map(
     for agent, plot in enumerate(() if plots is None else plots):
         colours[plot] = _shade(instance.values[agent, plot])
         labels[plot] = instance.agents[agent] if instance.agents else str(agent)
-    outline = {"edgecolors": "#444444", "linewidths": 0.6 if instance.m < 500 else 0.15}
+    outline: dict = {"edgecolors": "#444444", "linewidths": 0.6 if instance.m < 500 else 0.15}
     if instance.shapes:
         patches = [PathPatch(_outline(shape)) for shape in instance.shapes]
         axes.add_collection(PatchCollection(patches, facecolors=colours, **outline))
     else:
         borders = LineCollection(list(points[edge_array(instance)]), colors="#aaaaaa", zorder=0)
         axes.add_collection(borders)
-        axes.scatter(*points.T, s=min(420, 7000 / instance.m), c=colours, zorder=3, **outline)  # type: ignore[arg-type]
+        axes.scatter(
+            points[:, 0],
+            points[:, 1],
+            s=min(420, 7000 / instance.m),
+            c=colours,
+            zorder=3,
+            **outline,
+        )
     if plots is not None:
         together = set(neighbouring_friends(instance, np.array(plots)))
         for style, wanted in ((_TOGETHER, True), (_APART, False)):
@@ -56,10 +63,14 @@ def draw_map(
             elif not wanted:  # bow out, or the link would hide along a row of plots
                 links = [_bowed(*link) for link in links]
             axes.add_collection(LineCollection(links, zorder=2, **style))
-    size = min(9, 1.3 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi * 6 / math.sqrt(instance.m))
+    points_across = 72 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
+    longest = min(_LABEL_LENGTH, max(5, *map(len, labels.values())))
+    size = min(9, points_across / math.sqrt(instance.m) / (0.85 * longest))
     for plot, label in labels.items() if instance.m <= _MAX_LABELS else ():
         text = label if len(label) <= _LABEL_LENGTH else label[: _LABEL_LENGTH - 1] + "…"
-        axes.text(*points[plot], text, size=size, ha="center", va="center", zorder=4, parse_math=False)  # type: ignore[call-arg]
+        axes.text(
+            *points[plot], text, size=size, ha="center", va="center", zorder=4, parse_math=False
+        )  # type: ignore[call-arg]
     axes.margins(0.03 if instance.shapes else 0.12)
     axes.autoscale_view()
     axes.set_aspect(_aspect(points), "datalim")

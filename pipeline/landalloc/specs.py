@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+ENGINE_VERSION = 1
+"""Goes up whenever the same settings would give other rows, so that runs are not mixed."""
 EXACT = 0
 """The value of `trials` that stands for the exact expectation."""
 
@@ -67,6 +69,11 @@ class Scenario(NamedTuple):
         return {
             key: value for key, value in zip(self._fields, self) if isinstance(value, Component)
         }
+
+    @property
+    def is_quick_to_make(self) -> bool:
+        """Small, and free of the user's code, so that the client may make it itself."""
+        return self.n <= 1000 and not any(part.source for part in self.components().values())
 
     @property
     def identity(self) -> str:

@@ -13,11 +13,13 @@ from .config.components import Catalogue
 from .config.compose import Config, Flat, compose_config
 from .config.grid import Grid, build_grid
 from .config.library import Library
+from .resuming import make_ready, refuse_mixing
 from .running.claims import pending_claims
 from .running.clusters import connected
 from .running.execute import Job, execute
+from .running.kept_trials import PendingTrials
 from .running.pending import Pending
-from .specs import EXACT, Component
+from .specs import ENGINE_VERSION, EXACT, Component
 from .storage import provenance
 from .storage.ledger import Ledger
 from .storage.run_folder import Manifest, claimed, earlier_manifest, now, write_manifest
@@ -31,6 +33,7 @@ class Sweep:
     config: Config
     grid: Grid
     cluster: ClusterSpec
+    catalogue: Catalogue
 
 
 def plan_sweep(
@@ -40,7 +43,8 @@ def plan_sweep(
     library = Library(config_dir)
     config = compose_config(library, overrides, extra)
     cluster = cluster_spec(config.cluster, library)
-    return Sweep(config, build_grid(config.grids, Catalogue(library)), cluster)
+    catalogue = Catalogue(library)
+    return Sweep(config, build_grid(config.grids, catalogue), cluster, catalogue)
 
 
 def run_sweep(
@@ -54,6 +58,9 @@ def run_sweep(
     options = sweep.config.options
     with claimed(run):
         earlier = earlier_manifest(run)
+        if earlier:
+            refuse_mixing(run, earlier, resolved_config(sweep))
+            make_ready(run, sweep, lambda text: print(f"warning: {text}", file=sys.stderr))
         ledger = Ledger(run)
         pending = Pending(sweep.grid, options, ledger)
         stored = sweep.grid.rows - pending.rows
@@ -83,6 +90,9 @@ def run_sweep(
 def _jobs(sweep: Sweep, run: Path, pending: Pending) -> Iterator[Job]:
     """Lazy, because a later job may depend on what an earlier one stored."""
     yield Job("results", pending, pending.rows, pending.estimate)
+    if sweep.config.options.keep_trials:
+        trials = PendingTrials(sweep.grid, run)
+        yield Job("trials", trials, trials.rows, trials.estimate)
     if sweep.config.options.claims:
         claims = pending_claims(run, sweep.grid.axes["seed"][0])
         yield Job("claims", claims, len(claims), sum(claim.estimate for claim in claims))
@@ -94,6 +104,7 @@ def _manifest(sweep: Sweep, command: Sequence[str], earlier: Manifest | None) ->
         kept = ("command", "config", "versions", "git_commit", "started", "ended")
         history.append({key: earlier.get(key) for key in kept})
     return {
+        "engine_version": ENGINE_VERSION,
         "state": "running",
         "command": shlex.join(command),
         "config": resolved_config(sweep),

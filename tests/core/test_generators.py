@@ -63,7 +63,9 @@ def test_every_valuation_fits_every_map(valuation, graph):
 
 
 def test_frequencies_match_theory():
-    assert la.generate(200, valuation_params={"p": 0.3}).values.mean() == pytest.approx(0.3, abs=0.01)
+    assert la.generate(200, valuation_params={"p": 0.3}).values.mean() == pytest.approx(
+        0.3, abs=0.01
+    )
     assert set(la.generate(30, valuation_params={"k": 4}).values.sum(axis=1)) == {4}
     assert len(la.generate(1000, "random").edges) == pytest.approx(1500, rel=0.1)
     values = la.generate(400, valuation="correlated").values

@@ -59,7 +59,7 @@ def next_free(t: Tables, s: Scratch, agent: int, entry: int) -> int64:
         for look in range(AT_ONCE):
             free |= uint64(s.free[t.liked[uint64(at + look)]]) << uint64(look)
         if free:
-            return min(end, at + int64(trailing_zeros(free)))
+            return min(end, at + int64(trailing_zeros(free)))  # type: ignore[call-arg]
         at += AT_ONCE
     return end
 

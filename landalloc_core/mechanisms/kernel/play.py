@@ -102,7 +102,7 @@ def _play_plain_rsd(
     homes: Array,
     steps: Array,
 ) -> None:
-    """What _play_one does when nobody has a friend or priority, in a loop that fits in registers."""
+    """What _play_one does when nobody has a friend or priority, in a much tighter loop."""
     _copy(s.queue, agents)
     shuffle(s.chance, s.queue, len(agents) if shuffled else 0)
     for placed in range(uint64(len(agents))):

@@ -82,7 +82,8 @@ def _lies(instance: la.Instance, mechanism: Mechanism, ties: str) -> Iterator[st
     yield f"Manipulable: {lie.lie}."
     yield f"She then expects {lie.lying_utility:.5g}, against {lie.truthful_utility:.5g} if honest."
     if lie.order:
-        yield f"She knows the order of draws: {', '.join(agent_name(instance, a) for a in lie.order)}."
+        names = ", ".join(agent_name(instance, agent) for agent in lie.order)
+        yield f"She knows the order of draws: {names}."
     elif lie.plot is not None:
         yield "She does not need to know the order of draws."
     if lie.ranking:

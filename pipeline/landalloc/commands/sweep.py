@@ -8,6 +8,7 @@ from typing import Any
 
 from ..cli import FAILED, INTERRUPTED
 from ..errors import RunError
+from ..resuming import refuse_mixing
 from ..running.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL
 from ..running.execute import duration
 from ..running.pending import Pending
@@ -45,6 +46,8 @@ def carry_out(sweep: Sweep, args: Namespace) -> int:
 def _describe(sweep: Sweep, args: Namespace) -> None:
     grid, options = sweep.grid, sweep.config.options
     resumed = args.out and earlier_manifest(args.out)
+    if resumed:
+        refuse_mixing(args.out, resumed, resolved_config(sweep))
     pending = Pending(grid, options, Ledger(args.out if resumed else None))
     config = resolved_config(sweep)
     for key in grid.axes:

@@ -8,15 +8,18 @@ from typing import Any
 from landalloc_core.errors import InputError, brief, unknown
 from landalloc_core.generators import FRIENDSHIPS, GRAPHS, VALUATIONS
 from landalloc_core.generators.families import FAMILIES
-from landalloc_core.generators.parameters import checked_parameters, parameters_of
+from landalloc_core.generators.parameters import Parameter, checked_parameters, parameters_of
 from landalloc_core.mechanisms.registry import REGISTRY
 
-from ..specs import GENERATED, Component, params_json
+from ..running.user_generators import arguments_for
+from ..specs import GENERATED, Component, Source, params_json
+from ..user_code import load_function, read_code
 from .compose import Flat
 from .library import Library
-from .settings import as_axis
+from .settings import as_axis, optional
 
 MAX_VARIANTS = 100_000
+_RESERVED = ("_target_", "_bound_")
 GENERATORS: dict[str, Mapping[str, Callable[..., Any]]] = {
     "family": FAMILIES,
     "graph": GRAPHS,
@@ -32,22 +35,48 @@ class Catalogue:
         self.library = library
         self._asked: dict[str, None] = {}
         self._offered: set[str] = set()
+        self._code: dict[tuple[str, str], Source] = {}
 
     def names(self, group: str) -> list[str]:
         built_in = REGISTRY if group == "mechanism" else GENERATORS[group]
         none = [GENERATED.name] if group == "family" else []
         return list(dict.fromkeys([*none, *built_in, *self.library.files(group)]))
 
+    def _is_built_in(self, group: str, name: str) -> bool:
+        known = REGISTRY if group == "mechanism" else GENERATORS[group]
+        return name in known or (group, name) == ("family", GENERATED.name)
+
+    def _written(self, group: str, name: str) -> dict[str, Any]:
+        return self.library.option(group, name) if name in self.library.files(group) else {}
+
     def defaults(self, group: str, name: object) -> dict[str, Any]:
         if not isinstance(name, str) or name not in self.names(group):
             if isinstance(name, str) and name in FAMILIES:
                 raise InputError(f"{name} is a whole instance, not a {group}; write family={name}")
             raise unknown(group, name, self.names(group))
-        written = self.library.option(group, name) if name in self.library.files(group) else {}
-        if group == "mechanism" or name == GENERATED.name:
+        written = self._written(group, name)
+        if not self._is_built_in(group, name):
+            return {key: value for key, value in written.items() if key not in _RESERVED}
+        if "_target_" in written:
+            raise InputError(f"{group}/{name}.yaml has the name of a built-in {group}; rename it")
+        function = GENERATORS.get(group, {}).get(name)
+        if function is None:
             return {}
-        declared = parameters_of(GENERATORS[group][name])
-        return {key: default for key, (_, default) in declared.items()} | written
+        return {key: default for key, (_, default) in parameters_of(function).items()} | written
+
+    def code(self, group: str, name: str) -> Source | None:
+        """The user's function of this name, if there is one."""
+        if self._is_built_in(group, name) or name not in self.library.files(group):
+            return None
+        if (group, name) not in self._code:
+            written, path = self._written(group, name), self.library.files(group)[name]
+            if group not in ("graph", "valuation", "mechanism"):
+                raise InputError(f"{path}: your own code can be a mechanism, graph or valuation")
+            if "_target_" not in written:
+                raise InputError(f"{path} names no function; add '_target_: module.function'")
+            bound = optional(Parameter(float, "").checked)("_bound_", written.get("_bound_"))
+            self._code[group, name] = read_code(written["_target_"], path.parents[1], bound)
+        return self._code[group, name]
 
     def components(self, group: str, grid: Flat) -> list[Component]:
         """A parameter multiplies only the generators that have it."""
@@ -78,7 +107,9 @@ class Catalogue:
         return [self._component(group, name, dict(zip(axes, row))) for row in product(*values)]
 
     def _component(self, group: str, name: str, params: dict[str, Any]) -> Component:
-        if group == "mechanism" or name == GENERATED.name:
+        if source := self.code(group, name):
+            return _own(group, name, source, params)
+        if name not in GENERATORS.get(group, {}):
             return Component(name)
         params = checked_parameters(group, GENERATORS[group][name], params)
         if params.get("k") is not None:
@@ -101,3 +132,18 @@ class Catalogue:
             if not keys:
                 raise InputError(f"no {group} has parameters; remove {key}")
             raise unknown("parameter", key, keys)
+
+
+def _own(group: str, name: str, source: Source, params: dict[str, Any]) -> Component:
+    # 2.0 and 2 must be one cell, and a function is likelier to reject the float.
+    params = {
+        k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in params.items()
+    }
+    try:
+        arguments_for(group, load_function(source), params, {})
+        return Component(name, params_json(params), source)
+    except TypeError as error:
+        raise InputError(
+            f"cannot call {source.content['target']} as a {group}: {error}; "
+            f"check its arguments against {group}/{name}.yaml"
+        ) from None

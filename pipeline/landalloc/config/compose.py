@@ -64,7 +64,7 @@ def _is_run_wide(key: str) -> bool:
 
 def _flattened(layer: Flat) -> Flat:
     """Check the keys, and turn `valuation: {name: binary, p: 0.1}` into two of them."""
-    flat = {}
+    flat: Flat = {}
     for key, value in layer.items():
         group, dot, _ = str(key).partition(".")
         if group not in (_NESTED if dot else (*_NESTED, *AXES, *RUN_WIDE, *STRUCTURE)):

@@ -11,6 +11,11 @@ from hydra.errors import HydraException
 from landalloc_core.errors import InputError, brief
 
 MAX_AXIS_LENGTH = 1_000_000
+_VERBATIM = tuple(
+    f"cluster.{key}"
+    for key in ("address", "scheduler_file", "tls_ca", "tls_cert", "tls_key", "walltime", "python")
+)
+"""Paths and addresses, which may hold characters that the grammar reserves."""
 
 
 def parse_overrides(overrides: Sequence[str]) -> dict[str, Any]:
@@ -20,6 +25,9 @@ def parse_overrides(overrides: Sequence[str]) -> dict[str, Any]:
         key, equals, given = text.partition("=")
         if equals and not given.strip():
             raise InputError(f"{key} is empty; give it a value, as in {key}=VALUE")
+        if key.endswith(_VERBATIM):
+            parsed[key.lstrip("+")] = None if given == "null" else given.strip("'\"")
+            continue
         try:
             override = parser.parse_override(text)
         except (HydraException, RecursionError):

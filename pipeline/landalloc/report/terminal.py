@@ -75,7 +75,7 @@ def _lines(frame: pd.DataFrame, shown: list[str], main: tuple[str, ...] = MAIN) 
     rows, headings = [[*header, *titles]], []
     for row in frame.itertuples():
         marks = "*" * (row.unproven > 0) + "!" * (
-            0 < row.instances and row.skipped + row.failed > 0
+            row.instances > 0 and row.skipped + row.failed > 0
         )
         interval = f"{row.mean_low:.3f}-{row.mean_high:.3f}" if row.instances else "-"
         figures = [figure_text(row.mean_ratio), interval, figure_text(row.worst_ratio)]

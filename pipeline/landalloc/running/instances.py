@@ -1,13 +1,18 @@
 """From specs to the instances and mechanisms that they describe."""
 
+from collections.abc import Callable, Mapping
+
 from landalloc_core import Instance
 from landalloc_core.generators import FRIENDSHIPS, GRAPHS, VALUATIONS, Part, build, with_phi
 from landalloc_core.generators.families import FAMILIES
 from landalloc_core.mechanisms.base import Mechanism
+from landalloc_core.mechanisms.custom import Custom
 from landalloc_core.mechanisms.registry import REGISTRY
 from landalloc_core.seeds import stream
 
 from ..specs import GENERATED, Component, Scenario
+from ..user_code import load_function
+from .user_generators import Function, as_graph, as_valuation
 
 
 def make_instances(
@@ -19,10 +24,10 @@ def make_instances(
         rng = stream("family", scenario.seed, replicate, family.name, scenario.n)
         base = FAMILIES[family.name](scenario.n, rng, **family.params)
         return [with_phi(base, phi) for phi in phis]
-    chosen = (scenario.graph, scenario.valuation, scenario.friendship)
-    graph, valuation, friendship = (
-        Part(part.name, functions[part.name], part.params)
-        for part, functions in zip(chosen, (GRAPHS, VALUATIONS, FRIENDSHIPS))
+    graph = _part(scenario.graph, GRAPHS, as_graph)
+    valuation = _part(scenario.valuation, VALUATIONS, as_valuation)
+    friendship = Part(
+        scenario.friendship.name, FRIENDSHIPS[scenario.friendship.name], scenario.friendship.params
     )
     base = build(
         graph,
@@ -38,5 +43,15 @@ def make_instances(
     return [with_phi(base, phi) for phi in phis]
 
 
-def make_mechanism(component: Component) -> Mechanism:
-    return REGISTRY[component.name]
+def _part(
+    component: Component, built_in: Mapping[str, Function], adapt: Callable[[Function], Function]
+) -> Part:
+    source = component.source
+    function = adapt(load_function(source)) if source else built_in[component.name]
+    return Part(component.name, function, component.params)
+
+
+def make_mechanism(component: Component, on_trial: Callable[[], None] = lambda: None) -> Mechanism:
+    if component.source is None:
+        return REGISTRY[component.name]
+    return Custom(component.name, load_function(component.source), component.params, on_trial)

@@ -68,7 +68,7 @@ class Replicate(NamedTuple):
     def _measure(
         self, instance: Instance, cell: Cell, row: Row, solved: Solved, guard: Guard
     ) -> Row:
-        mechanism, seed = make_mechanism(cell.mechanism), row["trial_seed"]
+        mechanism, seed = make_mechanism(cell.mechanism, guard.progress), row["trial_seed"]
         if cell.trials == EXACT or mechanism.name == "two_approx":
             measured = measure_exactly(instance, mechanism, cell.ties)
         else:

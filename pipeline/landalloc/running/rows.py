@@ -61,6 +61,8 @@ def instance_columns(instance: Instance, solved: Solved) -> Row:
 
 def measured_columns(instance: Instance, cell: Cell, measured: Measurement, solved: Solved) -> Row:
     bound = floor_for(instance, cell.mechanism.name, cell.ties, cell.phi)
+    if cell.mechanism.source:
+        bound = cell.mechanism.source.content["bound"]
     ratio = judge(measured, solved.optimum, solved.optimum_upper, bound)
     friendships = len(instance.friends)
     row = {

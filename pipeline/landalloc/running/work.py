@@ -50,7 +50,8 @@ def packed(table: pa.Table, seconds: list[float]) -> Output:
 
 def perform(units: Sequence[Unit], guard: Guard) -> Output:
     schema = SCHEMAS[units[0].table]
-    rows, tables, seconds = [], [], []
+    rows: list[Row] = []
+    tables, seconds = [], []
     for unit in units:
         started = time.perf_counter()
         made = unit.run(guard)

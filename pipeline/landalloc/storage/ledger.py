@@ -39,7 +39,8 @@ def _grown(array: NDArray[Any], size: int) -> NDArray[Any]:
 
 
 class Ledger:
-    def __init__(self, run: Path | None = None) -> None:
+    def __init__(self, run: Path | None, statuses: tuple[str, ...] = ("ok", "skipped")) -> None:
+        self._statuses = statuses
         self._folder = run and run / "results"
         self.done: dict[str, dict[str, NDArray[np.bool_]]] = {}  # scenario, cell, replicate
         self.rows = 0
@@ -67,4 +68,4 @@ class Ledger:
 
     def _tables(self, columns: list[str]) -> Iterator[pa.Table]:
         for table in readable_parts(self._folder, [*columns, "status"]) if self._folder else ():
-            yield table.filter(pc.field("status") != "failed").select(columns)
+            yield table.filter(pc.field("status").isin(self._statuses)).select(columns)

@@ -19,7 +19,7 @@ def parts(folder: Path) -> list[Path]:
 
 def write_part(path: Path, table: pa.Table) -> None:
     with replacing(path) as draft:
-        pq.write_table(table, draft, compression="zstd")
+        pq.write_table(table, draft, compression="zstd", write_page_checksum=True)
 
 
 class TableWriter:

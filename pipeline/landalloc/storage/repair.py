@@ -1,0 +1,80 @@
+"""Before a sweep resumes: set aside what is damaged or outdated, and drop what it will retry."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ..errors import RunError
+from .schema import SCHEMAS
+from .writer import parts, write_part
+
+Note = Callable[[str], None]
+
+
+def _unused_name(folder: Path, path: Path) -> Path:
+    return folder / f"{path.parent.name}-{len(list(folder.glob('*'))):04}.parquet"
+
+
+def set_aside_damaged(run: Path, note: Note) -> None:
+    for table in SCHEMAS:
+        for path in parts(run / table):
+            try:
+                with path.open("rb") as file:
+                    for _ in pq.ParquetFile(file, page_checksum_verification=True).iter_batches():
+                        pass
+            except PermissionError:
+                raise RunError(f"cannot read {path}; check its permissions") from None
+            except (pa.ArrowException, OSError):
+                (run / "damaged").mkdir(exist_ok=True)
+                moved = path.rename(_unused_name(run / "damaged", path))
+                note(f"{path} is damaged; moved it to {moved}, and will compute its rows again")
+
+
+def _remove(path: Path, unwanted: pa.Array, keep_in: Path | None = None) -> None:
+    if not pc.any(unwanted).as_py():
+        return
+    rows = pq.ParquetFile(path).read()
+    if keep_in:
+        write_part(_unused_name(keep_in, path), rows.filter(unwanted))
+    if pc.all(unwanted).as_py():
+        path.unlink()
+    else:
+        write_part(path, rows.filter(pc.invert(unwanted)))
+
+
+def supersede(run: Path, is_outdated: Callable[[str, str, str], bool], note: Note) -> None:
+    """Move out the rows made by an earlier version of (group, name, digest)."""
+    groups = ["graph", "valuation", "mechanism", "family"]
+    cells: set[str] = set()
+    names: set[str] = set()
+    for path in parts(run / "results"):
+        table = pq.ParquetFile(path).read(["cell_id", "sources", *groups])
+        table = table.filter(pc.field("sources") != "{}")
+        for row in table.group_by(table.column_names).aggregate([]).to_pylist():
+            for group, digest in json.loads(row["sources"]).items():
+                if group in groups and is_outdated(group, row[group], digest):
+                    cells.add(row["cell_id"])
+                    names.add(f"{group} {row[group]}")
+    if not cells:
+        return
+    # Trials go first: if this is cut short, the results still show what is left to move.
+    for path in [*parts(run / "trials"), *parts(run / "results")]:
+        stored = pq.ParquetFile(path).read(["cell_id"])["cell_id"]
+        _remove(path, pc.is_in(stored, pa.array(sorted(cells))), run / "superseded")
+    note(f"{', '.join(sorted(names))} changed; moved the old rows to {run / 'superseded'}")
+
+
+def drop_failures(run: Path, replicates_of: Callable[[str, str], int]) -> None:
+    """Drop the failed rows that the grid asks for again, given their scenario and cell."""
+    for path in parts(run / "results"):
+        table = pq.ParquetFile(path).read(["status", "scenario_id", "cell_id", "replicate"])
+        if pc.any(pc.equal(table["status"], "failed")).as_py():
+            retried = [
+                status == "failed" and replicate < replicates_of(scenario, cell)
+                for status, scenario, cell, replicate in zip(*table.to_pydict().values())
+            ]
+            _remove(path, pa.array(retried))

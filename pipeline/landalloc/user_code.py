@@ -1,0 +1,100 @@
+"""The user's own functions: read on the client, carried as text, and run on any worker."""
+
+import ast
+import builtins
+import importlib
+import inspect
+import linecache
+import sys
+import tokenize
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from landalloc_core.errors import InputError, brief, unknown
+
+from .specs import Source, digest
+
+
+def read_code(target: object, folder: Path, bound: float | None = None) -> Source:
+    """`module.function`, from a file in the folder or else from an installed package.
+
+    The digest covers the file and those beside it that it imports, so an edit changes it.
+    """
+    if not isinstance(target, str) or "." not in target.strip("."):
+        raise InputError(f"_target_ must be module.function, not {brief(target)}")
+    files: dict[str, str] = {}
+    _gather(target.partition(".")[0], folder, files)
+    content = {"target": target, "files": files, "bound": bound}
+    texts: object = sorted(files.items()) or _installed_text(target, folder)
+    return Source("code", digest(target, texts, bound), content)
+
+
+def _gather(module: str, folder: Path, files: dict[str, str]) -> None:
+    path = folder / f"{module}.py"
+    if module in files or not path.is_file():
+        return
+    try:
+        with tokenize.open(path) as file:
+            files[module] = file.read()
+        tree = ast.parse(files[module])
+    except (OSError, SyntaxError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {error}") from None
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            for alias in node.names:
+                _gather(alias.name, folder, files)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            _gather(node.module, folder, files)
+
+
+def _installed_text(target: str, folder: Path) -> str:
+    module = target.rpartition(".")[0]
+    try:
+        function = _function_in(importlib.import_module(module), target)
+    except ImportError:
+        raise InputError(
+            f"cannot import {module}; put a .py file of that name directly in {folder}, "
+            "or install it"
+        ) from None
+    try:
+        return inspect.getsource(sys.modules[function.__module__])
+    except (OSError, TypeError, KeyError, AttributeError):
+        return ""
+
+
+def _function_in(module: ModuleType, target: str) -> Callable[..., Any]:
+    name = target.rpartition(".")[2]
+    if not callable(getattr(module, name, None)):
+        known = [key for key, value in vars(module).items() if callable(value)]
+        raise unknown(f"function in {target.rpartition('.')[0]}:", name, known)
+    return getattr(module, name)
+
+
+@cache
+def load_function(source: Source) -> Callable[..., Any]:
+    """Run the carried files under private names, so that two versions never meet."""
+    target, files = source.content["target"], source.content["files"]
+    loaded: dict[str, ModuleType] = {}
+
+    def load(name: str) -> ModuleType:
+        if name not in loaded:
+            module = loaded[name] = ModuleType(f"_landalloc_{source.digest}_{name}")
+            module.__file__, text = f"{name}.py", files[name]
+            vars(module)["__builtins__"] = vars(builtins) | {"__import__": import_beside}
+            sys.modules[module.__name__] = module
+            linecache.cache[module.__file__] = len(text), None, text.splitlines(True), f"{name}.py"
+            exec(compile(text, module.__file__, "exec"), vars(module))
+        return loaded[name]
+
+    def import_beside(name: str, *arguments: Any, **options: Any) -> ModuleType:
+        return load(name) if name in files else __import__(name, *arguments, **options)
+
+    home = target.rpartition(".")[0]
+    try:
+        module = load(home) if home in files else importlib.import_module(home)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"importing {home} raised {type(error).__name__}: {error}") from None
+    return _function_in(module, target)
