@@ -24,7 +24,7 @@ bench: $(READY)  ## about a quarter of an hour; run nothing else meanwhile
 	$(BIN)/python benchmarks/sweeps.py
 
 pins: $(READY)  ## record the newest versions that pyproject.toml allows
-	$(BIN)/uv pip compile -q pyproject.toml --extra dev --upgrade --no-header --no-annotate \
+	$(BIN)/uv pip compile -q pyproject.toml --all-extras --upgrade --no-header --no-annotate \
 		-o constraints.txt
 
 $(READY): pyproject.toml constraints.txt

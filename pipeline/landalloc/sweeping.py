@@ -19,6 +19,7 @@ from .running.clusters import connected
 from .running.execute import Job, execute
 from .running.kept_trials import PendingTrials
 from .running.pending import Pending
+from .running.workforce import checked_workforce
 from .specs import ENGINE_VERSION, EXACT, Component
 from .storage import provenance
 from .storage.ledger import Ledger
@@ -56,6 +57,7 @@ def run_sweep(
 ) -> int:
     """Compute what the folder lacks. Returns how many cells failed."""
     options = sweep.config.options
+    workforce = checked_workforce(client) if client else None
     with claimed(run):
         earlier = earlier_manifest(run)
         if earlier:
@@ -75,9 +77,8 @@ def run_sweep(
             with ExitStack() as stack:
                 for job in _jobs(sweep, run, pending):
                     if job.rows and not (failed and options.fail_fast):
-                        if client is None:
-                            client = stack.enter_context(connected(sweep.cluster))
-                        effort = execute(job, run, client, options, quiet)
+                        workforce = workforce or stack.enter_context(connected(sweep.cluster, run))
+                        effort = execute(job, run, workforce, options, quiet)
                         manifest["effort"][job.table] = effort._asdict()
                         failed += effort.failed
             manifest["state"] = "failed" if failed else "finished"

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
 from rich.console import Console
@@ -16,9 +16,7 @@ from ..storage.writer import TableWriter
 from .batching import Batcher
 from .dispatch import run_inline, run_on_dask
 from .work import Unit
-
-if TYPE_CHECKING:
-    from distributed import Client
+from .workforce import Workforce
 
 _PLAIN_LINE_EVERY_SECONDS = 10
 
@@ -45,11 +43,13 @@ def duration(seconds: float) -> str:
     return f"{seconds / 86400:,.0f} days"
 
 
-def execute(job: Job, run: Path, client: "Client | None", options: Options, quiet: bool) -> Effort:
+def execute(
+    job: Job, run: Path, workforce: Workforce | None, options: Options, quiet: bool
+) -> Effort:
     batcher, writer = Batcher(job.units, job.estimate), TableWriter(run, job.table)
     source: Any = (
-        run_on_dask(batcher, client, options.cell_timeout)
-        if client
+        run_on_dask(batcher, workforce, options.cell_timeout)
+        if workforce
         else run_inline(batcher, debugging=options.fail_fast)
     )
     rows, failed, tasks, computing, started = 0, 0, 0, 0.0, time.monotonic()

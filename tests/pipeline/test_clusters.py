@@ -1,0 +1,169 @@
+"""`dask scheduler` and `dask worker` as real processes on loopback."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+import yaml
+from dask_jobqueue.slurm import SLURMJob
+from distributed import Client, Security
+from pandas.testing import assert_frame_equal
+
+import landalloc
+from landalloc.cli import main
+from landalloc.running.slurm import job_settings
+from landalloc.sweeping import plan_sweep
+from processes import (
+    GRID,
+    background,
+    free_port,
+    scheduler,
+    stored_rows,
+    sweeping,
+    wait_until,
+    worker,
+)
+from support import ROOT, rows_of
+
+
+def remote(file, *more):
+    return ["cluster=remote", f"cluster.scheduler_file={file}", "cluster.wait=90", *more]
+
+
+def test_a_worker_is_killed_and_another_joins_late(gated, gate, tmp_path):
+    (arguments, expected), run = gated, tmp_path / "run"
+    with (
+        scheduler(tmp_path) as (_, file),
+        worker(file, env={"GATE": str(gate)}) as first,
+        sweeping(*arguments, *remote(file), "--out", run) as sweep,
+    ):
+        wait_until(lambda: stored_rows(run))
+        first.kill()
+        with worker(file):
+            assert sweep.wait(120) == 0, sweep.stderr.read()
+            with Client(scheduler_file=file) as client:  # the same cluster, as from a notebook
+                again = landalloc.sweep(
+                    *GRID, out=tmp_path / "b", config_dir=arguments[-1], client=client
+                )
+                assert client.status == "running"
+    assert_frame_equal(rows_of(run), expected, check_exact=True)
+    assert_frame_equal(rows_of(again), expected, check_exact=True)
+
+
+def test_a_lost_scheduler_ends_the_sweep_and_it_resumes(gated, gate, tmp_path):
+    (arguments, expected), run = gated, tmp_path / "run"
+    with (
+        scheduler(tmp_path) as (process, file),
+        worker(file, env={"GATE": str(gate)}),
+        sweeping(*arguments, *remote(file), "--out", run) as sweep,
+    ):
+        wait_until(lambda: stored_rows(run))
+        process.kill()
+        _, errors = sweep.communicate(timeout=120)
+    assert sweep.returncode == 1
+    assert "scheduler was lost" in errors
+    assert "Traceback" not in errors
+    assert main(["sweep", *arguments, "cluster=inline", "--out", str(run)]) == 0
+    assert_frame_equal(rows_of(run), expected, check_exact=True)
+
+
+def test_tls(gated, tmp_path, capsys):
+    (arguments, expected), keys = gated, Security.temporary()
+    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
+    cert.write_text(keys.tls_client_cert)
+    key.write_text(keys.tls_client_key)
+    flags = ["--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key, "--protocol", "tls"]
+    files = [f"cluster.tls_ca={cert}", f"cluster.tls_cert={cert}", f"cluster.tls_key={key}"]
+    with scheduler(tmp_path, *flags) as (_, file), worker(file, *flags):
+        address = json.loads(file.read_text())["address"]
+        words = ["sweep", *arguments, "cluster=remote", f"cluster.address={address}"]
+        words += ["cluster.wait=90", "--out", str(tmp_path / "run")]
+        assert main(words) == 2
+        assert "needs cluster.tls_ca" in capsys.readouterr().err
+        assert main([*words, *files]) == 0
+    assert_frame_equal(rows_of(tmp_path / "run"), expected, check_exact=True)
+
+
+def test_a_cluster_that_cannot_work_gets_one_clear_line(tmp_path, capsys):
+    def refusal(*overrides):
+        assert main(["sweep", *overrides, "--out", str(tmp_path / "run")]) == 2
+        return capsys.readouterr().err.splitlines()[-1]
+
+    nobody = f"cluster.address=tcp://127.0.0.1:{free_port()}"
+    assert "cannot reach a Dask scheduler" in refusal("cluster=remote", nobody, "cluster.wait=1")
+    assert "needs either" in refusal("cluster=remote")
+    other = shutil.copytree(ROOT / "pipeline/landalloc", tmp_path / "other/landalloc")
+    (other / "errors.py").write_text((other / "errors.py").read_text() + "# edited\n")
+    (tmp_path / "none").mkdir()
+    (tmp_path / "none/landalloc.py").write_text("raise ImportError('not installed')")
+    with scheduler(tmp_path) as (_, file), Client(scheduler_file=file) as watcher:
+        assert "has no workers" in refusal(*remote(file, "cluster.wait=1"))
+        for path, message in (
+            ("other", "different landalloc"),
+            ("none", "cannot import landalloc"),
+        ):
+            with worker(file, env={"PYTHONPATH": str(tmp_path / path)}):
+                assert message in refusal(*remote(file))
+            wait_until(lambda: not watcher.nthreads())
+
+
+def test_the_slurm_job_retires_its_worker_before_the_wall_time(tmp_path):
+    overrides = ["cluster=slurm", "cluster.queue=short", "cluster.walltime=00:30:00"]
+    settings = job_settings(plan_sweep(overrides, None).cluster, tmp_path)
+    script = SLURMJob("tcp://127.0.0.1:1", name="w", **settings).job_script()
+    for part in (
+        "-p short",
+        "-t 00:30:00",
+        "--cpus-per-task=4",
+        "--nthreads 4",
+        "--lifetime 1620s",
+    ):
+        assert part in script
+
+
+@pytest.mark.skipif(not os.environ.get("LANDALLOC_TEST_SLURM"), reason="opt-in: needs SLURM")
+def test_a_real_slurm_node(gated, tmp_path, capsys):
+    arguments, expected = gated
+    small = ["cluster=slurm", "cluster.jobs=2", "cluster.cores=1", "cluster.memory=1GB"]
+    words = ["sweep", *arguments, *small, "cluster.host=127.0.0.1", "--out", str(tmp_path)]
+    assert main([*words, "cluster.queue=no_such_queue"]) == 2
+    assert "SLURM refuses the job" in capsys.readouterr().err
+    assert main([*words, "cluster.wait=120"]) == 0
+    assert_frame_equal(rows_of(tmp_path), expected, check_exact=True)
+
+
+def test_the_images_install_and_start_commands_work_in_a_clean_environment(tmp_path):
+    """No Docker engine is needed: the image's folders are mapped into a temporary one."""
+    dockerfile = (ROOT / "Dockerfile").read_text().replace("\\\n", "")
+    assert re.search(r"^USER (?!root)", dockerfile, re.MULTILINE)
+    dockerfile = re.sub(r"(/src|/opt/landalloc)\b", rf"{tmp_path}\1", dockerfile)
+    (tmp_path / "src").mkdir()
+    for line in dockerfile.splitlines():
+        if line.startswith("COPY"):
+            subprocess.run(["cp", "-r", *line.split()[1:]], cwd=ROOT, check=True)
+        elif line.startswith("RUN python"):
+            command = line.replace("RUN python", sys.executable).replace("--no-cache ", "")
+            subprocess.run(command, shell=True, check=True, cwd=tmp_path)
+    services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
+    assert all(p.startswith("127.0.0.1:") for s in services.values() for p in s.get("ports", ()))
+    port = str(free_port())
+
+    def started(service, *more):
+        command = services[service]["command"].replace("8786", port)
+        program, *words = shlex.split(re.sub(r"(--host |//)scheduler", r"\g<1>127.0.0.1", command))
+        return background(tmp_path / "opt/landalloc/bin" / program, *words, *more, cwd=tmp_path)
+
+    with (
+        started("scheduler"),
+        started("worker"),
+        Client(f"127.0.0.1:{port}", timeout=120),
+        started("client", "experiment=smoke", "cluster.wait=90") as client,
+    ):
+        assert client.wait(240) == 0
+    (run,) = (tmp_path / "outputs").iterdir()
+    assert list(rows_of(run).status) == ["ok"] * 180
