@@ -3,7 +3,7 @@
 The names in `__all__` are the public interface. The submodules are private.
 """
 
-from .api import sweep
+from .api import load, load_dask, query, sweep
 from .errors import RunError
 
-__all__ = ["RunError", "sweep"]
+__all__ = ["RunError", "load", "load_dask", "query", "sweep"]

@@ -20,6 +20,10 @@ _SWEEP_EXAMPLES = """examples:
 
 `landalloc list` shows every key, name and parameter."""
 
+_REPORT_EXAMPLES = """With any option but --config-dir, it makes just one table:
+  landalloc report --rows mechanism,graph --columns phi --where n=35 --format latex
+  landalloc report --table comparisons --rows phi -o comparisons.md"""
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -55,6 +59,17 @@ def _add_grid_arguments(parser: _Parser) -> None:
     _add_config_dir(parser)
 
 
+def _add_output(parser: _Parser, *formats: str) -> None:
+    parser.add_argument("--format", choices=formats, help=f"default: by --output, or {formats[0]}")
+    parser.add_argument("--output", "-o", type=Path, metavar="FILE", help="default: print it")
+
+
+def _add_row_arguments(parser: _Parser) -> None:
+    parser.add_argument("instance_id", metavar="INSTANCE_ID", help="from a row of results")
+    parser.add_argument("--run", metavar="DIR", help="default: the latest run")
+    _add_config_dir(parser)
+
+
 def _add_draw_arguments(parser: _Parser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="an instance file")
     parser.add_argument("--mechanism", required=True, metavar="NAME", help="see `landalloc list`")
@@ -75,6 +90,32 @@ def _parser() -> _Parser:
 
     status = _command(commands, "status", "show how far a run has come")
     status.add_argument("run", nargs="?", metavar="DIR", help="default: the latest run")
+
+    report = _command(commands, "report", "rebuild a run's tables and figures", _REPORT_EXAMPLES)
+    report.add_argument("run", nargs="?", metavar="DIR", help="default: the latest run")
+    report.add_argument("--table", choices=["ratios", "comparisons", "gains", "claims"])
+    report.add_argument("--rows", metavar="KEYS", help="settings that make the rows")
+    report.add_argument("--columns", metavar="KEYS", help="settings to spread over columns")
+    report.add_argument("--value", metavar="NAME", help="the figure under --columns")
+    report.add_argument("--where", action="append", metavar="FILTER", help="key=a,b or SQL")
+    _add_output(report, "terminal", "csv", "markdown", "latex")
+    _add_config_dir(report)
+
+    query = _command(commands, "query", "run SQL over the views results, trials and summary")
+    query.add_argument("sql", nargs="?", metavar="SQL", help="leave out to see the columns")
+    query.add_argument("--run", action="append", metavar="DIR", help="default: the latest run")
+    _add_output(query, "table", "csv", "json", "parquet")
+
+    instance = _command(commands, "instance", "write the instance behind a row to a file")
+    _add_row_arguments(instance)
+    instance.add_argument("--output", "-o", type=Path, metavar="FILE", help="default: print it")
+
+    replay = _command(commands, "replay", "play one trial of a row again, pick by pick")
+    _add_row_arguments(replay)
+    replay.add_argument("--mechanism", metavar="NAME")
+    replay.add_argument("--ties", metavar="RULE")
+    replay.add_argument("--cell", metavar="ID", help="the row's cell_id, in place of those two")
+    replay.add_argument("--trial", type=int, default=0, metavar="K", help="default 0")
 
     audit = _command(commands, "audit", "look for dominated outcomes and profitable lies")
     _add_draw_arguments(audit)

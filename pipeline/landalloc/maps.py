@@ -87,7 +87,7 @@ def map_legend(figure: Figure) -> None:
         Line2D([], [], label="friends side by side", **_TOGETHER),  # type: ignore[arg-type]
         Line2D([], [], label="friends apart", **_APART),  # type: ignore[arg-type]
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False, fontsize=8)
+    figure.legend(handles=handles, loc="lower center", ncols=5, frameon=False, fontsize=8)
 
 
 def _aspect(points: np.ndarray) -> float:

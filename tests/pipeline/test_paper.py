@@ -72,7 +72,7 @@ def test_the_paper_experiment_ends_with_its_claims(tmp_path, monkeypatch, capsys
 
     monkeypatch.setattr(claims, "CLAIMS", [examples.back_to_pool, refuted])
     assert sweep(tmp_path, "experiment=paper n=6 trials=100") == 0
-    assert list(pd.read_csv(tmp_path / "claims.csv").agrees) == [True, False]
+    assert list(pd.read_csv(tmp_path / "claims.csv").agrees) == ["yes", "NO"]
     printed = capsys.readouterr().out
     assert "truth 1.0333, lie 1.1" in printed
     assert "1 of 2 claims agree" in printed

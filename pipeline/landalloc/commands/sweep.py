@@ -37,7 +37,7 @@ def carry_out(sweep: Sweep, args: Namespace) -> int:
         return FAILED if isinstance(error, RunError) else INTERRUPTED
     from ..report.build import build_report
 
-    print(build_report(folder))
+    print(build_report(folder, args.config_dir))
     if failed:
         print(f"{failed:,} rows failed. To retry them:\n  {shlex.join(command)}", file=sys.stderr)
     return FAILED if failed else 0

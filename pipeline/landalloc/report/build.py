@@ -1,51 +1,72 @@
-"""Write a run's tables."""
+"""Write a run's tables, figures and report.html."""
 
-import re
+import base64
+import json
+import warnings
 from pathlib import Path
+from typing import Any
 
-import pandas as pd
+from jinja2 import Environment, PackageLoader
 
-from ..storage.files import write_text
+from ..storage.files import replacing, write_text
+from ..storage.run_folder import read_manifest
 from .data import opened
-from .summary import distinguishing_settings, summarise
-from .terminal import (
-    EXTRAS,
-    bound_text,
-    claim_lines,
-    figure_text,
-    ratio_screen,
-    setting_text,
-    trouble_lines,
-)
+from .figures import Picture, pictures
+from .findings import findings, violations
+from .rebuild import Rebuilder
+from .tables import Tables
+from .terminal import claim_lines, ratio_screen, trouble_lines
 
-_FIGURES = ["mean_ratio", "mean_low", "mean_high", "worst_ratio", *EXTRAS]
-_COUNTS = ["instances", "skipped", "failed", "unproven"]
+MEMORY = "400MB"
+ROWS_IN_THE_PAGE = 2000
+_DRAWN_BY_US = ("ratio_by_*", "spread.*", "worst_*")
 
 
-def build_report(run: Path) -> str:
-    """Save the tables in the run's folder, and return the text for the terminal."""
-    with opened([run]) as db:
-        keys = distinguishing_settings(db)
-        frame = summarise(db, keys)
-        screen = [ratio_screen(db, keys, frame), *trouble_lines(db)]
-        claims = db.execute("select * exclude (run, seed) from claims order by number").df()
-    if len(claims):
-        screen += claim_lines(claims)
-        write_text(run / "claims.csv", claims.to_csv(index=False))
-    columns = [*keys, *_FIGURES, "bound", "verdict", *_COUNTS]
-    write_text(run / "ratios.csv", frame[columns].to_csv(index=False))
-    write_text(run / "ratios.md", _markdown(frame, keys, columns))
-    return "\n".join([*screen, f"Saved in {run}"])
-
-
-def _markdown(frame: pd.DataFrame, keys: list[str], columns: list[str]) -> str:
-    rows = [columns, ["---"] * len(columns)]
-    for row in frame.itertuples():
-        settings = [setting_text(key, getattr(row, key)) for key in keys]
-        rows.append(
-            [re.sub(r"([|<>*\[\]`&\\])", r"\\\1", text) for text in settings]
-            + [figure_text(getattr(row, key)) for key in _FIGURES]
-            + [bound_text(row), row.verdict]
-            + [str(getattr(row, key)) for key in _COUNTS]
+def build_report(run: Path, config_dir: Path | None = None) -> str:
+    """Save the report in the run's folder, and return the text for the terminal."""
+    manifest = read_manifest(run)
+    with opened([run], MEMORY) as db:
+        tables = Tables(db)
+        claims, trouble = tables.claims(), trouble_lines(db)
+        screen = [ratio_screen(db, tables.keys, tables.summary), *trouble]
+        if len(claims.frame):
+            screen += claim_lines(claims.frame)
+        made = [tables.ratios(), claims, tables.comparisons(), tables.gains()]
+        for table in made:
+            for suffix, text in (("csv", table.csv), ("md", table.markdown), ("tex", table.latex)):
+                if len(table.frame) or table.name == "ratios":
+                    write_text(run / f"{table.name}.{suffix}", text())
+                else:
+                    (run / f"{table.name}.{suffix}").unlink(missing_ok=True)
+        for old in (path for pattern in _DRAWN_BY_US for path in run.glob(f"figures/{pattern}")):
+            old.unlink()
+        figures = [_saved(one, run) for one in pictures(tables, Rebuilder(run, config_dir))]
+        templates = Environment(loader=PackageLoader("landalloc.report", "."), autoescape=True)
+        page = templates.get_template("report.html.jinja").render(
+            name=run.resolve().name,
+            manifest=manifest,
+            config={
+                k: json.dumps(v, ensure_ascii=False) for k, v in manifest.get("config", {}).items()
+            },
+            findings=list(findings(tables)),
+            violations=violations(tables),
+            trouble=[" ".join(line.split()[1:]) for line in trouble],
+            tables=[
+                (t, len(t.frame), *t.head(ROWS_IN_THE_PAGE).cells()) for t in made if len(t.frame)
+            ],
+            figures=figures,
         )
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    write_text(run / "report.html", page)
+    return "\n".join([*screen, f"Tables and figures: {run / 'report.html'}"])
+
+
+def _saved(picture: Picture, run: Path) -> dict[str, Any]:
+    image, path = None, run / "figures" / picture.name
+    if picture.figure is not None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            for suffix in ("png", "pdf"):
+                with replacing(path.with_suffix(f".{suffix}")) as draft:
+                    picture.figure.savefig(draft, format=suffix, dpi=130)
+        image = base64.b64encode(path.with_suffix(".png").read_bytes()).decode()
+    return {"name": picture.name, "caption": picture.caption, "image": image}

@@ -1,6 +1,7 @@
 """Runs as DuckDB views. Nothing here writes to a run or executes anything found in one."""
 
 import glob
+import re
 import shutil
 import sys
 import tempfile
@@ -11,6 +12,8 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
+
+from landalloc_core import InputError
 
 from ..storage.run_folder import is_in_use
 from ..storage.schema import SCHEMAS
@@ -40,16 +43,21 @@ def whole_parts(run: Path, table: str) -> list[Path]:
 
 
 @contextmanager
-def opened(runs: Sequence[Path]) -> Iterator[Connection]:
-    """A connection with a view for each table, each with a `run` column."""
+def opened(runs: Sequence[Path], memory: str | None = None) -> Iterator[Connection]:
+    """A connection with a view for each table, each with a `run` column.
+
+    It can reach no file but the runs' own. Work that passes `memory` spills to disk.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         settings: dict = {
             "temp_directory": scratch,
             "autoinstall_known_extensions": False,
             "python_enable_replacements": False,
+            **({"memory_limit": memory, "threads": 2} if memory else {}),
         }
         with closing(duckdb.connect(config=settings)) as db:
             db.execute("set enable_progress_bar = false")
+            allowed = []
             for table, schema in SCHEMAS.items():
                 # The empty table declares every column, whatever the files hold.
                 db.from_arrow(schema.empty_table()).to_table(f"_no_{table}")
@@ -60,10 +68,43 @@ def opened(runs: Sequence[Path]) -> Iterator[Connection]:
                         copy = Path(tempfile.mkdtemp(dir=scratch)) / paths[-1].name
                         paths[-1] = Path(shutil.copyfile(paths[-1], copy))
                     if paths:
-                        listed = ", ".join(literal(glob.escape(str(p.resolve()))) for p in paths)
+                        names = [str(path.resolve()) for path in paths]
+                        allowed += [*names, *map(glob.escape, names)]
+                        listed = ", ".join(literal(glob.escape(name)) for name in names)
                         selects.append(
                             f"select *, {literal(str(run))} as run from read_parquet([{listed}], "
                             "hive_partitioning = false, union_by_name = true)"
                         )
-                db.execute(f"create view {table} as {' union all by name '.join(selects)}")
+                db.execute(f"create view _all_{table} as {' union all by name '.join(selects)}")
+                db.execute(f"create view {table} as from _all_{table}")
+            db.execute(f"set allowed_paths = [{', '.join(map(literal, allowed))}]::text[]")
+            db.execute("set enable_external_access = false")
+            db.execute("set lock_configuration = true")
             yield db
+
+
+def one_line(error: duckdb.Error) -> InputError:
+    """DuckDB's message, with its suggestions but without the copy of the query."""
+    text = " ".join(str(error).split("\nLINE ")[0].split("\n\n")[0].split())
+    text = text.replace("Candidate bindings:", "Did you mean").replace("! Did", "; did")
+    return InputError(f"{text.partition('Error: ')[2] or text}"[:400])
+
+
+def narrow(db: Connection, filters: Sequence[str]) -> None:
+    """Keep the results that pass every filter: `key=a,b`, or a condition in SQL."""
+    if not filters:
+        return
+    relation = db.view("_all_results")
+    try:
+        for text in filters:
+            if simple := re.fullmatch(r"(\w+)=([^\s'=]+)", text):
+                key, values = simple[1], simple[2].split(",")
+                values = ["0" if (key, value) == ("trials", "exact") else value for value in values]
+                text = f'"{key}" in ({", ".join(map(literal, values))})'
+            relation = relation.filter(text)
+        relation.create_view("results")
+        empty = not db.execute("select 1 from results limit 1").fetchall()
+    except duckdb.Error as error:
+        raise InputError(f"--where: {one_line(error)}") from None
+    if empty:
+        raise InputError(f"no rows match {' and '.join(filters)}; loosen --where")

@@ -26,64 +26,148 @@ OTHER_SETTINGS = (
 )
 
 
-def distinguishing_settings(db: Connection) -> list[str]:
-    """MAIN, and each other setting without which unlike rows would share a group."""
-    every = ", ".join((*MAIN, *OTHER_SETTINGS))
-    cells = db.execute(f"select distinct {every} from results").df()
-    keys = list(MAIN)
-    groups = len(cells.drop_duplicates(keys))
-    for setting in OTHER_SETTINGS:
-        if groups < len(cells) and (finer := len(cells.drop_duplicates([*keys, setting]))) > groups:
-            keys, groups = [*keys, setting], finer
+SETTINGS = (*MAIN, *OTHER_SETTINGS)
+_COUNTS = {
+    "holds": "verdict = 'holds'",
+    "violated": "verdict = 'violated'",
+    "inconclusive": "verdict = 'inconclusive'",
+    "skipped": "status = 'skipped'",
+    "failed": "status = 'failed'",
+    "unproven": "status = 'ok' and not optimum_proven",
+}
+GAINS = (
+    "paired_utility",
+    "friendless_utility",
+    "leader_utility",
+    "invited_utility",
+    "pairs_adjacent",
+    "worst_off_utility",
+    "gini",
+)
+
+
+def cells_of(db: Connection) -> pd.DataFrame:
+    """Each combination of settings that has rows."""
+    return db.execute(f"select distinct {', '.join(SETTINGS)} from results").df()
+
+
+def distinguishing(cells: pd.DataFrame, start: Sequence[str] = MAIN) -> list[str]:
+    """`start`, and each other setting without which unlike rows would share a group."""
+
+    def groups(keys: list[str]) -> int:
+        return len(cells.drop_duplicates(keys)) if keys else 1
+
+    keys, count = list(start), groups(list(start))
+    for setting in SETTINGS:
+        if count < len(cells) and setting not in keys and groups([*keys, setting]) > count:
+            keys.append(setting)
+            count = groups(keys)
     return keys
 
 
-def summarise(db: Connection, keys: Sequence[str]) -> pd.DataFrame:
-    """One row for each value of the keys, which must be columns of `results`.
+def means(db: Connection, rows: str, keys: Sequence[str], value: str, **more: str) -> pd.DataFrame:
+    """For each group of the rows: mean, low, high, instances, samples, and `more` aggregates.
 
     The interval is Student's, with each replicate as one sample: rows of one replicate share their
     random streams, so counting them apart would make a pooled interval too narrow.
     """
-    by = ", ".join(keys)
-    counts = {
-        "holds": "verdict = 'holds'",
-        "violated": "verdict = 'violated'",
-        "inconclusive": "verdict = 'inconclusive'",
-        "skipped": "status = 'skipped'",
-        "failed": "status = 'failed'",
-        "unproven": "status = 'ok' and not optimum_proven",
-    }
+    group = f"hash({', '.join([*keys, '0'])})"  # far lighter to group by than the texts
     frame = db.execute(f"""
         with replicates as (
-            select {by}, count(ratio) as k, sum(ratio) as s, min(ratio) as worst,
-                min(ratio_low) as low, max(ratio_high) as high,
-                min(bound) as bound, max(bound) as bound_max, count(bound) as bounded,
-                min(ratio - bound) as slack, min(ceiling) as ceiling, max(ceiling) as ceiling_max,
-                sum(pareto_share) as pareto, count(pareto_share) as pareto_audited,
-                sum(manipulable::int) as lies, count(manipulable) as lies_audited,
-                {", ".join(f"count(*) filter ({test}) as {name}" for name, test in counts.items())}
-            from results group by {by}, seed, replicate)
-        select {by}, sum(k)::bigint as instances, sum(s) / nullif(sum(k), 0) as mean_ratio,
-            min(low) as mean_low, max(high) as mean_high, min(worst) as worst_ratio,
-            min(bound) as bound, max(bound_max) as bound_max, sum(bounded)::bigint as bounded,
-            min(slack) as slack, {", ".join(f"sum({name})::bigint as {name}" for name in counts)},
-            case when min(ceiling) = max(ceiling_max) and count(ceiling) = count(*)
-                then min(ceiling) end as ceiling,
-            sum(pareto) / sum(pareto_audited) as pareto_share,
-            sum(lies) / sum(lies_audited) as manipulable_share,
-            count(s) as samples, var_samp(s) as var_s, covar_samp(s, k) as covar,
-            var_samp(k) filter (k > 0) as var_k
-        from replicates group by {by} order by {by}""").df()
-    mean, samples = frame["mean_ratio"], frame["samples"]
+            select {group} as id, count({value}) as k, sum({value}) as s
+            from {rows} where {value} is not null group by id, seed, replicate),
+        spread as (
+            select id, count(*) as samples, var_samp(s) as var_s, covar_samp(s, k) as covar,
+                var_samp(k) as var_k from replicates group by id),
+        totals as (
+            select {"".join(f"{key}, " for key in keys)} {group} as id,
+                count({value}) as instances, favg({value}) as mean
+                {"".join(f", {sql} as {name}" for name, sql in more.items())}
+            from {rows} group by all)
+        select * exclude (id) from totals left join spread using (id)
+        order by {", ".join(keys) or "1"}""").df()
+    mean, samples = frame["mean"], frame["samples"].fillna(0).astype(int)
     variance = frame.pop("var_s") - 2 * mean * frame.pop("covar") + mean**2 * frame.pop("var_k")
     reach = stdtrit(samples - 1, 0.975) * np.sqrt(variance.clip(0) * samples) / frame["instances"]
-    # A single replicate has no spread over instances, so it keeps the interval of its own trials.
-    frame["mean_low"] = (mean - reach).clip(0).where(samples > 1, frame["mean_low"])
-    frame["mean_high"] = (mean + reach).clip(upper=1).where(samples > 1, frame["mean_high"])
-    gravest = ("violated", "inconclusive", "holds", "instances", "failed")
-    frame["verdict"] = np.select(
-        [frame[count] > 0 for count in gravest],
-        ["violated", "inconclusive", "holds", "no_bound", "failed"],
-        "skipped",
+    return frame.assign(samples=samples, low=mean - reach, high=mean + reach)
+
+
+def summarise(db: Connection, keys: Sequence[str]) -> pd.DataFrame:
+    """The ratios for each value of the keys, which must be columns of `results`."""
+    frame = means(
+        db,
+        "results",
+        keys,
+        "ratio",
+        own_low="min(ratio_low)",
+        own_high="max(ratio_high)",
+        worst_ratio="min(ratio)",
+        bound=_if_shared("bound"),
+        slack="min(ratio - bound)",
+        ceiling=_if_shared("ceiling"),
+        pareto_share="favg(pareto_share)",
+        manipulable_share="avg(manipulable::int)",
+        **{name: f"count(*) filter ({test})" for name, test in _COUNTS.items()},
+        **{name: f"favg({name})" for name in GAINS},
     )
-    return frame
+    # A single replicate has no spread over instances, so it keeps the interval of its own trials.
+    several = frame["samples"] > 1
+    gravest = ("violated", "inconclusive", "holds", "instances", "failed")
+    verdicts = ("violated", "inconclusive", "holds", "no_bound", "failed")
+    return frame.assign(
+        mean_ratio=frame.pop("mean"),
+        mean_low=frame.pop("low").clip(0).where(several, frame.pop("own_low")),
+        mean_high=frame.pop("high").clip(upper=1).where(several, frame.pop("own_high")),
+        verdict=np.select([frame[count] > 0 for count in gravest], verdicts, "skipped"),
+    )
+
+
+def _if_shared(column: str) -> str:
+    counted = f"count({column}) filter (status = 'ok') = count(ratio)"
+    return f"case when min({column}) = max({column}) and {counted} then min({column}) end"
+
+
+def compare(db: Connection, keys: Sequence[str], rows: str = "results") -> pd.DataFrame:
+    """Each two mechanisms on the instances that both ran: mechanism's ratio minus the other's.
+
+    An instance is a tie if the difference is within 1.96 standard errors of its trials.
+    """
+    label = "mechanism || if(mechanism_params = '{}', '', ' ' || mechanism_params)"
+    group = f"hash({', '.join([*keys, '0'])})"
+    db.execute(f"""
+        create or replace temp table _sides as
+        select hash(run, instance_id, ties, trials) as instance, hash({label}) as who,
+            {group} as settings, seed, replicate, ratio,
+            coalesce((welfare_std / nullif(optimum, 0)) ^ 2 / nullif(trials, 0), 0) as noise
+        from {rows} where status = 'ok'""")
+    names = db.execute(f"select distinct hash({label}), {label} from {rows}").fetchall()
+    sides = """(
+        select a.settings, a.who, b.who as other, a.seed, a.replicate, a.ratio - b.ratio as lead,
+            1.96 * sqrt(a.noise + b.noise) + 1e-9 as margin
+        from _sides a join _sides b on a.instance = b.instance and a.who < b.who)"""
+    frame = means(
+        db,
+        sides,
+        ["settings", "who", "other"],
+        "lead",
+        wins="count(*) filter (lead > margin)",
+        draws="count(*) filter (abs(lead) <= margin)",
+        losses="count(*) filter (lead < -margin)",
+    )
+    db.execute("drop table _sides")
+    frame["mechanism"], frame["against"] = (frame[k].map(dict(names)) for k in ("who", "other"))
+    turned = frame.assign(
+        mechanism=frame["against"],
+        against=frame["mechanism"],
+        mean=-frame["mean"],
+        low=-frame["high"],
+        high=-frame["low"],
+        wins=frame["losses"],
+        losses=frame["wins"],
+    )
+    frame = frame.where(frame["mechanism"] <= frame["against"], turned, axis=0)
+    settings = db.execute(f"select distinct {', '.join([*keys, group])} as settings from {rows}")
+    frame = frame.merge(settings.df(), on="settings").rename(
+        columns={"mean": "difference", "low": "difference_low", "high": "difference_high"}
+    )
+    return frame.sort_values(["mechanism", "against", *keys], ignore_index=True)

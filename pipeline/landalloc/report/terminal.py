@@ -7,40 +7,14 @@ import pandas as pd
 
 from .data import Connection
 from .summary import MAIN, summarise
+from .table import WIDTH, aligned, figure_text, setting_text
 
-WIDTH, MAX_LINES = 80, 40
+MAX_LINES = 40
 EXTRAS = {"ceiling": "ceiling", "pareto_share": "Pareto", "manipulable_share": "lies"}
 
 
-def setting_text(key: str, value: Any) -> str:
-    if pd.isna(value):
-        return "-"
-    if key == "trials" and value == 0:
-        return "exact"
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
-def figure_text(value: float) -> str:
-    return "-" if pd.isna(value) else f"{value:.3f}"
-
-
-def bound_text(row: Any) -> str:
-    if pd.isna(row.bound):
-        return "-"
-    same = row.bound == row.bound_max and row.bounded == row.instances
-    return figure_text(row.bound) if same else "varies"
-
-
-def aligned(rows: list[list[str]], left: set[int]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    gap = "  " if sum(widths) + 2 * (len(widths) - 1) <= WIDTH else " "
-    return [
-        gap.join(
-            cell.ljust(width) if index in left else cell.rjust(width)
-            for index, (cell, width) in enumerate(zip(row, widths))
-        ).rstrip()
-        for row in rows
-    ]
+def _bound_text(row: Any) -> str:
+    return "varies" if pd.isna(row.bound) and pd.notna(row.slack) else figure_text(row.bound)
 
 
 def ratio_screen(db: Connection, keys: list[str], full: pd.DataFrame) -> str:
@@ -80,7 +54,7 @@ def _lines(frame: pd.DataFrame, shown: list[str], main: tuple[str, ...] = MAIN) 
         interval = f"{row.mean_low:.3f}-{row.mean_high:.3f}" if row.instances else "-"
         figures = [figure_text(row.mean_ratio), interval, figure_text(row.worst_ratio)]
         settings = [setting_text(key, getattr(row, key)) for key in columns]
-        figures += [bound_text(row), *(figure_text(getattr(row, key)) for key in extras)]
+        figures += [_bound_text(row), *(figure_text(getattr(row, key)) for key in extras)]
         rows.append([*settings, *figures, row.verdict.replace("_", " ") + marks])
         present = [key for key in sections if pd.notna(getattr(row, key))]
         headings.append(" ".join(f"{k}={setting_text(k, getattr(row, k))}" for k in present))
@@ -106,6 +80,7 @@ def _notes(frame: pd.DataFrame) -> list[str]:
         notes.append(
             f"Ratio = expected welfare ÷ optimum; {each} instance{'s' * int(high > 1)} a row."
         )
+        notes.append("The worst of many sampled ratios is biased low.")
     if (frame["samples"] == 1).any():
         notes.append("With one replicate, the interval covers only the noise of its trials.")
     if (frame["verdict"] == "no_bound").any():
@@ -115,6 +90,8 @@ def _notes(frame: pd.DataFrame) -> list[str]:
     if frame[["pareto_share", "manipulable_share"]].notna().any(axis=None):
         notes.append("Pareto: share of audited draws that are Pareto optimal.")
         notes.append("lies: share of instances on which a lie about friendship pays.")
+    if (frame["bound"].isna() & frame["slack"].notna()).any():
+        notes.append("varies: each instance is judged against its own bound, if it has one.")
     if unproven := frame["unproven"].sum():
         notes.append(f"* {unproven:,} rows have an unproven optimum, so their ratios may be high.")
     return notes
@@ -123,12 +100,12 @@ def _notes(frame: pd.DataFrame) -> list[str]:
 def claim_lines(claims: pd.DataFrame) -> list[str]:
     lines = ["", f"{'agrees':7}{'instances':>9}  claim, and what this run computed", "─" * WIDTH]
     for row in claims.itertuples():
-        start = f"{'yes' if row.agrees else 'NO':7}{row.instances:9,}  "
+        start = f"{row.agrees:7}{row.instances:9,}  "
         printed = [f"(printed: {row.printed})"] if pd.notna(row.printed) else []
         for text in (row.claim, f"→ {row.computed}", *printed):
             lines += textwrap.wrap(text, WIDTH, initial_indent=start, subsequent_indent=" " * 20)
             start = " " * 18
-    return [*lines, f"{claims['agrees'].sum()} of {len(claims)} claims agree."]
+    return [*lines, f"{(claims['agrees'] == 'yes').sum()} of {len(claims)} claims agree."]
 
 
 def trouble_lines(db: Connection, shown: int = 5) -> list[str]:

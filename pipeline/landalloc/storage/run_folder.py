@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import count
@@ -14,10 +14,10 @@ from filelock import FileLock, Timeout
 from landalloc_core.errors import InputError
 
 from .files import write_text
-from .schema import FORMAT_VERSION
+from .schema import FORMAT_VERSION, SCHEMAS
 
 OUTPUTS = Path("outputs")
-MANIFEST, _LOCK = "manifest.json", ".lock"
+MANIFEST, INPUTS, _LOCK = "manifest.json", "inputs", ".lock"
 Manifest = dict[str, Any]
 
 
@@ -51,6 +51,20 @@ def find_run(folder: str | Path | None) -> Path:
         folder = max(manifests, key=lambda path: path.stat().st_mtime_ns).parent
     read_manifest(Path(folder))
     return Path(folder)
+
+
+def find_runs(folders: Sequence[str | Path] | None) -> list[Path]:
+    runs = [find_run(folder) for folder in folders] if folders else [find_run(None)]
+    return list({run.resolve(): run for run in runs}.values())
+
+
+def refuse_writing_into_runs(output: Path) -> None:
+    """Keep a command's --output away from any run's stored data."""
+    target = output.resolve()
+    for run in target.parents:
+        stored = target.relative_to(run).parts[0] in (MANIFEST, _LOCK, INPUTS, *SCHEMAS)
+        if stored and (run / MANIFEST).exists():
+            raise InputError(f"{output} would alter the run in {run}; choose another --output")
 
 
 def read_manifest(run: Path) -> Manifest:
