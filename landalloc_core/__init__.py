@@ -8,6 +8,7 @@ from .analysis.bounds import bound
 from .analysis.manipulation import Manipulation, find_manipulation
 from .analysis.pareto import find_dominating
 from .errors import InputError, UnsupportedError
+from .formats.importing import import_instance
 from .formats.instance_json import read_instance, write_instance
 from .generators import generate
 from .instance import Friendship, Instance
@@ -34,6 +35,7 @@ __all__ = [
     "find_dominating",
     "find_manipulation",
     "generate",
+    "import_instance",
     "optimum",
     "read_instance",
     "simulate",

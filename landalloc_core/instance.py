@@ -160,9 +160,9 @@ def fingerprint(instance: Instance) -> str:
     return hashlib.sha256(_land_digest(instance) + friends).hexdigest()[:16]
 
 
-def neighbouring_friends(instance: Instance, plots: Ints) -> list[Friendship]:
+def neighbouring_friends(instance: Instance, plots: ArrayLike) -> list[Friendship]:
     """The friendships whose two agents live side by side."""
-    edges, home = edge_set(instance), plots.tolist()
+    edges, home = edge_set(instance), np.asarray(plots).tolist()
     return [
         f
         for f in instance.friends

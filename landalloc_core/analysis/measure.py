@@ -8,7 +8,7 @@ import numpy as np
 
 from ..instance import Floats, Instance
 from ..mechanisms.base import Mechanism
-from ..mechanisms.run import batches, prepare
+from ..mechanisms.run import Batch, batches, prepare
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def measure_by_trials(
     ties: str,
     trials: int,
     seed: int,
-    on_progress: Callable[[], None] = lambda: None,
+    on_batch: Callable[[Batch], None] = lambda batch: None,
 ) -> Measurement:
     done, mean, squares, least, most = 0, 0.0, 0.0, math.inf, -math.inf
     from_plots = pairs = lowest = 0.0
@@ -63,7 +63,7 @@ def measure_by_trials(
         lowest += float(batch.lowest_utility.sum())
         utilities += batch.utility_totals
         invitations += batch.invitations
-        on_progress()
+        on_batch(batch)
     return Measurement(
         trials=trials,
         welfare=float(min(max(mean, least), most)),

@@ -15,7 +15,7 @@ class PlotMap:
     count: int
     edges: Sequence[Sequence[int]]
     coordinates: Floats | None = None
-    shapes: Callable[[], Sequence[Shape]] | None = None  # made on demand: sweeps never draw
+    shapes: Callable[[], Sequence[Shape] | None] | None = None  # made on demand: sweeps never draw
 
 
 def polygon(corners: Floats) -> Shape:

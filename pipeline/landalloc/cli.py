@@ -77,6 +77,57 @@ def _add_draw_arguments(parser: _Parser) -> None:
     parser.add_argument("--seed", type=int, metavar="N", help="repeats a draw")
 
 
+def _add_reading_options(parser: _Parser, values: bool = True) -> None:
+    add = parser.add_argument_group("how files are read").add_argument
+    if values:
+        add("--scale", help="convert scores: 0-10 (any range), ranks or borda, top-3 (any number)")
+        add("--unvalued", choices=["drop", "zero"], help="plots on the map but not in the values")
+    add("--id-field", metavar="NAME", help="the map's field that names the plots")
+    add("--layer", metavar="NAME", help="the layer of a GeoPackage")
+    add("--corners", action="store_true", help="plots that meet at a corner are adjacent")
+    add("--gap", type=float, default=0, metavar="METRES", help="plots this far apart are adjacent")
+    add("--crs", metavar="CODE", help="the map's coordinate system, such as EPSG:4326")
+    add("--encoding", metavar="NAME", help="for text that is not Unicode, such as cp1251")
+
+
+def _add_village_commands(commands: Any) -> None:
+    template = _command(commands, "template", "write a blank workbook to fill in")
+    template.add_argument("file", type=Path, metavar="FILE.xlsx")
+    template.add_argument("--map", type=Path, metavar="FILE", help="take the plots' names from it")
+    template.add_argument("--plots", type=int, default=10, metavar="N", help="without a map (10)")
+    _add_reading_options(template, values=False)
+
+    reading = _command(commands, "import", "join values, friends and a map into an instance file")
+    add = reading.add_argument
+    add("values_file", nargs="?", type=Path, metavar="FILE", help="values: CSV, xlsx or PrefLib")
+    add("--values", type=Path, metavar="FILE", help="the same as FILE")
+    add("--map", "--borders", type=Path, metavar="FILE", help="polygons, a graph or a list")
+    add("--friends", type=Path, metavar="FILE", help="rows of buyer, friend and phi")
+    add("--phi", type=float, help="the weight of friendships that have none")
+    add("--mutual", action="store_true", help="each row of friends stands for both sides")
+    add("--output", "-o", type=Path, metavar="FILE", help="without it, only say what was read")
+    _add_reading_options(reading)
+
+    allocate = _command(commands, "allocate", "run one draw, or the mechanism `optimum`")
+    _add_draw_arguments(allocate)
+    add = allocate.add_argument
+    add("--explain", action="store_true", help="tell the draw pick by pick")
+    add("--format", choices=["table", "csv", "json", "geojson"], help="default: table")
+    kinds = ".txt .csv .json .geojson, or a map as .png .pdf .svg; may be repeated"
+    add("--output", "-o", action="append", type=Path, metavar="FILE", help=kinds)
+
+    compare = _command(commands, "compare", "set all mechanisms side by side on one instance")
+    add = compare.add_argument
+    add("file", type=Path, metavar="FILE", help="an instance file")
+    add("--trials", type=int, default=20_000, help="draws for each mechanism (default 20000)")
+    add("--ties", default="random", help="random (default), ranking or first")
+    add("--seed", type=int, default=0, metavar="N")
+    _add_output(compare, "table", "csv", "json")
+    for parser in (allocate, compare):
+        limit = "for the optimum (default 60)"
+        parser.add_argument("--time-limit", type=float, default=60, metavar="SECONDS", help=limit)
+
+
 def _parser() -> _Parser:
     parser = _Parser(
         prog="landalloc",
@@ -87,6 +138,14 @@ def _parser() -> _Parser:
 
     sweep = _command(commands, "sweep", "run a grid and print its ratios", _SWEEP_EXAMPLES)
     _add_grid_arguments(sweep)
+    for part, meaning in (
+        ("instance", "whole instance"),
+        ("map", "graph"),
+        ("values", "valuation"),
+    ):
+        words = f"use this file as the {meaning}; may be repeated"
+        sweep.add_argument(f"--{part}", action="append", type=Path, metavar="FILE", help=words)
+    _add_reading_options(sweep)
 
     status = _command(commands, "status", "show how far a run has come")
     status.add_argument("run", nargs="?", metavar="DIR", help="default: the latest run")
@@ -116,6 +175,8 @@ def _parser() -> _Parser:
     replay.add_argument("--ties", metavar="RULE")
     replay.add_argument("--cell", metavar="ID", help="the row's cell_id, in place of those two")
     replay.add_argument("--trial", type=int, default=0, metavar="K", help="default 0")
+
+    _add_village_commands(commands)
 
     audit = _command(commands, "audit", "look for dominated outcomes and profitable lies")
     _add_draw_arguments(audit)

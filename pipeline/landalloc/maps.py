@@ -1,7 +1,9 @@
 """An instance, and an allocation on it, as a picture."""
 
 import math
+import warnings
 from collections.abc import Sequence
+from typing import BinaryIO
 
 import numpy as np
 from matplotlib import colormaps
@@ -54,7 +56,7 @@ def draw_map(
             **outline,
         )
     if plots is not None:
-        together = set(neighbouring_friends(instance, np.array(plots)))
+        together = set(neighbouring_friends(instance, plots))
         for style, wanted in ((_TOGETHER, True), (_APART, False)):
             pairs = [f for f in instance.friends if (f in together) == wanted]
             links = [points[[plots[f.i], plots[f.j]]] for f in pairs]
@@ -77,6 +79,17 @@ def draw_map(
     axes.set_axis_off()
     if title:
         axes.set_title(title, size=10, parse_math=False)
+
+
+def map_picture(
+    instance: Instance, plots: Sequence[int], title: str, file: BinaryIO, form: str
+) -> None:
+    figure = Figure((9, 8))
+    draw_map(figure.add_axes((0.02, 0.06, 0.96, 0.87)), instance, plots, title)
+    map_legend(figure)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(file, format=form, dpi=130)
 
 
 def map_legend(figure: Figure) -> None:

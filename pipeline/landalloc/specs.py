@@ -40,9 +40,13 @@ class Component:
     def params(self) -> dict[str, Any]:
         return json.loads(self.params_json)
 
+    @property
+    def file(self) -> Source | None:
+        return self.source if self.source and self.source.kind == "file" else None
+
     @cached_property
     def identity(self) -> str:
-        name = "file" if self.source and self.source.kind == "file" else self.name
+        name = "file" if self.file else self.name
         return digest(name, self.params_json, self.source and self.source.digest)
 
 
@@ -77,6 +81,8 @@ class Scenario(NamedTuple):
 
     @property
     def identity(self) -> str:
+        if self.family != GENERATED:
+            return digest(self.family.identity, self.n, self.seed)
         return digest(*(part.identity if isinstance(part, Component) else part for part in self))
 
 

@@ -1,5 +1,6 @@
 """A sweep from start to end: config, grid, work, manifest."""
 
+import json
 import shlex
 import sys
 from collections.abc import Iterator, Sequence
@@ -8,11 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from . import input_files
 from .config.cluster import ClusterSpec, cluster_spec
 from .config.components import Catalogue
-from .config.compose import Config, Flat, compose_config
+from .config.compose import Config, compose_config
 from .config.grid import Grid, build_grid
 from .config.library import Library
+from .config.settings import GROUPS
 from .resuming import make_ready, refuse_mixing
 from .running.claims import pending_claims
 from .running.clusters import connected
@@ -38,14 +41,16 @@ class Sweep:
 
 
 def plan_sweep(
-    overrides: Sequence[str], config_dir: Path | None, extra: Flat | None = None
+    overrides: Sequence[str],
+    config_dir: Path | None,
+    files: dict[str, list[Component]] | None = None,
 ) -> Sweep:
     """Everything that can be checked without starting a cluster is checked here."""
     library = Library(config_dir)
-    config = compose_config(library, overrides, extra)
+    config = compose_config(library, overrides, files or {})
     cluster = cluster_spec(config.cluster, library)
     catalogue = Catalogue(library)
-    return Sweep(config, build_grid(config.grids, catalogue), cluster, catalogue)
+    return Sweep(config, build_grid(config, catalogue), cluster, catalogue)
 
 
 def run_sweep(
@@ -69,6 +74,9 @@ def run_sweep(
         manifest = _manifest(sweep, command, earlier)
         manifest["rows_outside_grid"] = ledger.rows - stored
         write_manifest(run, manifest)
+        for part in (part for group in GROUPS for part in sweep.grid.axes[group]):
+            if part.file:
+                input_files.store(part.file, run)
         if not quiet:
             already = f" ({stored:,} already stored)" if stored else ""
             print(f"Computing {pending.rows:,} rows{already} into {run}", file=sys.stderr)
@@ -129,7 +137,11 @@ def resolved_config(sweep: Sweep) -> dict[str, Any]:
     return {
         "experiment": sweep.config.experiment,
         **config,
-        **({"grids": grids} if shaped else {}),
+        **(
+            {"grids": json.loads(json.dumps(grids, default=lambda part: part.name))}
+            if shaped
+            else {}
+        ),
         **sweep.config.options._asdict(),
         "cluster": {"name": sweep.cluster.kind, **sweep.cluster.params},
     }

@@ -63,6 +63,7 @@ def test_a_query_cannot_alter_a_run(runs, command):
     copy = f"copy (select 1) to '{part}' (use_tmp_file false)"
     for sql in (copy, f"select 'pivot'; {copy}", f"explain analyze {copy}", "delete from results"):
         assert "only reads" in command("query", sql, code=2)
+    command("query", f"copy (pivot results on n) to '{part}' (use_tmp_file false)", code=2)
     assert "would alter" in command("query", "select 1", "-o", part, code=2)
     assert part.read_bytes() == before
 

@@ -15,11 +15,13 @@ from landalloc_core.mechanisms.base import Mechanism
 from landalloc_core.mechanisms.registry import find_mechanism
 from landalloc_core.mechanisms.run import prepare
 
+from .inputs import read_village
+
 _EVERY_ORDER_UP_TO = 5
 
 
 def run(args: Namespace) -> int:
-    instance, mechanism = la.read_instance(args.file), find_mechanism(args.mechanism)
+    instance, mechanism = read_village(args.file), find_mechanism(args.mechanism)
     trials, seed = whole_number("--trials", args.trials, 1, 10**5), args.seed or 0
     outcomes, tried = _outcomes(instance, mechanism, args.ties, trials, seed)
     print(f"{mechanism.title} on {args.file}, ties={args.ties}")

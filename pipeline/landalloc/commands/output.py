@@ -11,13 +11,19 @@ from ..storage.run_folder import refuse_writing_into_runs
 
 
 def chosen_format(args: Namespace, default: str, by_suffix: dict[str, str]) -> str:
-    if args.output:
-        refuse_writing_into_runs(args.output)
-    if args.format or not args.output:
-        return args.format or default
-    if args.output.suffix.lower() not in by_suffix:
+    return format_of(args.output, args.format, default, by_suffix)
+
+
+def format_of(
+    output: Path | None, asked: str | None, default: str, by_suffix: dict[str, str]
+) -> str:
+    if output:
+        refuse_writing_into_runs(output)
+    if asked or not output:
+        return asked or default
+    if output.suffix.lower() not in by_suffix:
         raise InputError(f"end --output in one of {', '.join(by_suffix)}, or give --format")
-    return by_suffix[args.output.suffix.lower()]
+    return by_suffix[output.suffix.lower()]
 
 
 def deliver(content: str | bytes, output: Path | None) -> None:

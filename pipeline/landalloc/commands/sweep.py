@@ -8,6 +8,7 @@ from typing import Any
 
 from ..cli import FAILED, INTERRUPTED
 from ..errors import RunError
+from ..input_files import file_components
 from ..resuming import refuse_mixing
 from ..running.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL
 from ..running.execute import duration
@@ -15,12 +16,17 @@ from ..running.pending import Pending
 from ..storage.ledger import Ledger
 from ..storage.run_folder import earlier_manifest, new_folder
 from ..sweeping import Sweep, plan_sweep, resolved_config, run_sweep
+from .inputs import importer_for
 
 _VALUES_SHOWN = 16
 
 
 def run(args: Namespace) -> int:
-    return carry_out(plan_sweep(args.overrides, args.config_dir), args)
+    importer = importer_for(args)
+    files = file_components(importer, args.instance or (), args.map or (), args.values or ())
+    for note in importer.notes:
+        print(f"note: {note}", file=sys.stderr)
+    return carry_out(plan_sweep(args.overrides, args.config_dir, files), args)
 
 
 def carry_out(sweep: Sweep, args: Namespace) -> int:

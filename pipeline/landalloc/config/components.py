@@ -86,6 +86,9 @@ class Catalogue:
         self._asked |= dict.fromkeys(f"{group}.{key}" for key in dotted)
         found = []
         for entry in as_axis(group, grid[group]):
+            if isinstance(entry, Component):  # read from a file
+                found.append(entry)
+                continue
             inline = dict(entry) if isinstance(entry, dict) else {"name": entry}
             if "name" not in inline:
                 raise InputError(f"{group} {brief(entry)} needs a name; add 'name: ...' to it")

@@ -9,10 +9,10 @@ from omegaconf.errors import OmegaConfBaseException
 
 from landalloc_core.errors import InputError, brief, unknown
 
-from ..specs import Options
+from ..specs import Component, Options
 from .library import Library
 from .overrides import parse_overrides
-from .settings import AXES, GROUPS, RUN_WIDE, STRUCTURE, single
+from .settings import AXES, GROUPS, RUN_WIDE, STRUCTURE, as_axis, single
 
 Flat = dict[str, Any]
 """Keys such as `n` and `valuation.p`, each with a value or a list of values."""
@@ -25,10 +25,13 @@ class Config:
     options: Options
     cluster: Flat
     experiment: str | None
+    chosen: set[str]  # the keys set by the experiment or the overrides
 
 
-def compose_config(library: Library, overrides: Sequence[str], extra: Flat | None = None) -> Config:
-    given = parse_overrides(overrides) | (extra or {})
+def compose_config(
+    library: Library, overrides: Sequence[str], files: dict[str, list[Component]]
+) -> Config:
+    given = parse_overrides(overrides)
     experiment = single("experiment", given.pop("experiment", None))
     layers = library.roots()
     if experiment is not None:
@@ -50,7 +53,14 @@ def compose_config(library: Library, overrides: Sequence[str], extra: Flat | Non
     missing = [key for key in (*_NESTED, *AXES, *RUN_WIDE) if key not in whole]
     if missing:
         raise InputError(f"config.yaml lacks the key {missing[0]}; put it back")
+    chosen = {*last, *(key for part in parts for key in part)}
+    chosen |= set(_flattened(layers[-1])) if experiment is not None else set()
+    for group, components in files.items():
+        # A file replaces the generators, but for those named on the command line.
+        for grid in merged:
+            grid[group] = [*components, *(as_axis(group, grid[group]) if group in last else ())]
     return Config(
+        chosen=chosen,
         grids=[{key: value for key, value in m.items() if not _is_run_wide(key)} for m in merged],
         options=Options(**{key: ok(key, single(key, whole[key])) for key, ok in RUN_WIDE.items()}),
         cluster={key: value for key, value in whole.items() if key.split(".")[0] == "cluster"},

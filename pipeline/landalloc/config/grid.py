@@ -11,7 +11,8 @@ from landalloc_core.instance import MAX_PHI, MAX_PLOTS
 
 from ..specs import GENERATED, Cell, Component, Scenario
 from .components import Catalogue
-from .compose import Flat
+from .compose import Config, Flat
+from .file_axes import sized_by_files
 from .settings import AXES, GROUPS, as_axis
 
 MAX_SCENARIOS = 1_000_000
@@ -32,12 +33,13 @@ class Grid:
     instances: int
 
 
-def build_grid(grids: list[Flat], catalogue: Catalogue) -> Grid:
+def build_grid(config: Config, catalogue: Catalogue) -> Grid:
     blocks = [
         (axes, _rules(flat, catalogue))
-        for grid in grids
+        for grid in config.grids
         for flat in _zip(grid)
-        for axes in _by_family(_axes(flat, catalogue))
+        for whole in _by_family(_axes(flat, catalogue))
+        for axes in sized_by_files(whole, config.chosen)
     ]
     catalogue.refuse_unused_parameters()
     _refuse_absurd([axes for axes, _ in blocks])

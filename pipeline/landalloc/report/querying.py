@@ -42,6 +42,8 @@ def answer(sql: str, runs: Sequence[Path]) -> Iterator[pa.RecordBatchReader]:
             # A PIVOT that finds its own columns counts as several statements in one.
             if len(statements) != 1 or statements[0].type.name not in ("SELECT", "MULTI"):
                 raise InputError("a query only reads: write one SELECT, and save it with --output")
+            if statements[0].type.name == "MULTI":  # as a subquery, it cannot be a COPY
+                sql = f"from ({sql.rstrip().rstrip(';')}\n)"
             if "summary" in sql.lower():
                 frame = pa.Table.from_pandas(summarise(db, SETTINGS), preserve_index=False)
                 db.from_arrow(frame).to_table("summary")

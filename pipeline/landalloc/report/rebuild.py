@@ -15,6 +15,7 @@ from landalloc_core.mechanisms.registry import REGISTRY
 
 from ..config.components import GENERATORS, Catalogue
 from ..config.library import Library
+from ..input_files import stored
 from ..running.instances import make_instances, make_mechanism
 from ..specs import GENERATED, Component, Scenario
 from .data import Connection
@@ -63,7 +64,7 @@ class Rebuilder:
             if name not in (*known, GENERATED.name, row["family"]):
                 raise unknown(group, name, known)
             return Component(name, row[f"{group}_params"])
-        source = self.catalogue.code(group, name)
+        source = stored(digest, self.run) or self.catalogue.code(group, name)
         if source is None or source.digest != digest:
             raise InputError(
                 f"{group} {name} is your own code; name the version that ran with --config-dir"

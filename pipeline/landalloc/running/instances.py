@@ -3,13 +3,22 @@
 from collections.abc import Callable, Mapping
 
 from landalloc_core import Instance
-from landalloc_core.generators import FRIENDSHIPS, GRAPHS, VALUATIONS, Part, build, with_phi
+from landalloc_core.generators import (
+    FRIENDSHIPS,
+    GRAPHS,
+    VALUATIONS,
+    Part,
+    PlotMap,
+    build,
+    with_phi,
+)
 from landalloc_core.generators.families import FAMILIES
 from landalloc_core.mechanisms.base import Mechanism
 from landalloc_core.mechanisms.custom import Custom
 from landalloc_core.mechanisms.registry import REGISTRY
 from landalloc_core.seeds import stream
 
+from ..input_files import contents
 from ..specs import GENERATED, Component, Scenario
 from ..user_code import load_function
 from .user_generators import Function, as_graph, as_valuation
@@ -19,6 +28,11 @@ def make_instances(
     scenario: Scenario, replicate: int, phis: list[float], shapes: bool = False
 ) -> list[Instance]:
     """One replicate at each φ: the same map, values and pairs."""
+    if scenario.family.file:
+        whole = contents(scenario.family.file)
+        if scenario.family.params.get("weights") == "file":
+            return [whole for _ in phis]
+        return [whole.with_friends((*f[:2], phi) for f in whole.friends) for phi in phis]
     if scenario.family != GENERATED:
         family = scenario.family
         rng = stream("family", scenario.seed, replicate, family.name, scenario.n)
@@ -46,6 +60,12 @@ def make_instances(
 def _part(
     component: Component, built_in: Mapping[str, Function], adapt: Callable[[Function], Function]
 ) -> Part:
+    if component.file:  # its name must not reach the random streams
+        read = contents(component.file)
+        if built_in is VALUATIONS:
+            return Part("file", lambda n, plot_map, rng: read.values, {})
+        land = PlotMap(read.m, read.edges, read.coordinates, lambda: read.shapes)
+        return Part("file", lambda m, rng: land, {})
     source = component.source
     function = adapt(load_function(source)) if source else built_in[component.name]
     return Part(component.name, function, component.params)

@@ -73,7 +73,7 @@ class Replicate(NamedTuple):
             measured = measure_exactly(instance, mechanism, cell.ties)
         else:
             measured = measure_by_trials(
-                instance, mechanism, cell.ties, cell.trials, seed, guard.progress
+                instance, mechanism, cell.ties, cell.trials, seed, lambda _: guard.progress()
             )
         columns = measured_columns(instance, cell, measured, solved)
         if self.options.audit:

@@ -1,0 +1,184 @@
+"""Join a map, values and friendships into an instance, by name."""
+
+import os
+import re
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, brief, unknown
+from ..generators.parameters import Parameter
+from ..instance import Instance, checked_phi
+from . import parcels, preflib
+from .files import PathLike, parse_json, read_bytes
+from .graph_files import NamedMap, from_networkx, read_gal, read_graphml
+from .instance_json import instance_from_json
+from .lists import read_borders, read_friends
+from .names import Names
+from .scales import Scale
+from .sheets import MAX_SHEET_BYTES, Book
+from .text import decode
+from .value_tables import Scores, read_scores
+
+MAX_MAP_BYTES = 200 * 2**20
+MAX_GAP = 1000
+_GDAL_SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3"}
+
+
+@dataclass
+class Importer:
+    """The options of `landalloc import`. What it guessed or passed over collects in `notes`."""
+
+    scale: str | None = None
+    phi: float | None = None
+    mutual: bool = False
+    id_field: str | None = None
+    layer: str | None = None
+    corners: bool = False
+    gap: float = 0
+    crs: str | None = None
+    unvalued: str | None = None
+    encoding: str | None = None
+    notes: list[str] = field(default_factory=list, init=False)
+    layout: str = field(default="", init=False)
+    empty_cells: int = field(default=0, init=False)
+
+    def __post_init__(self) -> None:
+        Parameter(float, "metres", 0, MAX_GAP).checked("--gap", self.gap)
+        if self.phi is not None:
+            checked_phi("--phi", self.phi)
+        if self.unvalued not in (None, "drop", "zero"):
+            raise unknown("--unvalued", self.unvalued, ("drop", "zero"))
+
+    def instance(
+        self, values: PathLike, map: Any = None, friends: PathLike | None = None
+    ) -> Instance:
+        scale, note, book = Scale.named(self.scale), self.notes.append, None
+        if Path(values).suffix.lower() in preflib.SUFFIXES:
+            found = preflib.read_preflib(self._text(values, MAX_SHEET_BYTES), values, scale)
+        else:
+            book = Book(values, self.encoding, note)
+            main = book.main("values")
+            # A rank may run up to the map's size, which is not known yet.
+            found = read_scores(main, scale, 10**4 if map is not None else 0, note)
+        friend_sheet = Book(friends, self.encoding, note).main("friends") if friends else None
+        border_sheet = None
+        if book and book.is_workbook:
+            friend_sheet = friend_sheet or book.named("friends")
+            border_sheet = book.named("borders") if map is None else None
+            book.note_unread(main, friend_sheet, border_sheet)
+        land = NamedMap(found.plots, [])
+        if map is not None:
+            land = self.map(map, found.plots)
+        elif border_sheet:
+            land = NamedMap(*read_borders(border_sheet, found.plots, note))
+        land, scores = self._aligned(found, land)
+        if len(found.buyers) > len(land.plots):
+            raise InputError(
+                f"{found.buyers.places[len(land.plots)]}: {len(found.buyers)} buyers but only "
+                f"{len(land.plots)} plots; add plots or remove buyers"
+            )
+        if scale.ranks and (scores > len(land.plots)).any():
+            where = found.buyers.places[int(np.argwhere(scores > len(land.plots))[0, 0])]
+            raise InputError(f"{where}: a rank is above the number of plots, {len(land.plots)}")
+        self.layout, self.empty_cells = found.layout, int(np.isnan(scores).sum())
+        return Instance(
+            scale.values(scores),
+            land.edges,
+            read_friends(friend_sheet, found.buyers, self.phi, self.mutual, note)
+            if friend_sheet
+            else (),
+            agents=found.buyers.names,
+            plots=land.plots.names,
+            coordinates=land.coordinates,
+            shapes=land.shapes,
+        )
+
+    def map(self, source: Any, wanted: Names | None = None) -> NamedMap:
+        if hasattr(source, "nodes"):
+            return from_networkx(source, "the graph", self.id_field)
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"a map is a file or a networkx graph, not {brief(source)}")
+        suffix, data = Path(source).suffix.lower(), read_bytes(source, MAX_MAP_BYTES)
+        if suffix in (".dbf", ".shx", ".prj"):
+            raise InputError(f"{source} is part of a shapefile; name the .shp file")
+        if suffix in _GDAL_SIGNATURES:
+            # GDAL goes by content, and some of its formats point at other files or at the network.
+            if not data.startswith(_GDAL_SIGNATURES[suffix]):
+                raise InputError(f"{source} is not a shapefile or GeoPackage; export it again")
+            layer = parcels.gdal_layer(Path(source).absolute(), self.layer)._replace(
+                source=str(source)
+            )
+        elif suffix in (".graphml", ".xml"):
+            return read_graphml(data, source, self.id_field)
+        elif suffix == ".gal":
+            return read_gal(self._text(source, MAX_MAP_BYTES), source)
+        elif suffix in (".geojson", ".json"):
+            text = self._text(source, MAX_MAP_BYTES)
+            found = parse_json(text, source)
+            if isinstance(found, dict) and "values" in found:
+                return _map_of(instance_from_json(text, source), source)
+            layer = parcels.geojson_layer(found, source)
+        elif re.fullmatch(r"\.(csv|tsv|tab|txt|xls[xm]?|edges|edgelist|)", suffix):
+            sheet = Book(source, self.encoding, self.notes.append).main("borders")
+            return NamedMap(*read_borders(sheet, wanted, self.notes.append))
+        else:
+            raise InputError(
+                f"{source}: unknown kind of map; use .geojson, .shp, .gpkg, .gal, .graphml, "
+                "or a list of borders in .csv or .xlsx"
+            )
+        options = self.id_field, self.corners, self.gap, self.crs
+        return parcels.to_map(layer, wanted, *options, self.notes.append)
+
+    def _text(self, path: PathLike, limit: int) -> str:
+        return decode(read_bytes(path, limit), path, self.encoding, self.notes.append)
+
+    def _aligned(self, found: Scores, land: NamedMap) -> tuple[NamedMap, Any]:
+        """The plots that take part, in the map's order, and the scores in the same order."""
+        columns = [land.plots.find(*named) for named in zip(found.plots.names, found.plots.places)]
+        valued = set(columns)
+        if len(valued) < len(columns):
+            raise InputError(f"{found.plots.home} names one plot of the map in two ways; keep one")
+        scores = np.full((len(found.buyers), len(land.plots)), np.nan)
+        scores[:, columns] = found.scores
+        others = [name for plot, name in enumerate(land.plots.names) if plot not in valued]
+        if others and self.unvalued is None:
+            raise InputError(
+                f"{land.plots.home} has {len(others)} plot(s) that {found.plots.home} does not, "
+                "such "
+                f"as {others[0]}; give --unvalued drop if they are not on offer, or --unvalued zero"
+            )
+        if not others or self.unvalued == "zero":
+            return land, scores
+        kept = sorted(valued)
+        index = {plot: number for number, plot in enumerate(kept)}
+        return NamedMap(
+            Names("plot", land.plots.home, (land.plots.names[plot] for plot in kept)),
+            [(index[u], index[v]) for u, v in land.edges if u in index and v in index],
+            None if land.coordinates is None else land.coordinates[kept],
+            land.shapes and [land.shapes[plot] for plot in kept],
+        ), scores[:, kept]
+
+
+def _map_of(instance: Instance, source: object) -> NamedMap:
+    plots = Names("plot", source, instance.plots or range(instance.m))
+    shapes = list(instance.shapes) if instance.shapes else None
+    return NamedMap(plots, list(instance.edges), instance.coordinates, shapes)
+
+
+def import_instance(
+    values: PathLike, map: Any = None, friends: PathLike | None = None, **options: Any
+) -> Instance:
+    """Read a village from its files, as `landalloc import` does. `map` may be a networkx graph.
+
+    The options are scale, phi, mutual, id_field, layer, corners, gap, crs, unvalued and encoding.
+    Anything guessed or passed over is reported as a warning.
+    """
+    importer = Importer(**options)
+    instance = importer.instance(values, map, friends)
+    for note in importer.notes:
+        warnings.warn(note, stacklevel=2)
+    return instance

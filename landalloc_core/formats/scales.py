@@ -1,0 +1,74 @@
+"""Numbers as people type them, and scores on other scales as values from 0 to 1."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError, brief
+from ..instance import Floats
+
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_MARKS = {"yes": 1.0, "true": 1.0, "x": 1.0, "no": 0.0, "false": 0.0}
+HOW_TO_CONVERT = "convert it with --scale 0-10 (any range), --scale ranks or --scale top-3"
+
+
+def number(text: str) -> float | None:
+    """With a decimal point or comma; None if the text is no number."""
+    text = text.replace("−", "-").removeprefix("'")
+    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A range of scores, or else ranks, of which the `top` are liked if that is set."""
+
+    name: str | None = None
+    low: float = 0
+    high: float = 1
+    ranks: bool = False
+    top: int | None = None
+
+    @classmethod
+    def named(cls, name: str | None) -> "Scale":
+        if name is None:
+            return cls()
+        text = str(name).strip().lower().replace("–", "-")
+        if text in ("ranks", "rank", "borda"):
+            return cls(name, ranks=True)
+        if top := re.fullmatch(r"top-?([1-9]\d{0,5})", text):
+            return cls(name, ranks=True, top=int(top[1]))
+        ends = re.fullmatch(r"(-?\d{1,12}(?:\.\d+)?)(?:-|\.\.|:)(-?\d{1,12}(?:\.\d+)?)", text)
+        if not ends or float(ends[1]) == float(ends[2]):
+            raise InputError(f"--scale must be like 0-10, ranks, borda or top-3, not {brief(name)}")
+        return cls(name, float(ends[1]), float(ends[2]))
+
+    def score(self, text: str, plots: int) -> float:
+        """The number in a cell. Raises ValueError with the cause."""
+        score, (least, most) = number(text), sorted((self.low, self.high))
+        if score is None and not self.ranks:
+            percent = number(text[:-1].strip()) if text.endswith("%") else None
+            if percent is not None and least == 0 and most in (1, 100):
+                score = percent * most / 100
+            elif self.name is None:
+                score = _MARKS.get(text.lower())
+        if score is None:
+            raise ValueError(f"{brief(text)} is not a number; write one, or leave the cell empty")
+        if most >= 1000 and _THOUSANDS.fullmatch(text):
+            raise ValueError(f"{text} could be thousands or a fraction; write it without separator")
+        if self.ranks and not 1 <= score <= plots:
+            raise ValueError(f"{text} is not a rank from 1 to {plots}; leave unranked plots empty")
+        if not self.ranks and not least <= score <= most:
+            fix = "correct it or --scale" if self.name else HOW_TO_CONVERT
+            raise ValueError(f"{text} is not from {least:g} to {most:g}; {fix}")
+        return score
+
+    def values(self, scores: Floats) -> Floats:
+        """Buyers × plots. An empty cell, held as NaN, is worth 0."""
+        plots = scores.shape[1]
+        if self.top:
+            return (scores <= self.top).astype(float)
+        if self.ranks:
+            return np.nan_to_num((plots - scores) / (plots - 1) if plots > 1 else scores)
+        return np.nan_to_num((scores - self.low) / (self.high - self.low))

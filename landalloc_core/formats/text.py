@@ -1,0 +1,72 @@
+"""From bytes to text, whichever way a file was saved."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Callable
+
+from ..errors import InputError
+
+Note = Callable[[str], None]
+"""Tells the user of a guess, or of something passed over."""
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS 850"}
+_USUAL = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
+
+
+def decode(data: bytes, source: object, encoding: str | None, note: Note) -> str:
+    """`encoding` applies only where the file is not Unicode, so one option serves mixed files."""
+    known = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if known is None and head.count(0) > len(head) // 4:
+        known = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(known or "utf-8")
+    except UnicodeDecodeError as error:
+        if known:
+            raise InputError(f"{source} is damaged, or is not text; save it again") from None
+        text = _legacy(data, f"{source}, line {data[: error.start].count(10) + 1}", encoding, note)
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{source} is not a text file; check the path")
+    return text.rstrip("\0").translate(_INVISIBLE)
+
+
+def _legacy(data: bytes, where: str, encoding: str | None, note: Note) -> str:
+    if encoding:
+        try:
+            return data.decode(encoding)
+        except (LookupError, UnicodeError):
+            raise InputError(
+                f"{where}: not text in the encoding {encoding}; check --encoding"
+            ) from None
+    for name, label in _WESTERN.items():
+        text = data.decode(name, "replace")
+        if _looks_western(text):
+            sample = re.search(r"\w*[^\x00-\x7f]\w*", text)
+            note(f"{where}: read as {label}. If {sample and sample[0]!r} is wrong, set --encoding.")
+            return text
+    raise InputError(f"{where}: not UTF-8; save it as that, or name its --encoding, such as cp1251")
+
+
+def _looks_western(text: str) -> bool:
+    if re.search(r"[^\x00-\x7f]{4}", text):  # whole words of accents are another alphabet
+        return False
+    for match in re.finditer(r"[^\x00-\x7f]", text):
+        char, before = match[0], text[match.start() - 1 : match.start()]
+        misplaced_capital = char.isupper() and before.islower()
+        if misplaced_capital or (char.lower() not in _USUAL and char not in "\xa0°²€£–—’‘“”×½«»"):
+            return False
+    return True
+
+
+def tidy(cell: str) -> str:
+    """Without stray or unusual spaces, and with accents in one form."""
+    text = " ".join(cell.split())
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))

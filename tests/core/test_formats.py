@@ -1,0 +1,200 @@
+"""Spreadsheets, rankings and maps, as people save them."""
+
+import json
+
+import networkx as nx
+import numpy as np
+import openpyxl
+import pyogrio
+import pytest
+import shapely
+import shapely.affinity
+
+import landalloc_core as la
+from landalloc_core.formats.importing import Importer
+from support import ROOT
+
+CLEAN = "buyer,7,8,B\nZoé,1,0.5,0\nElm,0.25,,1\n"
+VALUES = [[1, 0.5, 0], [0.25, 0, 1]]
+DATA = ROOT.parent / "shared/data"
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(name, content):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return write
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        *(
+            CLEAN.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac_roman")
+        ),
+        "buyer;7;8;B\r\nZoé;1;0,5;0\r\nElm;0,25;;1\r\n",
+        "sep=;\nbuyer;7;8;B\nZoé;1;0,5;0\nElm;0,25;;1\n",
+        CLEAN.replace(",", "\t"),
+        "Survey of May\n\n,,,\n" + CLEAN.replace("\nElm", "\n\nElm") + ",,,\n",
+        ', 7.0 ,8.0,B\n Zoe\u0301\xa0,100%,"0,5",0\nElm,.25,,TRUE\nTotal,1.25,0.5,1\n',
+        "plot,Zoé,Elm\n7,1,0.25\n8,0.5,\nB,0,1\n",
+        "Value,Buyer,Plot\n1,Zoé,7\n.5,ZOÉ,8\n1,Elm,B\n.25,elm,7.0\n",
+        "Zoé,7,1\nZoé,8,.5\nElm,B,1\nElm,7,.25\n",
+    ],
+    ids=range(14),
+)
+def test_every_way_of_saving_gives_the_clean_result(save, content):
+    expected = la.Instance(VALUES, agents=["Zoé", "Elm"], plots=["7", "8", "B"])
+    assert Importer().instance(save("values.csv", content)) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("0.5", "NaN"), "row 2, plot 8: 'NaN' is not a number"),
+        (CLEAN.replace("0.5", "5"), "row 2, plot 8: 5 is not from 0 to 1; .*--scale"),
+        (CLEAN.replace("0.5", "0,5"), "row 2: '0' has no plot name above it"),
+        (CLEAN.replace("Elm", "ZOÉ"), "row 3: the buyer 'ZOÉ' appears twice"),
+        (CLEAN.replace(",8,", ",7.0,"), "row 1: the plot '7' appears twice"),
+        (CLEAN + "Oak,1,1,1\nYew,1,1,1\n", "row 5: 4 buyers but only 3 plots"),
+        (CLEAN + "Source: a survey\n", "row 4: 'Source: a survey' has no values"),
+        (CLEAN.partition("\n")[2], "row 1: these look like values"),
+        ("buyer,plot,value\nElm,1,1\nElm,1,0\n", "row 3: Elm already has a value"),
+        (CLEAN.replace("Zoé", "Берёза").encode("cp1251"), "line 2: not UTF-8.*--encoding"),
+        ("", "holds no values"),
+        (b"PK\x03\x04 broken", "not a readable"),
+    ],
+    ids=range(12),
+)
+def test_what_is_wrong_is_named_with_its_file_and_row(save, content, message):
+    with pytest.raises(la.InputError, match=f"values.csv.*{message}"):
+        Importer().instance(save("values.csv", content))
+
+
+@pytest.mark.parametrize(
+    ("scale", "expected"),
+    [("1-5", [0, 0.5, 0.25, 0]), ("ranks", [1, 1 / 3, 2 / 3, 0]), ("top-2", [1, 0, 1, 0])],
+)
+def test_scales_and_the_count_of_empty_cells(save, scale, expected):
+    importer = Importer(scale=scale)
+    instance = importer.instance(save("v.csv", "buyer,a,b,c,d\nElm,1,3,2,\n"))
+    assert (list(instance.values[0]), importer.empty_cells) == (pytest.approx(expected), 1)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("Friends\nbuyer;friend;phi\nelm;zoé;0,5\nZoé;Elm;2\n", {}, (2, 0.5)),
+        ("Zoé,Elm,2,0.5\n", {}, (2, 0.5)),
+        ("buyer 1,buyer 2\nZoé,Elm\n", {"phi": 3}, (3, 3)),
+        ("Zoé,Elm,2\n", {"mutual": True}, (2, 2)),
+        ("buyer,friend,phi\nZoé,Elm,2\nElm,,\n", {}, "row 2: Zoé lists Elm, but Elm does not"),
+        ("Zoé,Elms,2\n", {}, "row 1: .* no buyer 'Elms'; did you mean 'Elm'"),
+        ("Zoé,Elm\nElm,Zoé\n", {}, "row 1: .*--phi"),
+        ("Zoé,Elm,2\nElm,Zoé,-1\n", {}, "row 2: the weight must be"),
+        ("Zoé,Elm,2,1\nElm,Zoé,5\n", {}, "other weights"),
+    ],
+)
+def test_friendships(save, content, options, expected):
+    files = save("v.csv", CLEAN), None, save("f.csv", content)
+    if isinstance(expected, str):
+        with pytest.raises(la.InputError, match=expected):
+            Importer(**options).instance(*files)
+    else:
+        assert Importer(**options).instance(*files).friends == ((0, 1, *expected),)
+
+
+def test_one_workbook_holds_everything_and_an_uncomputed_formula_is_no_empty_cell(tmp_path):
+    book = openpyxl.Workbook()
+    sheets = {
+        "Values": [["buyer", 7, 8.0, "B"], ["Zoé", *VALUES[0]], ["Elm", *VALUES[1]]],
+        "Friends": [["Zoé", "Elm", 2, 1]],
+        "Borders": [["plot", "neighbour"], [7, "b"]],
+    }
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(tmp_path / "v.xlsx")
+    read = la.import_instance(tmp_path / "v.xlsx")
+    assert (read.values.tolist(), read.edges, read.friends) == (VALUES, ((0, 2),), ((0, 1, 2, 1),))
+    book["Values"]["B2"] = "=1/2"
+    book.save(tmp_path / "v.xlsx")
+    with pytest.raises(la.InputError, match="row 2: a formula"):
+        la.import_instance(tmp_path / "v.xlsx")
+
+
+def test_preflib_with_ties_and_repeated_voters(save):
+    text = "# NUMBER ALTERNATIVES: 5\n# NUMBER VOTERS: 3\n2: 3, {1, 2}\n1: 5\n"
+    borda = la.import_instance(save("a.toi", text), scale="borda").values
+    assert borda.tolist() == [[0.625, 0.625, 1, 0, 0]] * 2 + [[0, 0, 0, 0, 1]]
+    assert list(la.import_instance(save("a.toi", text), scale="top-2").values[0]) == [1, 1, 1, 0, 0]
+    with pytest.raises(la.InputError, match="line 4: alternative 6"):
+        la.import_instance(save("a.toi", text.replace("1: 5", "1: 6")), scale="borda")
+
+
+def test_graphs_are_joined_to_values_by_name(save, tmp_path):
+    values, graph = save("v.csv", CLEAN), nx.Graph({"b": [7], 8: []})
+    nx.write_graphml(graph, tmp_path / "g.graphml")
+    gal = save("g.gal", "3\nB 1\n7\n8 0\n\n7 1\nB\n")
+    for source in (graph, tmp_path / "g.graphml", gal, save("g.csv", "from,to\n7,B\n")):
+        read = la.import_instance(values, source)
+        assert [read.plots[plot].upper() for plot in read.edges[0]] in (["B", "7"], ["7", "B"])
+        assert read.values[0, read.plots.index("8")] == 0.5
+    graph.add_edge(8, "common")
+    with pytest.raises(la.InputError, match="--unvalued drop"):
+        la.import_instance(values, graph)
+    assert [la.import_instance(values, graph, unvalued=u).m for u in ("drop", "zero")] == [3, 4]
+
+
+# In metres: 0 has 1 in its hole and borders 2 off any shared vertex; 3 meets 2 at a corner, and
+# its other part faces 0 across a road of 5 m; 4 is far away.
+PARCELS = [
+    shapely.box(0, 0, 30, 30) - shapely.box(10, 10, 20, 20),
+    shapely.box(10, 10, 20, 20),
+    shapely.box(30, 7, 50, 23),
+    shapely.box(50, 23, 70, 43) | shapely.box(0, 35, 20, 55),
+    shapely.box(200, 0, 220, 20),
+]
+
+
+@pytest.mark.parametrize("kind", ["geojson", "shp", "gpkg"])
+@pytest.mark.parametrize(
+    ("options", "more"),
+    [({}, []), ({"corners": True}, [(2, 3)]), ({"gap": 4}, []), ({"gap": 6}, [(0, 3)])],
+)
+def test_polygons_are_adjacent_where_they_share_a_border(tmp_path, kind, options, more):
+    path = tmp_path / f"map.{kind}"
+    if kind == "geojson":
+        per_degree = np.array([55_800, 111_412])  # metres, at 60° north
+        turned = (shapely.affinity.rotate(parcel, 30, (0, 0)) for parcel in PARCELS)
+        shapes = (shapely.transform(p, lambda xy: (10, 60) + xy / per_degree) for p in turned)
+        features = [
+            {"properties": {"Lot": float(k)}, "geometry": shapely.geometry.mapping(shape)}
+            for k, shape in enumerate(shapes)
+        ]
+        path.write_text(json.dumps({"features": features}))
+    else:
+        shapes = shapely.to_wkb(shapely.transform(PARCELS, lambda xy: np.add(xy, (5e5, 5e6))))
+        layer = {"crs": "EPSG:32631", "geometry_type": "MultiPolygon", "promote_to_multi": True}
+        pyogrio.raw.write(path, shapes, [np.arange(5)], ["Lot"], **layer)
+    land = Importer(**options).map(path)
+    assert land.plots.names == list("01234")
+    assert sorted(land.edges) == sorted([(0, 1), (0, 2), *more])
+    assert np.abs(land.coordinates).max() < 90
+
+
+@pytest.mark.skipif(not DATA.is_dir(), reason="needs the outside data")
+def test_published_contiguity():
+    def borders(name, **options):
+        land = Importer(**options).map(DATA / name)
+        return {frozenset(land.plots.names[plot] for plot in edge) for edge in land.edges}
+
+    for name in ("columbus.json", "columbus.shp"):
+        assert borders(name, corners=True) == borders("columbus.gal")
+        assert len(borders(name)) == 100
+    assert la.import_instance(DATA / "00038-00000001.soi", scale="top-3").values.shape == (35, 61)

@@ -1,0 +1,93 @@
+"""The walk-through in the docs, and files in sweeps."""
+
+import json
+import re
+import shlex
+import shutil
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import landalloc_core as la
+from landalloc.cli import main
+from support import ROOT, rows_of
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, code=0):
+        assert main(shlex.split(line)) == code
+        printed = capsys.readouterr()
+        return printed.err if code else printed.out
+
+    return run
+
+
+def test_the_walk_through(command, tmp_path):
+    page = (ROOT / "docs/village.md").read_text().replace("\\\n", "")
+    printed = "".join(command(line) for line in re.findall(r"^landalloc (.*)", page, re.MULTILINE))
+    # Also pins the draw: a committee's published seed must keep giving it.
+    for shown in re.findall(r"```text\n(.*?)```", page, re.DOTALL):
+        assert all(line in printed for line in shown.splitlines() if line != "..."), shown
+    village = la.read_instance("village.json")
+    drawn = la.allocate(village, "on_ca_rsd", seed=2026)
+    assert list(pd.read_csv("draw.csv")["plot"]) == [plot + 1 for plot in drawn.plots]
+    features = json.loads((tmp_path / "draw.geojson").read_text())["features"]
+    assert features[drawn.plots[0]]["properties"]["buyer"] == "Acacia"
+    assert (tmp_path / "draw.png").read_bytes().startswith(b"\x89PNG")
+    assert openpyxl.load_workbook("survey.xlsx")["values"].max_column == 36
+
+
+def test_a_printed_seed_repeats_the_draw_and_names_stay_text(command):
+    la.write_instance(la.Instance([[1, 1, 1]] * 2, agents=["=1+1", "$\\x$"]), "v.json")
+    first = command("allocate v.json --mechanism rsd -o a.csv -o a.pdf")
+    assert (
+        command(f"allocate v.json --mechanism rsd {re.search('--seed [0-9]+', first)[0]}") == first
+    )
+    assert pd.read_csv("a.csv").buyer[0] == "'=1+1"
+    assert json.loads(command("allocate v.json --mechanism optimum --format json"))["ratio"] == 1
+    assert "also an input" in command("allocate v.json --mechanism rsd -o v.json", code=2)
+
+
+def test_a_filled_in_template_imports(command):
+    command("template t.xlsx --plots 3")
+    book = openpyxl.load_workbook("t.xlsx")
+    book["values"].append(["Elm", 1, None, 0.5])
+    book["borders"].append([1, 3])
+    book.save("t.xlsx")
+    assert "empty cells     1," in command("import t.xlsx -o v.json")
+    assert la.read_instance("v.json").edges == ((0, 2),)
+    assert "exists" in command("template t.xlsx", code=2)
+
+
+def test_compare_gives_each_buyers_chances(command):
+    file = "examples/paper/choose_together.json"
+    results = json.loads(command(f"compare {file} --trials 4000 --format json"))["mechanisms"]
+    assert [result["mechanism"] for result in results] == list(la.MECHANISMS)
+    for result in results:
+        exact = la.expectation(la.read_instance(file), result["mechanism"]).probabilities
+        chances = [buyer["chance_of_a_favourite"] for buyer in result["buyers"]]
+        assert chances == pytest.approx(list(exact[:, 0]), abs=0.04)
+
+
+def test_files_in_a_sweep_are_known_by_content(command, tmp_path):
+    sweep = "sweep cluster=inline mechanism=rsd trials=20"
+    shutil.copy("examples/village/map.geojson", "a, b=c.geojson")
+    command(f"{sweep} instances=2 phi=2 --map examples/village/map.geojson --out one")
+    command(f"{sweep} instances=2 phi=2 --map 'a, b=c.geojson' --out two")
+    one, two = (rows_of(run).drop(columns="graph") for run in ("one", "two"))
+    pd.testing.assert_frame_equal(one, two)
+    assert (set(one.n), set(one.edges)) == ({35}, {43})
+    (tmp_path / "a, b=c.geojson").unlink()
+    command(f"instance {two.instance_id[0]} --run two -o back.json")
+    command(f"{sweep} --instance back.json --out whole")
+    assert list(rows_of("whole").optimum) == [two.optimum[0]]
+    values = "--values examples/village/values.csv --scale 0-10"
+    command(f"{sweep} instances=1 phi=0 graph=path {values} --out values")
+    village = la.import_instance("examples/village/values.csv", scale="0-10")
+    assert rows_of("values").optimum[0] == pytest.approx(la.optimum(village).welfare)
+    assert "fixes n at 35" in command(f"{sweep} n=20 {values}", code=2)
