@@ -1,6 +1,5 @@
 """Plot graphs that come without shapes: GAL, GraphML and networkx."""
 
-import io
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,15 +47,15 @@ def read_gal(text: str, source: object) -> NamedMap:
     return NamedMap(plots, [(u, v) for u, v in edges if u < v])
 
 
-def read_graphml(data: bytes, source: object, id_field: str | None) -> NamedMap:
+def read_graphml(text: str, source: object, id_field: str | None) -> NamedMap:
     import networkx as nx
 
-    if b"<!ENTITY" in data.replace(b"\0", b""):
+    if "<!ENTITY" in text:
         raise InputError(
             f"{source} defines XML entities, which GraphML has no use for; remove them"
         )
     try:
-        graph = nx.read_graphml(io.BytesIO(data.lstrip(b" \t\r\n")))
+        graph = nx.parse_graphml(text.lstrip())
     except Exception as error:  # networkx passes on whatever its XML parser raises
         raise InputError(f"{source} is not readable GraphML: {brief(str(error))}") from None
     return from_networkx(graph, source, id_field)

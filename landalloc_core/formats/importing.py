@@ -67,8 +67,8 @@ class Importer:
         friend_sheet = Book(friends, self.encoding, note).main("friends") if friends else None
         border_sheet = None
         if book and book.is_workbook:
-            friend_sheet = friend_sheet or book.named("friends")
-            border_sheet = book.named("borders") if map is None else None
+            friend_sheet = friend_sheet or book.filled("friends")
+            border_sheet = book.filled("borders") if map is None else None
             book.note_unread(main, friend_sheet, border_sheet)
         land = NamedMap(found.plots, [])
         if map is not None:
@@ -113,7 +113,7 @@ class Importer:
                 source=str(source)
             )
         elif suffix in (".graphml", ".xml"):
-            return read_graphml(data, source, self.id_field)
+            return read_graphml(self._text(source, MAX_MAP_BYTES), source, self.id_field)
         elif suffix == ".gal":
             return read_gal(self._text(source, MAX_MAP_BYTES), source)
         elif suffix in (".geojson", ".json"):

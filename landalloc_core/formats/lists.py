@@ -27,6 +27,8 @@ def _split_header(
     def is_known(line: Line) -> bool:
         return known is not None and any(known.get(cell) is not None for cell in line.cells[:2])
 
+    if not any(line.filled > 1 for line in sheet.lines):
+        raise InputError(f"{sheet.source} has no row with two names; fill it in, or leave it out")
     for index, line in enumerate(sheet.lines[:LINES_OF_TITLE]):
         if is_known(line):
             break
@@ -136,6 +138,7 @@ def read_borders(
     """With no plots known beforehand, those in the list are all there are."""
     layouts = [(_FIRST, _SECOND), (rf"{PLOT}|from|source|id", rf"{_NEIGHBOUR}|{PLOT}")]
     header, _, columns, lines = _split_header(sheet, known, layouts, note)
+    lonely = []
     plots, edges = Names("plot", sheet.source) if known is None else known, []
     for line in lines:
         where = sheet.at(line)
@@ -152,6 +155,10 @@ def read_borders(
             )
         if len(ends) == 2:
             edges.append((ends[0], ends[1]))
+        elif ends:
+            lonely.append(where)
     if not len(plots):
         raise InputError(f"{sheet.source} lists no plots; give two to a row")
+    if lonely:
+        note(f"{lonely[0]}: one plot alone makes no border ({len(lonely)} such row(s) in all).")
     return plots, edges

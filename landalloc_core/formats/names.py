@@ -63,6 +63,8 @@ class Names:
         found = key(name)
         if found in self._index:
             return self._index[found]
+        if re.fullmatch(r"\d([.,]\d+)?e\+\d\d?", found):  # a spreadsheet's scientific notation
+            return self.get(f"{float(found.replace(',', '.')):f}")
         same_number = self._unpadded.get(found.lstrip("0"), []) if found.isdigit() else []
         return same_number[0] if len(same_number) == 1 else None  # spreadsheets turn 007 into 7
 

@@ -1,6 +1,7 @@
 """Numbers as people type them, and scores on other scales as values from 0 to 1."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ HOW_TO_CONVERT = "convert it with --scale 0-10 (any range), --scale ranks or --s
 
 def number(text: str) -> float | None:
     """With a decimal point or comma; None if the text is no number."""
-    text = text.replace("−", "-").removeprefix("'")
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'")
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 

@@ -71,6 +71,10 @@ class Book:
             )
         return self._sheets[names[0]] if names else None
 
+    def filled(self, role: str) -> Sheet | None:
+        sheet = self.named(role)
+        return sheet if sheet and sheet.lines else None
+
     def main(self, role: str) -> Sheet:
         if sheet := self.named(role):
             return sheet

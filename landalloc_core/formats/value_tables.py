@@ -123,6 +123,10 @@ def _from_table(
 ) -> Scores:
     header, *body = _without_extras(sheet, lines, note)
     corner, *headings = header.cells
+    if len(headings) == 1 and re.fullmatch(_VALUE, key(headings[0])):
+        raise InputError(
+            f"{sheet.at(header)}: rows of values need the columns buyer, plot and value"
+        )
     turned = re.fullmatch(PLOT, key(corner)) is not None and not re.match("house", key(corner))
     down, across = (Names(kind, sheet.source) for kind in ("buyer", "plot")[:: -1 if turned else 1])
     if number(corner) is not None or any(re.fullmatch(r"0?[.,]\d*[1-9]\d*", h) for h in headings):

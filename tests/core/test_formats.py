@@ -65,10 +65,11 @@ def test_every_way_of_saving_gives_the_clean_result(save, content):
         (CLEAN.partition("\n")[2], "row 1: these look like values"),
         ("buyer,plot,value\nElm,1,1\nElm,1,0\n", "row 3: Elm already has a value"),
         (CLEAN.replace("Zoé", "Берёза").encode("cp1251"), "line 2: not UTF-8.*--encoding"),
+        ("plot,value\n1,1\n2,0\n", "row 1: rows of values need the columns"),
         ("", "holds no values"),
         (b"PK\x03\x04 broken", "not a readable"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_what_is_wrong_is_named_with_its_file_and_row(save, content, message):
     with pytest.raises(la.InputError, match=f"values.csv.*{message}"):
