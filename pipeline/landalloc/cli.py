@@ -20,6 +20,10 @@ _SWEEP_EXAMPLES = """examples:
 
 `landalloc list` shows every key, name and parameter."""
 
+_SEARCH_EXAMPLES = """examples:
+  landalloc worst-case mechanism=ff_ct_rsd_star n=5,10 phi=2 budget=3000 restarts=12
+  landalloc worst-case mechanism=on_ca_rsd_star n=12 graph=path
+  landalloc worst-case n=3 start=exhaustive"""
 _REPORT_EXAMPLES = """With any option but --config-dir, it makes just one table:
   landalloc report --rows mechanism,graph --columns phi --where n=35 --format latex
   landalloc report --table comparisons --rows phi -o comparisons.md"""
@@ -146,6 +150,10 @@ def _parser() -> _Parser:
         words = f"use this file as the {meaning}; may be repeated"
         sweep.add_argument(f"--{part}", action="append", type=Path, metavar="FILE", help=words)
     _add_reading_options(sweep)
+
+    _add_grid_arguments(
+        _command(commands, "worst-case", "search for instances with a low ratio", _SEARCH_EXAMPLES)
+    )
 
     status = _command(commands, "status", "show how far a run has come")
     status.add_argument("run", nargs="?", metavar="DIR", help="default: the latest run")

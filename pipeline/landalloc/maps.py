@@ -82,10 +82,23 @@ def draw_map(
 
 
 def map_picture(
-    instance: Instance, plots: Sequence[int], title: str, file: BinaryIO, form: str
+    instance: Instance,
+    plots: Sequence[int],
+    title: str,
+    file: BinaryIO,
+    form: str,
+    with_values: bool = False,
 ) -> None:
-    figure = Figure((9, 8))
-    draw_map(figure.add_axes((0.02, 0.06, 0.96, 0.87)), instance, plots, title)
+    """`with_values` adds who likes what, which a map alone cannot show."""
+    figure = Figure((9, 5 if with_values else 8))
+    width = 0.58 if with_values else 0.96
+    draw_map(figure.add_axes((0.02, 0.08, width, 0.8)), instance, plots)
+    figure.suptitle(title, size=10, parse_math=False)
+    if with_values:
+        axes = figure.add_axes((0.68, 0.2, 0.3, 0.6), xlabel="plot", ylabel="agent", title="Values")
+        axes.imshow(instance.values, cmap="Blues", vmin=-0.05, vmax=1.6)
+        axes.scatter(plots, range(instance.n), s=min(20, 200 / instance.n), color="black")
+        axes.locator_params(integer=True)
     map_legend(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -34,7 +34,9 @@ def refuse_mixing(run: Path, earlier: Manifest, config: dict[str, Any]) -> None:
         raise InputError(f"{run} is from a landalloc that drew differently; choose another --out")
     before = earlier.get("config", {})
     stored["trials"] = {trials or "exact" for trials in stored["trials"]}
-    for key in ("seed", "trials"):
+    if ("budget" in before) != ("budget" in config):
+        raise InputError(f"{run} cannot hold both a sweep and a search; choose another --out")
+    for key in ("seed",) if "budget" in config else ("seed", "trials"):
         asked = set(config[key])
         if stored[key] - asked and asked - stored[key] - set(before.get(key, ())):
             raise _mixed(run, key, sorted(stored[key], key=str), config[key])

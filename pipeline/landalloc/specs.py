@@ -51,6 +51,7 @@ class Component:
 
 
 GENERATED = Component("generated")
+SEARCHED, ANY_GRAPH = "worst_case", "any"
 
 
 def params_json(params: dict[str, Any]) -> str:
@@ -77,7 +78,8 @@ class Scenario(NamedTuple):
     @property
     def is_quick_to_make(self) -> bool:
         """Small, and free of the user's code, so that the client may make it itself."""
-        return self.n <= 1000 and not any(part.source for part in self.components().values())
+        small = self.n <= 1000 and self.family.name != SEARCHED
+        return small and not any(part.source for part in self.components().values())
 
     @property
     def identity(self) -> str:

@@ -15,7 +15,8 @@ from .config.components import Catalogue
 from .config.compose import Config, compose_config
 from .config.grid import Grid, build_grid
 from .config.library import Library
-from .config.settings import GROUPS
+from .config.searches import SEARCHED_OVER
+from .config.settings import GROUPS, as_axis
 from .resuming import make_ready, refuse_mixing
 from .running.claims import pending_claims
 from .running.clusters import connected
@@ -44,12 +45,13 @@ def plan_sweep(
     overrides: Sequence[str],
     config_dir: Path | None,
     files: dict[str, list[Component]] | None = None,
+    search: bool = False,
 ) -> Sweep:
     """Everything that can be checked without starting a cluster is checked here."""
     library = Library(config_dir)
-    config = compose_config(library, overrides, files or {})
+    config = compose_config(library, overrides, files or {}, search)
     cluster = cluster_spec(config.cluster, library)
-    catalogue = Catalogue(library)
+    catalogue = Catalogue(library, search)
     return Sweep(config, build_grid(config, catalogue), cluster, catalogue)
 
 
@@ -134,6 +136,10 @@ def resolved_config(sweep: Sweep) -> dict[str, Any]:
     }
     grids = sweep.config.grids
     shaped = len(grids) > 1 or any(grids[0].get(key) for key in ("zip", "exclude"))
+    if sweep.config.search:  # each search is a family of its own, which would only clutter this
+        config = {key: values for key, values in config.items() if key not in SEARCHED_OVER}
+        config |= {key: as_axis(key, grids[0][key]) for key in ("budget", "start")}
+        config["restarts"] = config.pop("instances")
     return {
         "experiment": sweep.config.experiment,
         **config,

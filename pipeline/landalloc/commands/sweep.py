@@ -7,6 +7,7 @@ from argparse import Namespace
 from typing import Any
 
 from ..cli import FAILED, INTERRUPTED
+from ..config.settings import SEARCH_KEYS
 from ..errors import RunError
 from ..input_files import file_components
 from ..resuming import refuse_mixing
@@ -56,7 +57,7 @@ def _describe(sweep: Sweep, args: Namespace) -> None:
         refuse_mixing(args.out, resumed, resolved_config(sweep))
     pending = Pending(grid, options, Ledger(args.out if resumed else None))
     config = resolved_config(sweep)
-    for key in grid.axes:
+    for key in (key for key in (*grid.axes, *SEARCH_KEYS) if key in config):
         shown = [_label(value) for value in config[key][:_VALUES_SHOWN]]
         if len(config[key]) > _VALUES_SHOWN:
             shown.append(f"... ({len(config[key]):,} in all)")

@@ -12,7 +12,7 @@ from landalloc_core.generators.parameters import Parameter, checked_parameters, 
 from landalloc_core.mechanisms.registry import REGISTRY
 
 from ..running.user_generators import arguments_for
-from ..specs import GENERATED, Component, Source, params_json
+from ..specs import ANY_GRAPH, GENERATED, Component, Source, params_json
 from ..user_code import load_function, read_code
 from .compose import Flat
 from .library import Library
@@ -31,20 +31,21 @@ GENERATORS: dict[str, Mapping[str, Callable[..., Any]]] = {
 class Catalogue:
     """Resolves names, and notices a parameter that no chosen generator has."""
 
-    def __init__(self, library: Library) -> None:
+    def __init__(self, library: Library, search: bool = False) -> None:
         self.library = library
+        self._unset = {"family": GENERATED.name} | ({"graph": ANY_GRAPH} if search else {})
         self._asked: dict[str, None] = {}
         self._offered: set[str] = set()
         self._code: dict[tuple[str, str], Source] = {}
 
     def names(self, group: str) -> list[str]:
         built_in = REGISTRY if group == "mechanism" else GENERATORS[group]
-        none = [GENERATED.name] if group == "family" else []
+        none = [self._unset[group]] if group in self._unset else []
         return list(dict.fromkeys([*none, *built_in, *self.library.files(group)]))
 
     def _is_built_in(self, group: str, name: str) -> bool:
         known = REGISTRY if group == "mechanism" else GENERATORS[group]
-        return name in known or (group, name) == ("family", GENERATED.name)
+        return name in known or self._unset.get(group) == name
 
     def _written(self, group: str, name: str) -> dict[str, Any]:
         return self.library.option(group, name) if name in self.library.files(group) else {}

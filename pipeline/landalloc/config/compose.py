@@ -12,7 +12,7 @@ from landalloc_core.errors import InputError, brief, unknown
 from ..specs import Component, Options
 from .library import Library
 from .overrides import parse_overrides
-from .settings import AXES, GROUPS, RUN_WIDE, STRUCTURE, as_axis, single
+from .settings import AXES, GROUPS, RUN_WIDE, SEARCH_KEYS, STRUCTURE, as_axis, single
 
 Flat = dict[str, Any]
 """Keys such as `n` and `valuation.p`, each with a value or a list of values."""
@@ -25,26 +25,27 @@ class Config:
     options: Options
     cluster: Flat
     experiment: str | None
+    search: bool
     chosen: set[str]  # the keys set by the experiment or the overrides
 
 
 def compose_config(
-    library: Library, overrides: Sequence[str], files: dict[str, list[Component]]
+    library: Library, overrides: Sequence[str], files: dict[str, list[Component]], search: bool
 ) -> Config:
     given = parse_overrides(overrides)
     experiment = single("experiment", given.pop("experiment", None))
-    layers = library.roots()
+    layers = library.roots() + (library.roots("worst_case") if search else [])
     if experiment is not None:
         layers.append(library.option("experiment", experiment))
     base: Flat = {}
     for layer in layers:
-        base |= _flattened(layer)
-    last = _flattened(given)
+        base |= _flattened(layer, search)
+    last = _flattened(given, search)
     parts = last.pop("grids", None) or base.get("grids") or [{}]
     base.pop("grids", None)
     if not isinstance(parts, list) or not all(isinstance(part, dict) for part in parts):
         raise InputError("grids must be a list of grids, each with keys and values")
-    parts = [_flattened(part) for part in parts]
+    parts = [_flattened(part, search) for part in parts]
     for key in {key for part in parts for key in part}:
         if key == "grids" or _is_run_wide(key):
             raise InputError(f"{key} holds for the whole run; move it out of grids")
@@ -54,12 +55,13 @@ def compose_config(
     if missing:
         raise InputError(f"config.yaml lacks the key {missing[0]}; put it back")
     chosen = {*last, *(key for part in parts for key in part)}
-    chosen |= set(_flattened(layers[-1])) if experiment is not None else set()
+    chosen |= set(_flattened(layers[-1], search)) if experiment is not None else set()
     for group, components in files.items():
         # A file replaces the generators, but for those named on the command line.
         for grid in merged:
             grid[group] = [*components, *(as_axis(group, grid[group]) if group in last else ())]
     return Config(
+        search=search,
         chosen=chosen,
         grids=[{key: value for key, value in m.items() if not _is_run_wide(key)} for m in merged],
         options=Options(**{key: ok(key, single(key, whole[key])) for key, ok in RUN_WIDE.items()}),
@@ -72,13 +74,18 @@ def _is_run_wide(key: str) -> bool:
     return key in RUN_WIDE or key.split(".")[0] == "cluster"
 
 
-def _flattened(layer: Flat) -> Flat:
+def _flattened(layer: Flat, search: bool) -> Flat:
     """Check the keys, and turn `valuation: {name: binary, p: 0.1}` into two of them."""
     flat: Flat = {}
     for key, value in layer.items():
+        if key in SEARCH_KEYS:
+            if not search:
+                raise InputError(f"{key} belongs to landalloc worst-case, not to a sweep")
+            flat["instances" if key == "restarts" else key] = value
+            continue
         group, dot, _ = str(key).partition(".")
         if group not in (_NESTED if dot else (*_NESTED, *AXES, *RUN_WIDE, *STRUCTURE)):
-            known = (*_NESTED, *AXES, *RUN_WIDE, *STRUCTURE, "experiment")
+            known = (*_NESTED, *AXES, *RUN_WIDE, *STRUCTURE, "experiment", *SEARCH_KEYS * search)
             if dot and group in known:
                 raise InputError(f"{group} has no parameters; remove {brief(key)}")
             raise unknown("key", group, (*known, "cluster.workers", "valuation.p"))

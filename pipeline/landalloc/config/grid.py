@@ -13,6 +13,7 @@ from ..specs import GENERATED, Cell, Component, Scenario
 from .components import Catalogue
 from .compose import Config, Flat
 from .file_axes import sized_by_files
+from .searches import searches
 from .settings import AXES, GROUPS, as_axis
 
 MAX_SCENARIOS = 1_000_000
@@ -38,8 +39,7 @@ def build_grid(config: Config, catalogue: Catalogue) -> Grid:
         (axes, _rules(flat, catalogue))
         for grid in config.grids
         for flat in _zip(grid)
-        for whole in _by_family(_axes(flat, catalogue))
-        for axes in sized_by_files(whole, config.chosen)
+        for axes in _split(_axes(flat, catalogue), flat, config)
     ]
     catalogue.refuse_unused_parameters()
     _refuse_absurd([axes for axes, _ in blocks])
@@ -113,6 +113,13 @@ def _axes(flat: Flat, catalogue: Catalogue) -> Axes:
     if max(axes["phi"]) * (1 + asymmetry) > MAX_PHI:
         raise InputError(f"phi × (1 + asymmetry) may not pass {MAX_PHI:,.0f}; lower phi")
     return axes
+
+
+def _split(axes: Axes, flat: Flat, config: Config) -> Iterator[Axes]:
+    """Blocks within which every combination makes sense."""
+    if config.search:
+        return searches(axes, flat, config)
+    return (block for whole in _by_family(axes) for block in sized_by_files(whole, config.chosen))
 
 
 def _by_family(axes: Axes) -> Iterator[Axes]:

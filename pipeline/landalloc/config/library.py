@@ -34,10 +34,10 @@ class Library:
             for path in sorted((folder / group).glob("*.yaml"))
         }
 
-    def roots(self) -> list[dict[str, Any]]:
-        """Our config.yaml, then the user's if there is one."""
-        paths = [folder / "config.yaml" for folder in reversed(self.folders)]
-        return [self._compose(path.parent, "config") for path in paths if path.is_file()]
+    def roots(self, name: str = "config") -> list[dict[str, Any]]:
+        """Our file of this name, then the user's if there is one."""
+        paths = [folder / f"{name}.yaml" for folder in reversed(self.folders)]
+        return [self._compose(path.parent, name) for path in paths if path.is_file()]
 
     def option(self, group: str, name: object) -> dict[str, Any]:
         files = self.files(group)

@@ -52,6 +52,7 @@ RUN_WIDE: dict[str, Check] = {
     "audit_trials": whole(1, 10**6),
     "claims": switch,
 }
+SEARCH_KEYS = ("budget", "start", "restarts")
 STRUCTURE = ("grids", "zip", "exclude")
 
 

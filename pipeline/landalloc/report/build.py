@@ -14,6 +14,7 @@ from .data import opened
 from .figures import Picture, pictures
 from .findings import findings, violations
 from .rebuild import Rebuilder
+from .records import save_records
 from .tables import Tables
 from .terminal import claim_lines, ratio_screen, trouble_lines
 
@@ -32,6 +33,9 @@ def build_report(run: Path, config_dir: Path | None = None) -> str:
         if len(claims.frame):
             screen += claim_lines(claims.frame)
         made = [tables.ratios(), claims, tables.comparisons(), tables.gains()]
+        rebuilder = Rebuilder(run, config_dir)
+        if records := save_records(db, run, rebuilder):
+            screen, made = [records.terminal().rstrip(), *trouble], [records, made[0]]
         for table in made:
             for suffix, text in (("csv", table.csv), ("md", table.markdown), ("tex", table.latex)):
                 if len(table.frame) or table.name == "ratios":
@@ -40,7 +44,7 @@ def build_report(run: Path, config_dir: Path | None = None) -> str:
                     (run / f"{table.name}.{suffix}").unlink(missing_ok=True)
         for old in (path for pattern in _DRAWN_BY_US for path in run.glob(f"figures/{pattern}")):
             old.unlink()
-        figures = [_saved(one, run) for one in pictures(tables, Rebuilder(run, config_dir))]
+        figures = [_saved(one, run) for one in pictures(tables, rebuilder)]
         templates = Environment(loader=PackageLoader("landalloc.report", "."), autoescape=True)
         page = templates.get_template("report.html.jinja").render(
             name=run.resolve().name,

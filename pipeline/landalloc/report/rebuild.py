@@ -9,6 +9,7 @@ from typing import Any
 
 from landalloc_core import InputError, Instance
 from landalloc_core.errors import unknown
+from landalloc_core.formats.instance_json import instance_from_json
 from landalloc_core.instance import fingerprint
 from landalloc_core.mechanisms.base import Mechanism
 from landalloc_core.mechanisms.registry import REGISTRY
@@ -44,6 +45,8 @@ class Rebuilder:
         self.run, self.catalogue = run, Catalogue(Library(config_dir))
 
     def instance(self, row: Row) -> Instance:
+        if row["instance_json"]:
+            return instance_from_json(row["instance_json"], f"instance {row['instance_id']}")
         parts = [self._component(row, group) for group in Scenario._fields[:4]]
         scenario = Scenario._make([*parts, *(row[key] for key in Scenario._fields[4:])])
         (instance,) = make_instances(scenario, row["replicate"], [row["phi"]], shapes=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from landalloc_core.mechanisms.registry import REGISTRY
 from landalloc_core.mechanisms.strategic import MAX_PLOTS_FOR_ALL_ORDERS, Strategic
 
-from ..specs import EXACT, Cell, Scenario
+from ..specs import EXACT, SEARCHED, Cell, Scenario
 
 BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL = 130, 6
 
@@ -25,6 +25,8 @@ def shared_seconds(scenario: Scenario, phis: int, time_limit: float | None) -> f
     """Making one replicate and solving its optima."""
     n = scenario.n
     one_optimum = min(time_limit or 1e9, 2e-4 + 3e-3 * (n / 35) ** 2.5)
+    if scenario.family.name == SEARCHED:
+        return (scenario.family.params["budget"] or 17**n) * (1e-3 + one_optimum)
     return 5e-4 + 2e-8 * n * n + one_optimum * (0.6 + 0.4 * phis)
 
 

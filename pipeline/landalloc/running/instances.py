@@ -1,8 +1,10 @@
 """From specs to the instances and mechanisms that they describe."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 
-from landalloc_core import Instance
+from landalloc_core import Instance, UnsupportedError
+from landalloc_core.analysis.worst_case import STARTS, Problem, find_worst
 from landalloc_core.generators import (
     FRIENDSHIPS,
     GRAPHS,
@@ -13,13 +15,14 @@ from landalloc_core.generators import (
     with_phi,
 )
 from landalloc_core.generators.families import FAMILIES
+from landalloc_core.instance import checked_edges
 from landalloc_core.mechanisms.base import Mechanism
 from landalloc_core.mechanisms.custom import Custom
 from landalloc_core.mechanisms.registry import REGISTRY
-from landalloc_core.seeds import stream
+from landalloc_core.seeds import derive_seed, stream
 
 from ..input_files import contents
-from ..specs import GENERATED, Component, Scenario
+from ..specs import ANY_GRAPH, GENERATED, Cell, Component, Scenario
 from ..user_code import load_function
 from .user_generators import Function, as_graph, as_valuation
 
@@ -55,6 +58,29 @@ def make_instances(
         shapes=shapes,
     )
     return [with_phi(base, phi) for phi in phis]
+
+
+def search_instance(
+    scenario: Scenario, restart: int, cell: Cell, on_progress: Callable[[], None]
+) -> Instance:
+    @cache
+    def held_map(n: int) -> frozenset[tuple[int, int]]:
+        graph = _part(scenario.graph, GRAPHS, as_graph)
+        made = graph.function(
+            n, stream("map", scenario.seed, restart, graph.name, n), **graph.params
+        )
+        if made.count != n:
+            raise UnsupportedError(f"the search needs n plots, but {graph.name} makes {made.count}")
+        return frozenset(checked_edges(made.edges, n))
+
+    held = None if scenario.graph.name == ANY_GRAPH else held_map
+    problem = Problem(
+        make_mechanism(cell.mechanism, on_progress), cell.ties, cell.phi, held, on_progress
+    )
+    budget, start = (scenario.family.params[key] for key in ("budget", "start"))
+    start = STARTS[restart % 3] if start == "mixed" else start
+    seed = derive_seed("restart", scenario.identity, restart)
+    return find_worst(problem, scenario.n, budget, start, seed)
 
 
 def _part(

@@ -24,10 +24,10 @@ class Pending:
         self.grid, self.options, self.ledger = grid, options, ledger
         self.rows, self.estimate = 0, 0.0
         self._begun: set[str] = set()
-        fresh: dict[tuple[int, int], tuple[int, float]] = {}
+        fresh: dict[tuple[int, int, str], tuple[int, float]] = {}
         for scenario, plan in grid.plans.items():
             done = self._done(scenario, plan)
-            key = id(plan), scenario.n
+            key = id(plan), scenario.n, scenario.family.params_json
             if done or key not in fresh:
                 left = {c: k - int(done.get(c, _NOTHING)[:k].sum()) for c, k in plan.items()}
                 rows, estimate = sum(left.values()), self._estimate(scenario, left)

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from landalloc_core import Instance, UnsupportedError
 from landalloc_core.analysis.measure import measure_by_trials, measure_exactly
+from landalloc_core.formats.instance_json import instance_to_json
 from landalloc_core.instance import fingerprint
 from landalloc_core.optimum import optima
 
-from ..specs import EXACT, Cell, Options, Scenario
+from ..specs import EXACT, SEARCHED, Cell, Options, Scenario
 from .guard import BlamedError, Guard
-from .instances import make_instances, make_mechanism
+from .instances import make_instances, make_mechanism, search_instance
 from .rows import Solved, audit_columns, instance_columns, measured_columns, setting_columns
 from .work import Row
 
@@ -44,7 +45,7 @@ class Replicate(NamedTuple):
         try:
             started = time.perf_counter()
             guard.begin("instance")
-            instances = dict(zip(phis, make_instances(self.scenario, self.number, phis)))
+            instances = self._instances(phis, guard)
             made = time.perf_counter()
             solved = self._solve(instances, guard)
         except (Exception, SystemExit) as error:
@@ -54,6 +55,8 @@ class Replicate(NamedTuple):
             "optimum_seconds": (time.perf_counter() - made) / len(rows),
         }
         shared = {phi: instance_columns(instances[phi], solved[phi]) | timings for phi in phis}
+        if self.scenario.family.name == SEARCHED:  # no seed gives it back quickly
+            shared[phis[0]]["instance_json"] = instance_to_json(instances[phis[0]])
         for index, (cell, row) in enumerate(zip(self.cells, rows)):
             row |= shared[cell.phi]
             started = time.perf_counter()
@@ -64,6 +67,12 @@ class Replicate(NamedTuple):
                 row |= _trouble(error, guard)
             row["mechanism_seconds"] = time.perf_counter() - started
         return rows
+
+    def _instances(self, phis: list[float], guard: Guard) -> dict[float, Instance]:
+        if self.scenario.family.name == SEARCHED:
+            cell = self.cells[0]
+            return {cell.phi: search_instance(self.scenario, self.number, cell, guard.progress)}
+        return dict(zip(phis, make_instances(self.scenario, self.number, phis)))
 
     def _measure(
         self, instance: Instance, cell: Cell, row: Row, solved: Solved, guard: Guard

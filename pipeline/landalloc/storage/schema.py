@@ -82,6 +82,7 @@ RESULTS: Columns = {
     "scenario_id": (TEXT, "names the instance's settings, φ aside"),
     "cell_id": (TEXT, "names all of the row's settings; with replicate, the row's key"),
     "instance_hash": (TEXT, "hash of the instance's values, edges and friendships"),
+    "instance_json": (TEXT, "in a worst-case search, the instance that this restart found"),
     "generate_seconds": (REAL, "this row's share of the time to make the instance"),
     "optimum_seconds": (REAL, "this row's share of the time to solve it"),
     "mechanism_seconds": (REAL, "time to run the mechanism"),

@@ -1,0 +1,155 @@
+"""Simulated annealing from a start, then a simplification of what it found."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from random import Random
+from typing import NamedTuple
+
+from ...errors import InputError, UnsupportedError
+from ...generators.families import FAMILIES
+from ...instance import Instance
+from ...mechanisms.base import Mechanism
+from ...mechanisms.rules import Lottery
+from ...mechanisms.run import simulate
+from ...mechanisms.strategic import Strategic
+from ...mechanisms.two_approx import TwoApprox
+from ...optimum import optimum
+from ...seeds import derive_seed, stream
+from .candidate import Candidate, Edges, grown, random_candidate, reduced, reductions, varied
+from .exhaustive import every_candidate
+
+STARTS = ("random", "families", "grown", "exhaustive")
+MAX_AGENTS = 200
+_PAPERS = ("single_edge", "double_star", "star_truthful", "forced_neighbour", "crowded_half")
+_TEMPERATURE = (
+    0.03  # at first, a step up by this share of the ratio is taken about a third of the time
+)
+_SECONDS_FOR_AN_OPTIMUM = 10
+
+
+class Problem(NamedTuple):
+    mechanism: Mechanism
+    ties: str
+    phi: float
+    held_map: Callable[[int], Edges] | None = None  # the edges for a size; None searches them too
+    on_progress: Callable[[], None] = lambda: None
+
+
+def exact_is_affordable(mechanism: Mechanism, n: int, ties: str, once: bool = False) -> bool:
+    """For every step of a search, or else just `once`, for its winner."""
+    if isinstance(mechanism, Lottery):
+        return n <= ((6 if once else 3) if ties == "ranking" else (9 if once else 6))
+    return isinstance(mechanism, Strategic | TwoApprox)
+
+
+def check_size(mechanism: Mechanism, n: int, ties: str, start: str) -> None:
+    if n > MAX_AGENTS:
+        raise InputError(f"the search takes an n of at most {MAX_AGENTS}")
+    if start == "exhaustive":
+        limit = 4 if ties == "random" else 3
+        if not isinstance(mechanism, Lottery | Strategic):
+            raise InputError(f"start=exhaustive needs a built-in lottery, not {mechanism.name}")
+        if n > limit:
+            raise InputError(f"start=exhaustive takes an n of at most {limit} with ties={ties}")
+
+
+def find_worst(problem: Problem, n: int, budget: int, start: str, seed: int) -> Instance:
+    """`budget` is about how many candidates are tried. Measure the result again, afresh."""
+    check_size(problem.mechanism, n, problem.ties, start)
+    search = _Search(problem, seed)
+    if start == "exhaustive":
+        held = problem.held_map(n) if problem.held_map else None
+        best = min(every_candidate(n, held, problem.ties != "first"), key=search.ratio)
+    elif start == "grown":
+        best = search.anneal(search.grow(n, budget // 2), budget - budget // 2)
+    else:
+        starts = list(search.families(n)) if start == "families" else []
+        starts = starts or [random_candidate(n, search.chance) for _ in range(1 + budget // 20)]
+        best = search.anneal(min(map(search.held, starts), key=search.ratio), budget - len(starts))
+    return search.simplify(best).instance(problem.phi)
+
+
+class _Search:
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem, self.seed, self.chance = problem, seed, Random(seed)
+        self.free_map = problem.held_map is None
+        self.trials = 500 if isinstance(problem.mechanism, Lottery) else 60
+        self._known: dict[tuple[Candidate, int], float] = {}
+
+    def ratio(self, candidate: Candidate, care: int = 1) -> float:
+        """Sampled candidates of equal `care` share their draws, which cancels most luck."""
+        mechanism, ties, phi, _, on_progress = self.problem
+        exact = exact_is_affordable(mechanism, len(candidate.likes), ties)
+        key = candidate, 0 if exact else care
+        if key not in self._known:
+            on_progress()
+            instance = candidate.instance(phi)
+            if exact:
+                welfare = mechanism.exact(instance, ties, None).welfare
+            else:
+                seed = derive_seed("search", self.seed, care)
+                welfare = simulate(
+                    instance, mechanism, care * self.trials, seed, ties
+                ).welfare.mean()
+            best = optimum(instance, _SECONDS_FOR_AN_OPTIMUM).welfare
+            if len(self._known) > 100_000:
+                self._known.clear()
+            self._known[key] = welfare / best if best else 1.0
+        return self._known[key]
+
+    def held(self, candidate: Candidate) -> Candidate:
+        held_map = self.problem.held_map
+        return candidate._replace(edges=held_map(len(candidate.likes))) if held_map else candidate
+
+    def families(self, n: int) -> Iterator[Candidate]:
+        for name in _PAPERS:
+            for size in (n, n - 1):  # some need an even size
+                with suppress(UnsupportedError):
+                    found = Candidate.of(FAMILIES[name](size, stream(name)))
+                    yield found._replace(likes=found.likes + (0,) * (n - size))
+                    break
+
+    def anneal(self, start: Candidate, steps: int) -> Candidate:
+        current, records = start, [start]
+        for step in range(steps):
+            tried = varied(current, self.chance, self.free_map)
+            while self.chance.random() < 0.3:
+                tried = varied(tried, self.chance, self.free_map)
+            allowed = -math.log(1 - self.chance.random()) * _TEMPERATURE * (1 - step / steps) ** 2
+            if self.ratio(tried) <= self.ratio(current) * (1 + allowed) + 1e-12:
+                current = tried
+                if self.ratio(current) < self.ratio(records[-1]) - 1e-12:
+                    records.append(current)
+        # The last records may owe something to luck, so fresh draws decide among a spread of them.
+        finalists = [*records[: -8 : max(1, len(records) // 8)], *records[-8:]]
+        return min(finalists, key=lambda candidate: self.ratio(candidate, care=20))
+
+    def grow(self, n: int, budget: int) -> Candidate:
+        """Find a record for a small size, and take it up to n a step at a time."""
+        size = min(n, 5)
+        starts = [random_candidate(size, self.chance) for _ in range(1 + budget // 40)]
+        record = self.anneal(min(map(self.held, starts), key=self.ratio), budget // 2)
+        for_a_step = budget // 2 // max(1, n - size)
+        while len(record.likes) < n:
+            # A new pair needs two agents, so steps are of two where there is room.
+            larger = [grown(record, self.chance) for _ in range(max(12, for_a_step))]
+            if len(record.likes) + 2 <= n:
+                larger = [grown(candidate, self.chance) for candidate in larger]
+            record = self.anneal(min(map(self.held, larger), key=self.ratio), for_a_step)
+        return record
+
+    def simplify(self, candidate: Candidate) -> Candidate:
+        """Drop every like, edge and pair that the low ratio does not need."""
+        n = len(candidate.likes)
+        exact = exact_is_affordable(self.problem.mechanism, n, self.problem.ties)
+        lowest = self.ratio(candidate, care=8)
+        while True:
+            before = candidate
+            for reduction in reductions(n, self.free_map):
+                simpler = reduced(candidate, *reduction)
+                ratio = self.ratio(simpler, care=8)
+                if ratio <= lowest * (1 + (1e-12 if exact else 0.005)):
+                    candidate, lowest = simpler, min(lowest, ratio)
+            if candidate == before or not exact:
+                return candidate

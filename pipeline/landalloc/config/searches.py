@@ -1,0 +1,55 @@
+"""The grid of a worst-case search: a sweep whose instances are searched for, a restart each."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+from landalloc_core.analysis.worst_case import STARTS, exact_is_affordable
+from landalloc_core.analysis.worst_case.search import check_size
+from landalloc_core.errors import InputError, unknown, whole_number
+
+from ..running.instances import make_mechanism
+from ..specs import EXACT, SEARCHED, Component, digest, params_json
+from .compose import Config, Flat
+from .settings import as_axis
+
+Axes = dict[str, list[Any]]
+MAX_SEARCHES = 20_000
+SEARCHED_OVER = ("family", "valuation", "friendship", "friend_fraction", "spare_plots")
+
+
+def searches(axes: Axes, flat: Flat, config: Config) -> Iterator[Axes]:
+    """One block for each search, because each finds an instance of its own."""
+    for key in config.chosen:
+        if key.partition(".")[0] in (*SEARCHED_OVER, "keep_trials", "claims"):
+            raise InputError(f"{key} does not apply to a worst-case search; leave it out")
+    budgets = [whole_number("budget", b, 1, 10**8) for b in as_axis("budget", flat["budget"])]
+    starts = as_axis("start", flat["start"])
+    for start in starts:
+        if start not in (*STARTS, "mixed"):
+            raise unknown("start", start, (*STARTS, "mixed"))
+    settings = [axes[key] for key in ("mechanism", "ties", "phi", "graph", "n")]
+    for count, row in enumerate(product(*settings, budgets, starts)):
+        if count == MAX_SEARCHES:
+            raise InputError(f"that makes over {MAX_SEARCHES:,} searches; shorten an axis")
+        mechanism, ties, phi, graph, n, budget, start = row
+        rules = make_mechanism(mechanism)
+        check_size(rules, n, ties, start)
+        exhaustive = start == "exhaustive"
+        exact = exhaustive or exact_is_affordable(rules, n, ties, once=True)
+        target = digest(mechanism.identity, ties, phi, graph.identity)
+        params = {"budget": None if exhaustive else budget, "start": start, "target": target}
+        yield axes | {
+            "family": [Component(SEARCHED, params_json(params))],
+            "valuation": [Component(SEARCHED)],
+            "friendship": [Component(SEARCHED)],
+            "friend_fraction": [None],
+            "spare_plots": [0],
+            "mechanism": [mechanism],
+            "ties": [ties],
+            "phi": [phi],
+            "graph": [graph],
+            "n": [n],
+            "trials": [EXACT] if exact else axes["trials"],
+            "instances": [1] if exhaustive else axes["instances"],
+        }

@@ -1,0 +1,77 @@
+"""The winners of a worst-case search, as files and as a table."""
+
+import io
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+
+import landalloc_core as la
+from landalloc_core.formats.files import write_bytes
+
+from ..maps import map_picture
+from .data import Connection
+from .rebuild import Rebuilder, Row, rows_where
+from .table import Table, paper_name
+
+_KEYS = ["mechanism", "mechanism_params", "ties", "graph", "graph_params", "n", "phi"]
+
+
+def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | None:
+    # The interval's upper end decides, so that a lucky measurement cannot.
+    winners = rows_where(
+        db,
+        f"""status = 'ok' and instance_json is not null
+        qualify row_number() over (partition by {", ".join(_KEYS)} order by round(ratio_high, 9),
+            family_params not like '%exhaustive%', edges + friendships, cell_id, replicate) = 1
+        order by {", ".join(_KEYS)}""",
+    )
+    if not winners:
+        return None
+    frame = pd.DataFrame(winners)
+    keys = [k for k in _KEYS if k in ("mechanism", "n", "phi") or frame[k].nunique() > 1]
+    frame["method"] = [_method(row) for row in winners]
+    frame["bound"] = frame["bound"].astype(float)
+    for row in winners:
+        _save(row, run / "records" / _file_name(row), rebuilder)
+    notes = [
+        "proven: the least over all instances of that size. exact: the ratio is exact, but a worse "
+        "instance may exist. sampled: measured again with fresh draws.",
+        f"The instances and their pictures are in {run / 'records'}.",
+    ]
+    interval = ["ratio_low", "ratio_high"] if frame["trials"].any() else []
+    columns = [*keys, "ratio", *interval, "bound", "verdict", "method"]
+    return Table("records", "The worst instances found", frame[columns], keys, notes)
+
+
+def _method(row: Row) -> str:
+    if json.loads(row["family_params"])["start"] == "exhaustive":
+        return "proven"
+    return "sampled" if row["trials"] else "exact"
+
+
+def _file_name(row: Row) -> str:
+    usual = ("{}", "random", "any")
+    words = [
+        row["mechanism"],
+        *(
+            row[key]
+            for key in _KEYS[1:5]
+            if row[key] not in usual or (key == "graph" and row[key] == "random")
+        ),
+    ]
+    return re.sub(r"[^\w.+-]+", "-", f"{'-'.join(words)}-n{row['n']}-phi{row['phi']:.12g}")[:200]
+
+
+def _save(row: Row, stem: Path, rebuilder: Rebuilder) -> None:
+    instance = rebuilder.instance(row)
+    bound = "no bound" if row["bound"] is None else f"bound {row['bound']:.4f}"
+    facts = (
+        f"ties={row['ties']}, φ = {row['phi']:g}: ratio {row['ratio']:.4f} ({_method(row)}), "
+        f"{bound}"
+    )
+    la.write_instance(instance, f"{stem}.json", f"{row['mechanism']}, {facts}")
+    picture, title = io.BytesIO(), f"{paper_name(row['mechanism'])}, {facts}\nThe optimum is shown."
+    map_picture(instance, la.optimum(instance, 5).plots, title, picture, "png", with_values=True)
+    write_bytes(f"{stem}.png", picture.getvalue())
