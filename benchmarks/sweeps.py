@@ -85,8 +85,19 @@ def scale(folder: Path) -> None:
         )
 
 
+def capacity(folder: Path) -> None:
+    """As `scale`, but on rows of the default grid, which cost workers far more than the client."""
+    idle = timed("sweep", "instances=1", run=folder / "idle").client_cpu_seconds
+    busy = timed("sweep", "instances=300", run=folder / "busy").client_cpu_seconds - idle
+    spent = effort(folder / "busy")
+    print(
+        f"default grid: {spent['tasks']} tasks at {1e3 * busy / spent['tasks']:.0f} ms of client "
+        f"CPU beyond start-up, enough for {spent['compute_seconds'] / busy:.0f} workers"
+    )
+
+
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (start_up, workers, scale)}
+    sections = {section.__name__: section for section in (start_up, workers, scale, capacity)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or sections:
             sections[name](Path(scratch))

@@ -79,11 +79,11 @@ def sweeping(*arguments, **options):
 
 
 @contextmanager
-def scheduler(folder, *flags):
+def scheduler(folder, *flags, env=None):
     """Yields the process and its scheduler file."""
     file = folder / "my scheduler, n=1.json"
     words = [DASK, "scheduler", *QUIET, "--port", "0", "--scheduler-file", file, *flags]
-    with background(*words) as process:
+    with background(*words, env=env) as process:
         wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         yield process, file
 

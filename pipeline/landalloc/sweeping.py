@@ -63,7 +63,7 @@ def run_sweep(
     quiet: bool = False,
 ) -> int:
     """Compute what the folder lacks. Returns how many cells failed."""
-    options = sweep.config.options
+    options, debugging = sweep.config.options, sweep.cluster.params.get("debug", False)
     workforce = checked_workforce(client) if client else None
     with claimed(run):
         earlier = earlier_manifest(run)
@@ -88,7 +88,7 @@ def run_sweep(
                 for job in _jobs(sweep, run, pending):
                     if job.rows and not (failed and options.fail_fast):
                         workforce = workforce or stack.enter_context(connected(sweep.cluster, run))
-                        effort = execute(job, run, workforce, options, quiet)
+                        effort = execute(job, run, workforce, options, quiet, debugging)
                         manifest["effort"][job.table] = effort._asdict()
                         failed += effort.failed
             manifest["state"] = "failed" if failed else "finished"

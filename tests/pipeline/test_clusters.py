@@ -27,6 +27,7 @@ from processes import (
     sweeping,
     wait_until,
     worker,
+    write_config,
 )
 from support import ROOT, rows_of
 
@@ -70,6 +71,22 @@ def test_a_lost_scheduler_ends_the_sweep_and_it_resumes(gated, gate, tmp_path):
     assert "Traceback" not in errors
     assert main(["sweep", *arguments, "cluster=inline", "--out", str(run)]) == 0
     assert_frame_equal(rows_of(run), expected, check_exact=True)
+
+
+def test_a_cell_that_kills_its_dask_worker_fails_alone(tmp_path):
+    code = "import os\ndef killer(instance, rng):\n    os.kill(os.getppid(), 9)\n    os._exit(1)"
+    folder, run = write_config(tmp_path, code, killer=""), tmp_path / "run"
+    grid = ["graph=path", "n=4", "phi=2", "mechanism=killer,rsd", "instances=1"]
+    impatient = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
+    with (
+        scheduler(tmp_path, env=impatient) as (_, file),
+        worker(file, "--nanny"),
+        sweeping(*grid, *remote(file), "--config-dir", folder, "--out", run) as sweep,
+    ):
+        assert sweep.wait(200) == 1
+    rows = rows_of(run).set_index("mechanism")
+    assert rows.reason["killer"] == "its Dask worker died on every attempt"
+    assert rows.status["rsd"] == "ok"
 
 
 def test_tls(gated, tmp_path, capsys):

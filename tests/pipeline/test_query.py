@@ -47,6 +47,14 @@ def test_several_runs_in_each_format(runs, command, tmp_path):
     assert pd.read_parquet(tmp_path / "out.parquet").to_dict("records") == expected
 
 
+def test_the_latest_run_may_lie_outside_outputs(command, tmp_path):
+    grid = ["n=3", "instances=1", "cluster=inline"]
+    elsewhere = landalloc.sweep(*grid, out=tmp_path, report=False)
+    assert command("status").startswith(f"{elsewhere}: finished")
+    (elsewhere / "manifest.json").unlink()
+    assert command("status").startswith("outputs/demo")
+
+
 def test_pandas_and_dask_frames(runs):
     eager, lazy = landalloc.load(*runs), landalloc.load_dask(*runs)
     assert len(eager) == 24

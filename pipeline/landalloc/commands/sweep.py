@@ -42,7 +42,7 @@ def carry_out(sweep: Sweep, args: Namespace) -> int:
         print(f"error: {error}" if isinstance(error, RunError) else "Interrupted.", file=sys.stderr)
         print(f"Saved rows are kept. To resume:\n  {shlex.join(command)}", file=sys.stderr)
         return FAILED if isinstance(error, RunError) else INTERRUPTED
-    from ..report.build import build_report
+    from ..report.build import build_report  # slow to import, and --dry-run has no need of it
 
     print(build_report(folder, args.config_dir))
     if failed:

@@ -62,7 +62,7 @@ def _walltime(key: str, value: Any) -> str:
 
 KINDS: dict[str, dict[str, Check]] = {
     "local": {"workers": optional(whole(1, MAX_LOCAL_WORKERS))},
-    "inline": {},
+    "inline": {"debug": switch},
     "remote": {
         "address": optional(_text),
         "scheduler_file": optional(_text),

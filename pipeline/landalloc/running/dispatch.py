@@ -4,18 +4,19 @@ import pickle
 import queue
 import uuid
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..errors import RunError
 from .batching import Batcher
 from .guard import EVERY_STEP, Guard
+from .replicate import Replicate
 from .work import Output, Unit, perform
 from .workforce import Workforce, portable_task, scheduler_lost
 
 Finished = tuple[list[Unit], Output]
 TASKS_IN_FLIGHT_FOR_EACH_THREAD = 2
-_ATTEMPTS_BEFORE_BLAME = 2
+_ATTEMPTS_BEFORE_BLAME = 1
 
 
 def run_inline(batcher: Batcher, debugging: bool) -> Iterator[Finished | None]:
@@ -63,9 +64,11 @@ def run_on_dask(
                     again.append((units, attempts))
                 elif not isinstance(error, KilledWorker):
                     raise RunError(f"a worker could not run its task: {error}")
-                elif len(units) > 1 or attempts < _ATTEMPTS_BEFORE_BLAME:
-                    # Dask may blame a bystander, so each unit gets further tries on its own.
-                    again.extend(([unit], attempts + 1) for unit in units)
+                elif len(pieces := _pieces(units)) > 1 or attempts < _ATTEMPTS_BEFORE_BLAME:
+                    # Dask may blame a bystander, so each piece gets further tries on its own.
+                    again.extend(([piece], attempts + 1) for piece in pieces)
+                elif units[0].table != "results":
+                    raise RunError(f"workers keep dying on the {units[0].table}; see their logs")
                 else:
                     blamed = {EVERY_STEP: "its Dask worker died on every attempt"}
                     yield units, perform(units, Guard(blamed=blamed))
@@ -78,6 +81,10 @@ def run_on_dask(
     finally:
         for future in flying:
             future.release()
+
+
+def _pieces(units: list[Unit]) -> Sequence[Unit]:
+    return units[0].by_cell() if len(units) == 1 and isinstance(units[0], Replicate) else units
 
 
 def _drain(landed: "queue.SimpleQueue[Any]") -> list[Any]:

@@ -44,13 +44,13 @@ def duration(seconds: float) -> str:
 
 
 def execute(
-    job: Job, run: Path, workforce: Workforce | None, options: Options, quiet: bool
+    job: Job, run: Path, workforce: Workforce | None, options: Options, quiet: bool, debugging: bool
 ) -> Effort:
     batcher, writer = Batcher(job.units, job.estimate), TableWriter(run, job.table)
     source: Any = (
         run_on_dask(batcher, workforce, options.cell_timeout)
         if workforce
-        else run_inline(batcher, debugging=options.fail_fast)
+        else run_inline(batcher, debugging)
     )
     rows, failed, tasks, computing, started = 0, 0, 0, 0.0, time.monotonic()
     try:

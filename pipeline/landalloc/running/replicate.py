@@ -39,6 +39,10 @@ class Replicate(NamedTuple):
         parts = tuple(part.name for part in self.scenario.components().values())
         return parts, self.scenario.n, self.cells[0].mechanism.name, len(self.cells)
 
+    def by_cell(self) -> list["Replicate"]:
+        estimate = self.estimate / len(self.cells)
+        return [self._replace(cells=(cell,), estimate=estimate) for cell in self.cells]
+
     def run(self, guard: Guard) -> list[Row]:
         rows = [setting_columns(self.scenario, cell, self.number) for cell in self.cells]
         phis = list(dict.fromkeys(cell.phi for cell in self.cells))

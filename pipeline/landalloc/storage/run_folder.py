@@ -2,8 +2,9 @@
 
 import json
 import os
+import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
@@ -17,6 +18,7 @@ from .files import write_text
 from .schema import FORMAT_VERSION, SCHEMAS
 
 OUTPUTS = Path("outputs")
+_LATEST = OUTPUTS / ".latest"  # so that a run elsewhere is not passed over for an older one here
 MANIFEST, INPUTS, _LOCK = "manifest.json", "inputs", ".lock"
 Manifest = dict[str, Any]
 
@@ -43,12 +45,17 @@ def new_folder() -> Path:
 
 
 def find_run(folder: str | Path | None) -> Path:
-    """The run in this folder, or else the one under outputs/ that was written to last."""
+    """The run in this folder, or else the latest one."""
     if folder is None:
         manifests = [*OUTPUTS.glob(f"*/{MANIFEST}"), *OUTPUTS.glob(f"*/*/{MANIFEST}")]
+        with suppress(OSError, ValueError):
+            manifests.append(Path(_LATEST.read_text("utf-8")) / MANIFEST)
+        manifests = [path for path in manifests if path.is_file()]
         if not manifests:
             raise InputError("there is no run under outputs/; name its folder, or run a sweep")
         folder = max(manifests, key=lambda path: path.stat().st_mtime_ns).parent
+        if sys.stderr.isatty():
+            print(f"Reading {folder}", file=sys.stderr)
     read_manifest(Path(folder))
     return Path(folder)
 
@@ -117,6 +124,8 @@ def claimed(run: Path) -> Iterator[None]:
     try:
         for draft in [*run.glob(".*.draft"), *run.glob("*/.*.draft")]:
             draft.unlink()
+        with suppress(OSError):
+            _LATEST.write_text(str(run.resolve()), "utf-8")
         yield
     finally:
         lock.release()

@@ -1,0 +1,69 @@
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+
+import landalloc_core as la
+from landalloc_core.analysis.worst_case import Problem, find_worst
+from landalloc_core.analysis.worst_case.candidate import Candidate, reduced, reductions
+from landalloc_core.analysis.worst_case.exhaustive import every_candidate
+from landalloc_core.mechanisms.registry import REGISTRY, find_mechanism
+
+
+def ratio(instance, mechanism, ties="random"):
+    best = la.optimum(instance).welfare
+    return la.expectation(instance, mechanism, ties).welfare / best if best else 1
+
+
+def test_random_starts_find_that_first_ties_break_the_floor():
+    problem = Problem(REGISTRY["on_ca_rsd_star"], "first", 1.5)
+    found = (find_worst(problem, 6, 1500, "random", seed) for seed in range(4))
+    assert any(ratio(instance, "on_ca_rsd_star", "first") < 1 / 5 for instance in found)
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "phi", "record"),
+    [
+        ("ff_ct_rsd_star", 2, 0.6),
+        ("ff_ct_rsd_star", 0.1, 0.2),
+        ("on_ca_rsd_star", 2, 0.5),
+        ("on_ca_rsd_star", 0.1, 0.36),
+    ],
+)
+def test_the_known_records_at_five_agents_are_matched_and_simple(mechanism, phi, record):
+    problem = Problem(REGISTRY[mechanism], "random", phi)
+    found = (find_worst(problem, 5, 1500, "random", seed) for seed in range(12))
+    winner = next(one for one in found if ratio(one, mechanism) <= record + 1e-9)
+    candidate = Candidate.of(winner)
+    for simpler in {reduced(candidate, *cut) for cut in reductions(5, True)} - {candidate}:
+        assert ratio(simpler.instance(phi), mechanism) > ratio(winner, mechanism)
+
+
+@pytest.mark.parametrize("ties", ["random", "first"])
+def test_symmetry_loses_no_ratio(ties):
+    """Against all 512 × 8 × 2 instances of three agents."""
+    maps = [
+        frozenset(edges) for k in range(4) for edges in combinations([(0, 1), (0, 2), (1, 2)], k)
+    ]
+    every = map(Candidate._make, product(product(range(8), repeat=3), maps, (0, 1)))
+    plain, reduced_set = (
+        {
+            round(ratio(candidate.instance(0.3), "on_ca_rsd_star", ties), 9)
+            for candidate in candidates
+        }
+        for candidates in (every, every_candidate(3, None, plots_alike=ties == "random"))
+    )
+    assert reduced_set == plain
+
+
+@pytest.mark.parametrize("start", ["random", "families", "grown"])
+def test_a_sampled_search_keeps_to_its_map_and_takes_a_plain_function(start):
+    def blind(instance, rng):
+        return rng.permutation(instance.m)
+
+    def path(n):
+        return frozenset((plot, plot + 1) for plot in range(n - 1))
+
+    found = find_worst(Problem(find_mechanism(blind), "random", 2, path), 8, 40, start, seed=1)
+    assert set(found.edges) == path(8)
+    assert np.mean(la.simulate(found, blind, 500).welfare) < 0.35 * la.optimum(found).welfare
