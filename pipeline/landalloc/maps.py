@@ -32,7 +32,10 @@ def draw_map(
     axes: Axes, instance: Instance, plots: Sequence[int] | None = None, title: str | None = None
 ) -> None:
     """With `plots`, shade each by its owner's value for it, and link friends."""
-    points = positions(instance.m, instance.edges, instance.coordinates)
+    if instance.coordinates is None and instance.m <= _MAX_LABELS:
+        points = _by_component(instance)
+    else:
+        points = positions(instance.m, instance.edges, instance.coordinates)
     if instance.m > 12 and np.ptp(points[:, 1]) == 0 and not instance.shapes:
         points = _snake(points)
     colours: list = [_shade(0.15) if plots is None else _EMPTY] * instance.m
@@ -68,6 +71,7 @@ def draw_map(
     points_across = 72 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
     longest = min(_LABEL_LENGTH, max(5, *map(len, labels.values())))
     size = min(9, points_across / math.sqrt(instance.m) / (0.85 * longest))
+    size = size if instance.shapes else min(size, 0.55 * math.sqrt(7000 / instance.m))
     for plot, label in labels.items() if instance.m <= _MAX_LABELS else ():
         text = label if len(label) <= _LABEL_LENGTH else label[: _LABEL_LENGTH - 1] + "…"
         axes.text(
@@ -121,6 +125,29 @@ def _aspect(points: np.ndarray) -> float:
     x, y = np.abs(points).max(axis=0)
     in_degrees = np.ptp(points, axis=0).max() < 1 and 5 < y < 85 and x <= 180
     return 1 / math.cos(math.radians(y)) if in_degrees else 1.0
+
+
+def _by_component(instance: Instance) -> np.ndarray:
+    """Each block of plots laid out alone, then shelved. One layout for all would crush them."""
+    import networkx as nx
+
+    graph = nx.empty_graph(instance.m)
+    graph.add_edges_from(instance.edges)
+    points, x, y, height = np.zeros((instance.m, 2)), 0.0, 0.0, 0.0
+    for block in sorted(nx.connected_components(graph), key=len, reverse=True):
+        plots, part = sorted(block), graph.subgraph(block)
+        if len(plots) > 1:
+            layout = nx.kamada_kawai_layout(part)
+            unit = np.mean([math.dist(layout[u], layout[v]) for u, v in part.edges])
+            placed = np.array([layout[plot] for plot in plots]) / unit
+            placed = placed @ np.linalg.svd(placed - placed.mean(axis=0))[2].T  # lay it flat
+            points[plots] = placed - placed.min(axis=0)
+        across, down = points[plots].max(axis=0)
+        if x and x + across > 1.3 * math.sqrt(instance.m):
+            x, y, height = 0.0, y + height + 1, 0.0
+        points[plots] = (points[plots] + (x, y)) * (1, -1)
+        x, height = x + across + 1, max(height, down)
+    return points
 
 
 def _snake(points: np.ndarray) -> np.ndarray:
