@@ -1,6 +1,8 @@
 """The `landalloc` command. It imports nothing heavy, so that --help is instant."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -220,6 +222,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # φ must not crash an ASCII terminal
+    gc.set_threshold(100_000)  # collecting less often speeds up imports
+    atexit.register(gc.freeze)  # and spares a last pass over them
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return _run(args)

@@ -3,7 +3,7 @@
 import json
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,8 +61,12 @@ def run_sweep(
     command: Sequence[str],
     client: "Client | None" = None,
     quiet: bool = False,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> int:
-    """Compute what the folder lacks. Returns how many cells failed."""
+    """Compute what the folder lacks. Returns how many cells failed.
+
+    `meanwhile` is called while the workers start up.
+    """
     options, debugging = sweep.config.options, sweep.cluster.params.get("debug", False)
     workforce = checked_workforce(client) if client else None
     with claimed(run):
@@ -82,12 +86,13 @@ def run_sweep(
         if not quiet:
             already = f" ({stored:,} already stored)" if stored else ""
             print(f"Computing {pending.rows:,} rows{already} into {run}", file=sys.stderr)
-        failed = 0
+        failed, cluster = 0, _sized(sweep, pending)
         try:
             with ExitStack() as stack:
                 for job in _jobs(sweep, run, pending):
                     if job.rows and not (failed and options.fail_fast):
-                        workforce = workforce or stack.enter_context(connected(sweep.cluster, run))
+                        workforce = workforce or stack.enter_context(connected(cluster, run))
+                        meanwhile()
                         effort = execute(job, run, workforce, options, quiet, debugging)
                         manifest["effort"][job.table] = effort._asdict()
                         failed += effort.failed
@@ -96,6 +101,16 @@ def run_sweep(
             manifest["state"] = "stopped" if manifest["state"] == "running" else manifest["state"]
             write_manifest(run, manifest | {"ended": now()})
     return failed
+
+
+def _sized(sweep: Sweep, pending: Pending) -> ClusterSpec:
+    """One worker is quickest for a moment's work, unless it includes what cannot be estimated."""
+    options, cluster = sweep.config.options, sweep.cluster
+    own_code = any(part.source for group in GROUPS for part in sweep.grid.axes[group])
+    unsure = own_code or options.audit or options.claims or options.keep_trials
+    if cluster.params == {"workers": None} and pending.estimate < 0.1 and not unsure:
+        return cluster._replace(params={"workers": 1})
+    return cluster
 
 
 def _jobs(sweep: Sweep, run: Path, pending: Pending) -> Iterator[Job]:

@@ -1,5 +1,6 @@
 """landalloc sweep"""
 
+import importlib
 import shlex
 import sys
 import textwrap
@@ -37,7 +38,7 @@ def carry_out(sweep: Sweep, args: Namespace) -> int:
     folder = args.out or new_folder()
     command = args.argv if args.out else [*args.argv, "--out", str(folder)]
     try:
-        failed = run_sweep(sweep, folder, command)
+        failed = run_sweep(sweep, folder, command, meanwhile=_load_for_the_report)
     except (KeyboardInterrupt, RunError) as error:
         print(f"error: {error}" if isinstance(error, RunError) else "Interrupted.", file=sys.stderr)
         print(f"Saved rows are kept. To resume:\n  {shlex.join(command)}", file=sys.stderr)
@@ -48,6 +49,15 @@ def carry_out(sweep: Sweep, args: Namespace) -> int:
     if failed:
         print(f"{failed:,} rows failed. To retry them:\n  {shlex.join(command)}", file=sys.stderr)
     return FAILED if failed else 0
+
+
+def _load_for_the_report() -> None:
+    from landalloc_core import Instance
+    from landalloc_core.mechanisms.kernel.tables import tables_for
+
+    for module in ("landalloc.report.build", "matplotlib.backends.backend_pdf"):
+        importlib.import_module(module)
+    tables_for(Instance([[1]]))  # numba sets itself up at its first call
 
 
 def _describe(sweep: Sweep, args: Namespace) -> None:

@@ -1,5 +1,6 @@
 """The process in which a worker computes. See sandbox.py."""
 
+import gc
 import os
 import sys
 import tempfile
@@ -47,6 +48,7 @@ def main() -> None:
     channel, marker_file, parent = map(int, sys.argv[1:])
     threading.Thread(target=_leave_with_parent, args=(parent,), daemon=True).start()
     connection, marker = Connection(channel), mmap(marker_file, 0)
+    gc.set_threshold(100_000)  # imports and exact expectations make millions of lasting objects
     _warm_up()
     from .guard import Guard
     from .work import perform

@@ -16,7 +16,6 @@ from .workforce import Workforce, portable_task, scheduler_lost
 
 Finished = tuple[list[Unit], Output]
 TASKS_IN_FLIGHT_FOR_EACH_THREAD = 2
-_ATTEMPTS_BEFORE_BLAME = 1
 
 
 def run_inline(batcher: Batcher, debugging: bool) -> Iterator[Finished | None]:
@@ -30,20 +29,28 @@ def run_on_dask(
     """Yields None now and then while nothing finishes, so that the caller can save."""
     from distributed import KilledWorker
 
-    flying: dict[Any, tuple[list[Unit], int]] = {}
-    again: deque[tuple[list[Unit], int]] = deque()
+    flying: dict[Any, list[Unit]] = {}
+    again: deque[list[Unit]] = deque()
+    suspects: deque[list[Unit]] = deque()
+    on_trial = None
     landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
     client, task = workforce.client, portable_task()
     try:
         while True:
             threads = workforce.threads()
             while len(flying) < TASKS_IN_FLIGHT_FOR_EACH_THREAD * threads + 1:
-                units, attempts = again.popleft() if again else (batcher.take(threads), 0)
+                # Dask blames every task that a dying worker held, so a suspect runs alone.
+                if on_trial in flying or (suspects and flying):
+                    break
+                alone = bool(suspects)
+                waiting = suspects or again
+                units = waiting.popleft() if waiting else batcher.take(threads)
                 if not units:
                     break
                 key = f"landalloc-{uuid.uuid4().hex}"
                 future = client.submit(task, pickle.dumps(units), timeout, key=key)
-                flying[future] = units, attempts
+                flying[future] = units
+                on_trial = future if alone else None
                 future.add_done_callback(landed.put)
             if not flying:
                 return
@@ -56,17 +63,16 @@ def run_on_dask(
             for future, result in zip(good, results):
                 if isinstance(result, str):  # from a worker that joined late
                     raise RunError(f"a worker {result}")
-                yield flying.pop(future)[0], Output(*result)
+                yield flying.pop(future), Output(*result)
             for future in (future for future in done if future in flying):
-                units, attempts = flying.pop(future)
+                units = flying.pop(future)
                 error = future.exception() if future.status == "error" else None
                 if error is None:
-                    again.append((units, attempts))
+                    again.append(units)
                 elif not isinstance(error, KilledWorker):
                     raise RunError(f"a worker could not run its task: {error}")
-                elif len(pieces := _pieces(units)) > 1 or attempts < _ATTEMPTS_BEFORE_BLAME:
-                    # Dask may blame a bystander, so each piece gets further tries on its own.
-                    again.extend(([piece], attempts + 1) for piece in pieces)
+                elif len(pieces := _pieces(units)) > 1 or future is not on_trial:
+                    suspects.extend([piece] for piece in pieces)
                 elif units[0].table != "results":
                     raise RunError(f"workers keep dying on the {units[0].table}; see their logs")
                 else:

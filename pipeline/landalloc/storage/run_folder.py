@@ -124,8 +124,9 @@ def claimed(run: Path) -> Iterator[None]:
     try:
         for draft in [*run.glob(".*.draft"), *run.glob("*/.*.draft")]:
             draft.unlink()
-        with suppress(OSError):
-            _LATEST.write_text(str(run.resolve()), "utf-8")
+        if run.resolve().parent != OUTPUTS.resolve():
+            with suppress(OSError):
+                _LATEST.write_text(str(run.resolve()), "utf-8")
         yield
     finally:
         lock.release()
