@@ -15,6 +15,6 @@ def test_links_resolve_and_python_examples_run(page, tmp_path, monkeypatch):
         assert (page.parent / target).exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [h.lower().replace(" ", "-").replace("'", "") for h in headings]
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(code, {})

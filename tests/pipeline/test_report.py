@@ -12,8 +12,11 @@ import pytest
 import landalloc
 from landalloc.cli import main
 from landalloc.report.data import opened
+from landalloc.report.figures import pictures
+from landalloc.report.rebuild import Rebuilder
 from landalloc.report.summary import compare, summarise
 from landalloc.report.table import Table
+from landalloc.report.tables import Tables
 from processes import write_config
 from support import rows_of
 
@@ -100,6 +103,17 @@ def test_group_intervals_cover_the_exact_mean(tmp_path):
     rows = rows_of(run).pivot(index="instance_id", columns="trials")
     exact = rows.ratio[0]
     assert ((rows.ratio_low[20] <= exact) & (exact <= rows.ratio_high[20] + 1e-12)).mean() >= 0.95
+
+
+def test_a_bound_is_drawn_only_where_it_holds(tmp_path):
+    grid = "graph=path n=5 phi=0 mechanism=rsd,on_ca_rsd_star instances=2 cluster=inline"
+    run = landalloc.sweep(*grid.split(), out=tmp_path, report=False)
+    with opened([run]) as db:
+        (panel,) = next(pictures(Tables(db), Rebuilder(run, None))).figure.axes
+    below, above, flat = (line.get_xydata() for line in panel.lines if line.is_dashed())
+    assert below[:, 0].max() < 1 < above[:, 0].min()
+    assert above[:, 1] == pytest.approx(1 / (2 * above[:, 0] + 2))
+    assert flat.tolist() == [[0, 1 / 3]]
 
 
 def test_the_user_chooses_rows_columns_and_filters(run, capsys):

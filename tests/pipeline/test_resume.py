@@ -78,6 +78,17 @@ def test_kept_trials_stream_in_stretches_and_can_be_added_later(tmp_path, monkey
     assert list(trials.welfare.mean()) == pytest.approx(list(rows.welfare_mean))
 
 
+def test_a_run_stored_in_format_1_opens_and_its_rows_are_still_what_a_sweep_makes(tmp_path):
+    stored = shutil.copytree(ROOT / "tests/pipeline/stored_run_1", tmp_path / "stored")
+    before = rows_of(stored)
+    assert (len(landalloc.load(stored)), len(landalloc.load(stored, table="trials"))) == (8, 40)
+    grid = (
+        "graph=village n=14 mechanism=on_ca_rsd_star,ff_ct_rsd_star phi=0.5,2 instances=2 trials=5"
+    )
+    for run in (stored, tmp_path / "fresh"):
+        assert_frame_equal(rows_of(sweep(run, grid))[list(before)], before)
+
+
 def test_a_huge_grid_is_lazy_and_its_batches_follow_the_measured_cost():
     planned = plan_sweep(f"{SMALL} instances=50000000".split(), None)
     pending = Pending(planned.grid, planned.config.options, Ledger(None))

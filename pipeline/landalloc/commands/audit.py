@@ -35,7 +35,7 @@ def run(args: Namespace) -> int:
         except la.UnsupportedError as error:
             lines = [f"Not checked: {error}."]
         for line in lines:
-            print(textwrap.fill(line, 80, initial_indent="  ", subsequent_indent="    "))
+            print(textwrap.fill(line, 80, initial_indent="  ", subsequent_indent="  "))
     return 0
 
 

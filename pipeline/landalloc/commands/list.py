@@ -46,7 +46,7 @@ def run(args: Namespace) -> int:
 
 
 def _line(name: str, text: str) -> None:
-    print(textwrap.fill(f"  {name:20} {text}", 80, subsequent_indent=" " * 25))
+    print(textwrap.fill(f"  {name:20} {text}", 80, subsequent_indent=" " * 23))
 
 
 def _written(value: Any) -> str:

@@ -156,7 +156,9 @@ def _draw_bound(panel: Axes, line: pd.DataFrame, mechanism: str, span: tuple[flo
     if covered.empty or covered["bound"].isna().any():
         return False
     if floor_at(mechanism, 2, "random") is None:
-        panel.plot(span, [covered["bound"].iloc[0]] * 2, **style)
+        # A constant bound may hold at some φ only, as rsd's does at 0.
+        marker = "_" if len(covered) == 1 else ""
+        panel.plot(covered["phi"], covered["bound"], **style, marker=marker, markersize=14)
         return True
     for low, high in ((span[0], min(span[1], 1 - 1e-6)), (max(span[0], 1 + 1e-6), span[1])):
         if low < high:

@@ -155,6 +155,7 @@ def compare(db: Connection, keys: Sequence[str], rows: str = "results") -> pd.Da
         losses="count(*) filter (lead < -margin)",
     )
     db.execute("drop table _sides")
+    frame[["low", "high"]] = frame[["low", "high"]].clip(-1, 1)
     frame["mechanism"], frame["against"] = (frame[k].map(dict(names)) for k in ("who", "other"))
     turned = frame.assign(
         mechanism=frame["against"],

@@ -9,10 +9,11 @@ import pandas as pd
 from landalloc_core.errors import InputError, unknown
 
 from .data import Connection
-from .summary import GAINS, MAIN, SETTINGS, cells_of, compare, distinguishing, summarise
+from .summary import GAINS, SETTINGS, cells_of, compare, distinguishing, summarise
 from .table import Table, figure_text, paper_name, setting_text
 
 _TROUBLE = ["skipped", "failed", "unproven"]
+_SAID_EVEN_AT_0 = ("phi", "friend_fraction", "valuation_p", "trials", "seed")
 _MAX_SPREAD = 200
 _BIAS = "The worst of many sampled ratios is biased low; trials=exact has no such bias."
 _INTERVAL = (
@@ -45,7 +46,7 @@ class Tables:
             for key in SETTINGS
             if key not in (*keys, "run", "sources") and not key.endswith("_params")
             if (values := self.cells[key]).nunique(dropna=False) == 1 and values.notna().all()
-            if key in MAIN or values.iloc[0] not in ("generated", 0) or key in ("trials", "seed")
+            if key in _SAID_EVEN_AT_0 or values.iloc[0] not in ("generated", 0)
         ]
         return [*([f"All rows: {', '.join(constant)}."] if constant else []), *self.pooled(keys)]
 
