@@ -118,7 +118,7 @@ def batches(instance: Instance, player: Player, first: int, end: int) -> Iterato
         count = min(size, end - start)
         draws = player(start, count)
         by_trial, by_agent, invitations = np.empty((4, count)), np.zeros(instance.n), np.zeros(3)
-        score(tables_for(instance), *draws, np.empty(instance.n), by_trial, by_agent, invitations)
+        score(tables_for(instance), *draws, np.empty(count), by_trial, by_agent, invitations)
         yield Batch._make((draws, *by_trial, by_agent, invitations))
 
 

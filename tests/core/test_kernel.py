@@ -1,12 +1,14 @@
 """The compiled kernel against the rules in plain Python."""
 
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy.stats import binom
 
 import landalloc_core as la
+from landalloc_core.mechanisms.kernel.tables import tables_for
 from landalloc_core.mechanisms.registry import REGISTRY
 from landalloc_core.mechanisms.rules import Lottery
 from landalloc_core.mechanisms.run import batches, prepare
@@ -50,7 +52,7 @@ def test_each_agent_gets_each_plot_as_often_as_the_rules_say(name, ties):
 @pytest.mark.parametrize("ties", ["random", "first"])
 def test_every_turn_on_a_large_map_is_one_that_the_rules_allow(name, ties):
     for seed in range(12):
-        instance = large_instance(seed, 66)
+        instance = large_instance(seed, 66 if seed < 6 else 62)
         order = tuple(np.random.default_rng(seed).permutation(instance.n).tolist())
         game = REGISTRY[name].game(instance, range(instance.m) if ties == "first" else None)
         picks = [pick[:2] for pick in la.allocate(instance, name, seed, ties, order).picks]
@@ -79,10 +81,37 @@ def test_shortcuts_through_many_tied_plots_are_unbiased(name, ties):
         assert_frequencies(np.bincount(plots, minlength=instance.m), trials // 10, chances)
 
 
+@pytest.mark.parametrize("name", ["rsd", "on_ca_rsd", "on_ca_rsd_open_only", "on_ct_rsd"])
+@pytest.mark.parametrize("m", [9, 63, 64, 65, 128, 256, 257])
+def test_the_first_turn_on_binary_values_follows_the_rules_at_each_word_boundary(name, m):
+    rng, trials = np.random.default_rng(m), 3000
+    edges = la.generate(m, "village").edges[::2]
+    for gain, friend_gain, likes in product((0, 0.5, 1, 2), (0.5, 1, 2), (0.5, 6)):
+        values = rng.random((2, m)) < likes / m
+        instance = la.Instance(values, edges, [(0, 1, gain, friend_gain)])
+        if m > 65 and rng.random() < 0.8:  # the rules are slow here, and friends change nothing
+            continue
+        game, chances = REGISTRY[name].game(instance, None), np.zeros((2, m))
+        for turn in game.turns(game.board.start, 0):
+            for agent, plot in turn.picks:
+                chances[agent, plot] += turn.probability
+        plots = prepare(instance, name, trials, m, "random", [0, 1])(0, trials).plots
+        for agent in np.flatnonzero(np.isclose(chances.sum(axis=1), 1)):
+            assert_frequencies(np.bincount(plots[:, agent], minlength=m), trials, chances[agent])
+
+
+def test_preferences_are_sorted_to_the_last_bit():
+    values = np.random.default_rng(0).choice([0, 0.3, 0.1 + 0.2, 0.3 + 1e-13, 5e-324, 1], (40, 40))
+    values[:20] = values[:20].round(1)
+    order = np.argsort(-values, axis=1, kind="stable")
+    expected = order[np.take_along_axis(values, order, axis=1) > 0]
+    assert list(tables_for(la.Instance(values)).liked[: len(expected)]) == list(expected)
+
+
 @pytest.mark.parametrize("name", [*LOTTERIES, "two_approx"])
 def test_scores_equal_the_plain_utilities(name):
     instance = large_instance(3, 30)
-    (batch,) = batches(instance, prepare(instance, name, 20, 5, "random"), 0, 20)
+    (batch,) = batches(instance, prepare(instance, name, 300, 5, "random"), 0, 300)
     utilities = np.array([instance.utilities(plots) for plots in batch.draws.plots])
     assert batch.welfare == pytest.approx(utilities.sum(axis=1))
     assert batch.lowest_utility == pytest.approx(utilities.min(axis=1))

@@ -8,6 +8,7 @@ from numpy import int64, uint64
 
 from ...compiled import inlined
 from ...instance import TOLERANCE
+from .binary import pick_liked
 from .chance import below, shuffle_to_front
 from .tables import AT_ONCE, Array, Scratch, Tables
 
@@ -78,7 +79,8 @@ def value_at(t: Tables, agent: int, entry: int) -> float:
 
 @inlined
 def tied_at(t: Tables, agent: int, entry: int) -> int64:
-    return int64(t.tied[uint64(entry)]) * (entry < t.liked_start[uint64(agent + 1)])
+    tied = int64(t.tied[uint64(entry)]) if len(t.tied) else 1
+    return tied * (entry < t.liked_start[uint64(agent + 1)])
 
 
 @inlined
@@ -104,6 +106,8 @@ def keep_best(s: Scratch, count: int, best: float) -> int:
 
 @inlined
 def pick_by_value(t: Tables, s: Scratch, agent: int, at_random: bool) -> int64:
+    if at_random and len(t.liked_bits):
+        return pick_liked(t, s, agent)
     first = favourite(t, s, agent)
     tied = tied_at(t, agent, first)
     if tied == 1:

@@ -6,6 +6,7 @@ from numpy import int64, uint64
 from ...compiled import inlined, kernel
 from ...instance import Instance
 from ..base import ALONE, INVITED, LEADER, Drawn, Draws, Lead, Order, Player
+from .binary import is_clear_cut, pick_as_pair
 from .chance import shuffle, start_trial
 from .leads import pick_as_leader
 from .picks import (
@@ -69,6 +70,7 @@ def _play(
         # One loop for each array, so that each becomes a block copy.
         homes = plots[trial]
         _fill(s.free, 1)
+        _copy(s.free_bits, s.all_bits)
         _fill(homes, -1)
         _copy(s.pools[FREE], s.by_rank)
         _copy(s.pools[OPEN], s.by_rank)
@@ -108,7 +110,7 @@ def _play_plain_rsd(
     for placed in range(uint64(len(agents))):
         agent = s.queue[placed]
         plot = pick_by_value(t, s, agent, at_random)
-        homes[agent], steps[agent], s.free[uint64(plot)] = plot, 4 * int64(placed) + ALONE, 0
+        _place(t, s, agent, plot, 4 * int64(placed) + ALONE, homes, steps)
 
 
 @inlined
@@ -168,7 +170,11 @@ def _take_turn(
     """Place the agent, and her friend if she invites her. Returns the number now placed."""
     together = lead == Lead.TOGETHER.value
     role = LEADER if leads else ALONE
-    plot = pick_as_leader(t, s, agent, together, at_random) if leads else int64(-1)
+    plot = reply = int64(-1)
+    if leads and at_random and is_clear_cut(t, agent, together):
+        plot, reply = pick_as_pair(t, s, agent, together)
+    elif leads:
+        plot = pick_as_leader(t, s, agent, together, at_random)
     while True:  # a loop, so that each way of picking is compiled in once
         if plot < 0 and role != LEADER:
             plot = pick_near_friends(t, s, agent, homes, at_random)
@@ -176,9 +182,18 @@ def _take_turn(
             plot = pick_by_value(t, s, agent, at_random)
         if role == LEADER and lead == Lead.ADJACENT_IF_OPEN.value and not is_open(t, s, plot):
             role = ALONE
-        homes[agent], steps[agent], s.free[uint64(plot)] = plot, 4 * placed + role, 0
+        _place(t, s, agent, plot, 4 * placed + role, homes, steps)
         placed += 1
         if role != LEADER:
             return placed
         agent, role = t.friends[t.friend_start[agent]], INVITED
-        plot = int64(-1) if together else pick_next_door(t, s, agent, plot, at_random)
+        plot = reply if together or reply >= 0 else pick_next_door(t, s, agent, plot, at_random)
+
+
+@inlined
+def _place(
+    t: Tables, s: Scratch, agent: int, plot: int, step: int, homes: Array, steps: Array
+) -> None:
+    homes[agent], steps[agent], s.free[uint64(plot)] = plot, step, 0
+    if len(t.liked_bits):
+        s.free_bits[uint64(plot) >> uint64(6)] ^= uint64(1) << uint64(plot & 63)

@@ -2,10 +2,12 @@
 
 from numpy import uint64
 
-from ...compiled import kernel
+from ...compiled import inlined, kernel
 from ..base import INVITED, LEADER
 from .picks import are_adjacent
 from .tables import Array, Tables
+
+_TRIALS_AT_ONCE = 128
 
 
 @kernel
@@ -21,32 +23,47 @@ def score(
     """Fill by_trial's rows (welfare, plot values, neighbouring pairs, lowest utility).
 
     Adds to by_agent, and to invitations (how many, the leaders' utility, their friends').
+    `utility` is scratch space, one number a trial.
     """
-    n = plots.shape[1]
+    welfare, from_plots, pairs, lowest = by_trial[0], by_trial[1], by_trial[2], by_trial[3]
     for trial in range(len(plots)):
-        homes = plots[trial]
-        from_plots = 0.0
-        for agent in range(uint64(n)):
-            utility[agent] = t.values[agent, uint64(homes[agent])]
-            from_plots += utility[agent]
-        from_friends, links = 0.0, 0
-        invited, to_leaders, to_invited = 0, 0.0, 0.0
-        for agent in range(uint64(n if len(t.friends) else 0)):
-            for link in range(t.friend_start[agent], t.friend_start[agent + uint64(1)]):
-                adjacent = are_adjacent(t, homes[agent], homes[t.friends[link]])
-                utility[agent] += t.gain[link] * adjacent
-                from_friends += t.gain[link] * adjacent
-                links += adjacent
-            role = steps[trial, agent] & 3
-            invited += role == INVITED
-            to_leaders += utility[agent] * (role == LEADER)
-            to_invited += utility[agent] * (role == INVITED)
-        lowest = utility[0]
-        for agent in range(uint64(n)):
-            by_agent[agent] += utility[agent]
-            lowest = min(lowest, utility[agent])
-        by_trial[0, trial], by_trial[1, trial] = from_plots + from_friends, from_plots
-        by_trial[2, trial], by_trial[3, trial] = links // 2, lowest
-        invitations[0] += invited
-        invitations[1] += to_leaders
-        invitations[2] += to_invited
+        welfare[trial] = from_plots[trial] = pairs[trial] = 0.0
+        lowest[trial] = 1e300
+    # Agent by agent, so that her values stay in the cache and no trial waits for another.
+    for first in range(0, len(plots), _TRIALS_AT_ONCE):
+        trials = range(uint64(first), uint64(min(first + _TRIALS_AT_ONCE, len(plots))))
+        for agent in range(uint64(plots.shape[1])):
+            for trial in trials:
+                utility[trial] = t.values[agent, uint64(plots[trial, agent])]
+                from_plots[trial] += utility[trial]
+            links = range(t.friend_start[agent], t.friend_start[agent + uint64(1)])
+            for link in links:
+                friend, gain = t.friends[link], t.gain[link]
+                for trial in trials:
+                    adjacent = are_adjacent(t, plots[trial, agent], plots[trial, friend])
+                    utility[trial] += gain * adjacent
+                    pairs[trial] += 0.5 * adjacent
+            if len(links):
+                _add_invitations(steps, agent, trials, utility, invitations)
+            total = 0.0
+            for trial in trials:
+                total += utility[trial]
+            by_agent[agent] += total
+            for trial in trials:
+                welfare[trial] += utility[trial]
+                lowest[trial] = utility[trial] if utility[trial] < lowest[trial] else lowest[trial]
+
+
+@inlined
+def _add_invitations(
+    steps: Array, agent: int, trials: range, utility: Array, invitations: Array
+) -> None:
+    invited, to_leaders, to_invited = 0, 0.0, 0.0
+    for trial in trials:
+        role = steps[trial, agent] & 3
+        invited += role == INVITED
+        to_leaders += utility[trial] * (role == LEADER)
+        to_invited += utility[trial] * (role == INVITED)
+    invitations[0] += invited
+    invitations[1] += to_leaders
+    invitations[2] += to_invited

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...compiled import kernel
-from ...instance import TOLERANCE, Instance, edge_array, from_land, from_whole
+from ...instance import TOLERANCE, Instance, edge_array, from_land, from_whole, is_binary
+from .bits import WORD, as_words
 
 Array = Any  # numba's arrays, which numpy's annotations do not describe
 AT_ONCE = 4
 """Plots looked at without branching. A mispredicted branch costs more than the spare looks."""
+MAX_PLOTS_IN_BITS = 4 * WORD
 
 
 class Tables(NamedTuple):
@@ -24,6 +26,8 @@ class Tables(NamedTuple):
     neighbours: Array
     around: Array  # a plot's first AT_ONCE neighbours, padded by repeats
     adjacent: Array  # plots × plots, eight to a byte
+    liked_bits: Array  # agents × words; empty unless the values are binary and the map is small
+    beside: Array  # [b, x]: the neighbours of the plots set in byte b's value x; for one word only
     friend_start: Array
     friends: Array
     gain: Array  # what she gains from this friend
@@ -35,6 +39,8 @@ class Scratch(NamedTuple):
 
     chance: Array  # the random generator's state
     free: Array
+    free_bits: Array
+    all_bits: Array
     cursor: Array  # every plot before this entry of an agent's liked list is taken
     rank: Array
     by_rank: Array
@@ -51,6 +57,8 @@ def scratch_for(instance: Instance) -> Scratch:
     return Scratch(
         chance=np.zeros(1, np.uint64),
         free=np.ones(m, np.uint8),
+        free_bits=as_words(np.ones((1, m)))[0],
+        all_bits=as_words(np.ones((1, m)))[0],
         cursor=np.zeros(instance.n, np.uint32),
         rank=np.arange(m, dtype=np.uint32),
         by_rank=np.arange(m, dtype=np.uint32),
@@ -72,6 +80,7 @@ def tables_for(instance: Instance) -> Tables:
             instance.values,
             *_preferences(instance),
             *_neighbours(instance),
+            *_bit_sets(instance),
             _starts(owner, instance.n),
             friend.astype(np.uint32),
             gain,
@@ -98,15 +107,30 @@ def _preferences(instance: Instance) -> tuple[Array, ...]:
             order = np.lexsort((-slab[rows, columns], rows))
             liked[entries], liked_value[entries] = columns[order], slab[rows, columns][order]
         else:
-            order, ranked = np.argsort(-slab, axis=1), -np.sort(-slab, axis=1)
-            # Equal values go by index, so that a seed gives the same draw on every processor.
-            equal = ((ranked[:, 1:] == ranked[:, :-1]) & (ranked[:, 1:] > 0)).any(axis=1)
-            order[equal] = np.argsort(-slab[equal], axis=1, kind="stable")
+            order, ranked = _best_first(slab)
             positive = ranked > 0
             liked[entries], liked_value[entries] = order[positive], ranked[positive]
     tied = np.zeros_like(liked)
     _count_ties(start, liked_value, tied)
-    return start, liked, liked_value, tied
+    # Without any tie the table is left empty, which spares each pick a cache miss.
+    return start, liked, liked_value, tied[:0] if (tied[: start[-1]] == 1).all() else tied
+
+
+def _best_first(values: Array) -> tuple[Array, Array]:
+    """Each row's stable descending argsort, and its values in that order.
+
+    Doubles of one sign sort as their bits do. With the plot in place of the last 16 bits, a plain
+    sort does the work in a third of the time. Rows that those bits would have decided are redone.
+    """
+    plots = np.arange(values.shape[1], dtype=np.uint64)
+    keys = ~(values.view(np.uint64) | np.uint64(0xFFFF)) | plots
+    keys.sort(axis=1)
+    order = keys.astype(np.uint16)
+    ranked = np.take_along_axis(values, order, axis=1)
+    for row in np.flatnonzero((ranked[:, 1:] > ranked[:, :-1]).any(axis=1)):
+        order[row] = np.argsort(-values[row], kind="stable")
+        ranked[row] = values[row, order[row]]
+    return order, ranked
 
 
 @kernel
@@ -130,3 +154,19 @@ def _neighbours(instance: Instance) -> tuple[Array, ...]:
     last = np.maximum(np.diff(start).astype(np.int64) - 1, 0)
     around = neighbours[start[:-1, None] + np.minimum(np.arange(AT_ONCE), last[:, None])]
     return start, neighbours, around, adjacent
+
+
+@from_land
+def _bit_sets(instance: Instance) -> tuple[Array, ...]:
+    unused = np.zeros((0, 0), np.uint64)
+    if instance.m > MAX_PLOTS_IN_BITS or not is_binary(instance):
+        return unused, unused
+    if instance.m > WORD:
+        return as_words(instance.values), unused
+    adjacent = _neighbours(instance)[3]
+    around = np.zeros((adjacent.shape[1], 8), np.uint64)
+    around.flat[: instance.m] = as_words(np.unpackbits(adjacent, axis=1, bitorder="little"))
+    beside = np.zeros((len(around), 256), np.uint64)
+    for bit in range(8):
+        beside[:, 1 << bit : 2 << bit] = beside[:, : 1 << bit] | around[:, bit, None]
+    return as_words(instance.values), beside
