@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import hashlib
+import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
@@ -158,6 +159,14 @@ def fingerprint(instance: Instance) -> str:
     """A hash of the values, edges and friendships."""
     friends = repr([tuple(f) for f in instance.friends]).encode()
     return hashlib.sha256(_land_digest(instance) + friends).hexdigest()[:16]
+
+
+def named_fingerprint(instance: Instance) -> str:
+    """A hash that also covers who is who, as a published draw needs."""
+    if not (instance.agents or instance.plots):
+        return fingerprint(instance)
+    names = json.dumps([fingerprint(instance), instance.agents, instance.plots])
+    return hashlib.sha256(names.encode()).hexdigest()[:16]
 
 
 def neighbouring_friends(instance: Instance, plots: ArrayLike) -> list[Friendship]:

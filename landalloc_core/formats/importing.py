@@ -13,11 +13,13 @@ from ..errors import InputError, brief, unknown
 from ..generators.parameters import Parameter
 from ..instance import Instance, checked_phi
 from . import parcels, preflib
+from .border_lists import read_borders
 from .files import PathLike, parse_json, read_bytes
+from .friend_lists import read_friends
 from .graph_files import NamedMap, from_networkx, read_gal, read_graphml
 from .instance_json import instance_from_json
-from .lists import read_borders, read_friends
 from .names import Names
+from .plot_ids import named_plots
 from .scales import Scale
 from .sheets import MAX_SHEET_BYTES, Book
 from .text import decode
@@ -85,8 +87,11 @@ class Importer:
             where = found.buyers.places[int(np.argwhere(scores > len(land.plots))[0, 0])]
             raise InputError(f"{where}: a rank is above the number of plots, {len(land.plots)}")
         self.layout, self.empty_cells = found.layout, int(np.isnan(scores).sum())
+        converted = scale.values(scores)
+        if scale.name and converted.max() <= 0.1:
+            note(f"{values}: no value is above a tenth of the best; check --scale.")
         return Instance(
-            scale.values(scores),
+            converted,
             land.edges,
             read_friends(friend_sheet, found.buyers, self.phi, self.mutual, note)
             if friend_sheet
@@ -113,7 +118,10 @@ class Importer:
                 source=str(source)
             )
         elif suffix in (".graphml", ".xml"):
-            return read_graphml(self._text(source, MAX_MAP_BYTES), source, self.id_field)
+            text = self._text(source, MAX_MAP_BYTES)
+            if self.id_field is None and re.search(r'attr\.name="(label|name)"', text):
+                self.notes.append(f"{source}: plots are named by node id (see --id-field).")
+            return read_graphml(text, source, self.id_field)
         elif suffix == ".gal":
             return read_gal(self._text(source, MAX_MAP_BYTES), source)
         elif suffix in (".geojson", ".json"):
@@ -130,8 +138,9 @@ class Importer:
                 f"{source}: unknown kind of map; use .geojson, .shp, .gpkg, .gal, .graphml, "
                 "or a list of borders in .csv or .xlsx"
             )
-        options = self.id_field, self.corners, self.gap, self.crs
-        return parcels.to_map(layer, wanted, *options, self.notes.append)
+        note = self.notes.append
+        layer, plots = named_plots(layer, wanted, self.id_field, self.unvalued == "drop", note)
+        return parcels.to_map(layer, plots, self.corners, self.gap, self.crs, note)
 
     def _text(self, path: PathLike, limit: int) -> str:
         return decode(read_bytes(path, limit), path, self.encoding, self.notes.append)
@@ -148,8 +157,8 @@ class Importer:
         if others and self.unvalued is None:
             raise InputError(
                 f"{land.plots.home} has {len(others)} plot(s) that {found.plots.home} does not, "
-                "such "
-                f"as {others[0]}; give --unvalued drop if they are not on offer, or --unvalued zero"
+                f"such as {others[0]}; give --unvalued drop if they are not on offer, "
+                "or --unvalued zero"
             )
         if not others or self.unvalued == "zero":
             return land, scores

@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from functools import lru_cache
 
 from ..errors import InputError, brief
@@ -11,17 +12,27 @@ from ..instance import MAX_PLOTS
 from .text import tidy
 
 _WHOLE = re.compile(r"(\d+)[.,]0+")
+_SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+\d\d?")
 
 
 def shown(name: object) -> str:
-    """A spreadsheet or a map may store the id 7 as 7.0."""
+    """A spreadsheet or a map may store the id 7 as 7.0 or 7E+00."""
     text = tidy(str(name))
+    if _SCIENTIFIC.fullmatch(text):
+        text = f"{Decimal(text.replace(',', '.')):f}"
     return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
 
 
 @lru_cache(maxsize=65536)
 def key(name: str) -> str:
     return unicodedata.normalize("NFKC", shown(name)).casefold().replace("’", "'")
+
+
+@lru_cache(maxsize=65536)
+def loose_key(name: str) -> str:
+    """The same for 7, 007 and Plot 7, into which people and spreadsheets turn one id."""
+    text = re.sub(r"^(plot|parcel|lot)[ _]?(no\.? ?|#)?(?=\d)", "", key(name))
+    return text.lstrip("0") or "0" if text.isdigit() else text
 
 
 class Names:
@@ -32,7 +43,7 @@ class Names:
         self.names: list[str] = []
         self.places: list[str] = []  # where each was first met
         self._index: dict[str, int] = {}
-        self._unpadded: dict[str, list[int]] = {}
+        self._by_number: dict[str, list[int]] = {}
         for name in names:
             self.add(name, str(home))
 
@@ -41,9 +52,9 @@ class Names:
 
     def add(self, name: object, where: str, repeats: bool = False) -> int:
         found = key(str(name))
+        if repeats and (index := self.get(str(name))) is not None:
+            return index
         if found in self._index:
-            if repeats:
-                return self._index[found]
             raise InputError(
                 f"{where}: the {self.kind} {brief(shown(name))} appears twice; "
                 "give each its own name"
@@ -53,28 +64,27 @@ class Names:
         if len(self) == MAX_PLOTS:
             raise InputError(f"{where}: more than {MAX_PLOTS:,} {self.kind}s, which is the limit")
         self._index[found] = len(self)
-        if found.isdigit():
-            self._unpadded.setdefault(found.lstrip("0"), []).append(len(self))
+        self._by_number.setdefault(loose_key(str(name)), []).append(len(self))
         self.names.append(shown(name))
         self.places.append(where)
         return len(self) - 1
 
     def get(self, name: str) -> int | None:
-        found = key(name)
-        if found in self._index:
-            return self._index[found]
-        if re.fullmatch(r"\d([.,]\d+)?e\+\d\d?", found):  # a spreadsheet's scientific notation
-            return self.get(f"{float(found.replace(',', '.')):f}")
-        same_number = self._unpadded.get(found.lstrip("0"), []) if found.isdigit() else []
-        return same_number[0] if len(same_number) == 1 else None  # spreadsheets turn 007 into 7
+        if key(name) in self._index:
+            return self._index[key(name)]
+        alike = self._by_number.get(loose_key(name), [])
+        return alike[0] if len(alike) == 1 else None
 
     def find(self, name: str, where: str) -> int:
         index = self.get(name)
         if index is None:
-            nearest = difflib.get_close_matches(name, self.names, 1, 0.7)
-            hint = f"did you mean {brief(nearest[0])}?" if nearest else f"it has {self.sample()}"
+            nearest = self.nearest(name)
+            hint = f"did you mean {brief(nearest)}?" if nearest else f"it has {self.sample()}"
             raise InputError(f"{where}: {self.home} has no {self.kind} {brief(name)}; {hint}")
         return index
+
+    def nearest(self, name: str) -> str | None:
+        return next(iter(difflib.get_close_matches(name, self.names, 1, 0.7)), None)
 
     def sample(self) -> str:
         return ", ".join(self.names[:4]) + (", ..." if len(self) > 4 else "")

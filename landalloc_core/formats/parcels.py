@@ -12,9 +12,8 @@ from ..instance import MAX_PLOTS
 from .contiguity import borders
 from .files import PathLike
 from .graph_files import NamedMap
-from .names import Names, key
+from .names import Names
 from .text import Note
-from .value_tables import PLOT
 
 MAX_VERTICES = 2_000_000
 LONGITUDE_LATITUDE = "OGC:CRS84"
@@ -56,7 +55,9 @@ def geojson_layer(found: Any, source: object) -> Layer:
     try:
         crs: str | None = str(found["crs"]["properties"]["name"])
     except (KeyError, TypeError):
-        crs = LONGITUDE_LATITUDE if _fits_degrees(np.array(geometries)) else None
+        # GeoJSON should be in degrees, but then no plot would measure a twentieth of one across.
+        plausible = _fits_degrees(geometries) and np.median(shapely.area(geometries)) < 0.05**2
+        crs = LONGITUDE_LATITUDE if plausible else None
     return Layer(str(source), np.array(geometries), fields, crs)
 
 
@@ -90,16 +91,15 @@ def gdal_layer(path: PathLike, layer: str | None) -> Layer:
 
 def to_map(
     layer: Layer,
-    wanted: Names | None,
-    id_field: str | None,
+    plots: Names,
     corners: bool,
     gap: float,
     crs: str | None,
     note: Note,
 ) -> NamedMap:
-    """`wanted` are the plots that the values name, which helps to find the field of ids."""
     shapely = import_extra("shapely", "geo")
-    plots, crs = _plot_names(layer, wanted, id_field, note), crs or layer.crs
+    in_metres = crs is not None and re.fullmatch("m|met(re|er)s?", crs.lower())
+    crs = None if in_metres else crs or layer.crs
     parcels = _polygons(layer, plots, note)
     if crs is not None and crs != LONGITUDE_LATITUDE:
         shown = shapely.transform(parcels, _projection(crs, LONGITUDE_LATITUDE, layer.source))
@@ -111,17 +111,19 @@ def to_map(
         longitude, latitude = shapely.get_coordinates(shown[0])[0]
         local = f"+proj=aeqd +lon_0={longitude} +lat_0={latitude} +datum=WGS84 +units=m"
         parcels = shapely.transform(shown, _projection(LONGITUDE_LATITUDE, local, layer.source))
-    elif gap:
+    elif gap and not in_metres:
         if _fits_degrees(parcels):
             raise InputError(
                 f"{layer.source} does not say if it is in metres or degrees, which --gap needs; "
-                "add --crs EPSG:4326 for longitude and latitude, or its own code"
+                "add --crs metres, --crs EPSG:4326 for longitude and latitude, or its own code"
             )
         note(f"{layer.source} names no coordinate system; --gap takes its units as metres.")
     centres = shapely.centroid(shown)
     inside = np.where(shapely.contains(shown, centres), centres, shapely.point_on_surface(shown))
     shapes = [shapely.geometry.mapping(parcel) for parcel in shown]
-    return NamedMap(plots, borders(parcels, corners, gap), shapely.get_coordinates(inside), shapes)
+    land = NamedMap(plots, borders(parcels, corners, gap), shapely.get_coordinates(inside), shapes)
+    _note_overlaps(layer, land, parcels, note)
+    return land
 
 
 def _fits_degrees(geometries: Any) -> bool:
@@ -163,55 +165,14 @@ def _polygons(layer: Layer, plots: Names, note: Note) -> Any:
     return parcels
 
 
-def _plot_names(layer: Layer, wanted: Names | None, id_field: str | None, note: Note) -> Names:
-    texts = {
-        field: ["" if value is None or value != value else str(value) for value in column]
-        for field, column in layer.fields.items()
-    }
-    if id_field is None:
-        id_field = _guess_id_field(layer, texts, wanted)
-        note(
-            f"{layer.source}: plots are named by {id_field or 'position, from 1'} (see --id-field)."
-        )
-    elif id_field not in texts:
-        same = [field for field in texts if key(field) == key(id_field)]
-        if not same:
-            raise unknown(f"field of {layer.source}:", id_field, texts)
-        id_field = same[0]
-    plots = Names("plot", layer.source)
-    for index in range(len(layer.geometries)):
-        plots.add(
-            texts[id_field][index] if id_field else index + 1,
-            f"{layer.source}, feature {index + 1}",
-        )
-    return plots
+def _note_overlaps(layer: Layer, land: NamedMap, parcels: Any, note: Note) -> None:
+    """A doubled feature, or the outline of the whole estate, would be handed out as a plot."""
+    import shapely
 
-
-def _guess_id_field(layer: Layer, texts: dict[str, list[str]], wanted: Names | None) -> str | None:
-    keys = {
-        field: tuple(key(text).lstrip("0") or key(text) for text in column)
-        for field, column in texts.items()
-    }
-    usual = [
-        field
-        for pattern in (PLOT, "id", "name", r".*id")
-        for field in texts
-        if re.fullmatch(pattern, key(field).replace("_", " "))
-    ]
-    if wanted is not None:
-        needed = {key(name).lstrip("0") or key(name) for name in wanted.names}
-        unique = {f: found for f, found in keys.items() if len(set(found)) == len(found)}
-        fitting = [field for field in (*usual, *texts) if needed <= set(unique.get(field, ()))]
-        if len({keys[field] for field in fitting}) > 1:
-            raise InputError(
-                f"{layer.source}: the fields {', '.join(dict.fromkeys(fitting))} could each name "
-                "the plots; choose one with --id-field"
-            )
-        if fitting:
-            return fitting[0]
-        if texts and not usual:
-            raise InputError(
-                f"{layer.source}: no field holds the plots {wanted.sample()}; "
-                f"choose one of {', '.join(list(texts)[:12])} with --id-field"
-            )
-    return usual[0] if usual else None
+    pairs = np.array(land.edges, int).reshape(-1, 2)
+    pairs = pairs[~shapely.touches(*parcels[pairs.T])]
+    shared = shapely.area(shapely.intersection(*parcels[pairs.T]))
+    pairs = pairs[shared > 0.1 * shapely.area(parcels[pairs.T]).min(axis=0)]
+    if len(pairs):
+        one, other = (land.plots.names[plot] for plot in pairs[0])
+        note(f"{layer.source}: {len(pairs)} pair(s) of plots overlap, such as {one} and {other}.")

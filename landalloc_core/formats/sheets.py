@@ -38,6 +38,7 @@ class Sheet(NamedTuple):
 
     source: str
     lines: list[Line]
+    by_commas: bool = False
 
     def at(self, line: Line) -> str:
         return f"{self.source}, row {line.number}"
@@ -57,9 +58,11 @@ class Book:
         if self.is_workbook:
             self._sheets = _workbook(data, path)
         else:
-            self._sheets = {
-                "": _sheet(str(path), _delimited(decode(data, path, encoding, note), path))
-            }
+            text = decode(data, path, encoding, note)
+            declared = re.match(r'"?sep=(.)"?\s*?[\r\n]', text)
+            delimiter = declared[1] if declared else _delimiter(text)
+            rows = islice(_delimited(text, delimiter, path), bool(declared), None)
+            self._sheets = {"": _sheet(str(path), rows)._replace(by_commas=delimiter == ",")}
 
     def named(self, role: str) -> Sheet | None:
         """The sheet whose name says that it holds values, friends or borders."""
@@ -80,7 +83,7 @@ class Book:
             return sheet
         if len(self._sheets) == 1:
             return next(iter(self._sheets.values()))
-        tables = [name for name in self._tables() if _role_of(name) is None]
+        tables = [name for name in self._tables(least_rows=2) if _role_of(name) is None]
         if len(tables) != 1:
             raise InputError(
                 f"{self.path} has the sheets {', '.join(self._sheets)}; name the right one {role!r}"
@@ -88,13 +91,16 @@ class Book:
         return self._sheets[tables[0]]
 
     def note_unread(self, *read: Sheet | None) -> None:
-        for name in self._tables():
-            if not any(self._sheets[name] is sheet for sheet in read):
+        for name in self._tables(least_rows=1):
+            sheet = self._sheets[name]
+            if not any(sheet is other for other in read):
                 self.note(f"{self.path}: the sheet {name!r} was not read.")
 
-    def _tables(self) -> list[str]:
+    def _tables(self, least_rows: int) -> list[str]:
         return [
-            n for n, sheet in self._sheets.items() if sum(x.filled > 1 for x in sheet.lines) > 1
+            name
+            for name, sheet in self._sheets.items()
+            if sum(line.filled > 1 for line in sheet.lines) >= least_rows
         ]
 
 
@@ -126,15 +132,10 @@ def _sheet(source: str, rows: Iterable[tuple[int, list[str]]]) -> Sheet:
     return Sheet(source, lines)
 
 
-def _delimited(text: str, path: PathLike) -> Iterator[tuple[int, list[str]]]:
-    declared = re.match(r'"?sep=(.)"?\s*?[\r\n]', text)
-    reader = csv.reader(
-        io.StringIO(text, newline=""),
-        delimiter=declared[1] if declared else _delimiter(text),
-        skipinitialspace=True,
-    )
+def _delimited(text: str, delimiter: str, path: PathLike) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     try:
-        for row in islice(reader, bool(declared), None):
+        for row in reader:
             if any("\n" in cell.strip() for cell in row) and max(map(len, row)) > 200:
                 raise csv.Error
             yield reader.line_num, row
@@ -193,4 +194,13 @@ def _cells(sheet: Any, written: Any, source: str) -> Iterator[tuple[int, list[st
                     f"{source}, row {number}: a formula has no saved result; "
                     "open the workbook in a spreadsheet program and save it"
                 )
-        yield number, ["" if cell.value is None else str(cell.value) for cell in row]
+        yield number, [_shown(cell) for cell in row]
+
+
+def _shown(cell: Any) -> str:
+    """A percentage is stored as a fraction, but is read as the same sheet's CSV would have it."""
+    if cell.value is None:
+        return ""
+    if type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return f"{100 * cell.value:.13g}%"
+    return str(cell.value)

@@ -1,4 +1,4 @@
-"""Buyers' values, as a buyers × plots table or as rows of buyer, plot, value."""
+"""Buyers' values: a buyers × plots table, rows of buyer, plot, value, or lists of choices."""
 
 import re
 from collections.abc import Callable
@@ -9,16 +9,16 @@ import numpy as np
 
 from ..errors import InputError, brief
 from ..instance import Floats
+from .headings import BUYER, LINES_OF_TITLE, PLOT, columns_named, note_title, says
 from .names import Names, key
 from .scales import Scale, number
 from .sheets import Line, Sheet
+from .table_trim import without_extras, without_title
 from .text import Note
 
-BUYER = r"(buyer|agent|name|household|family|person|student|voter|applicant)s?( ?(name|id))?"
-PLOT = r"(plot|parcel|lot|house|project)s?( ?(name|id|no\.?|number))?"
-_VALUE = r"(value|score|rank|rating|utility|points?|preference)s?( ?\(.*\))?"
-_TOTAL = r"(grand )?totals?:?|sum|mean|average"
-LINES_OF_TITLE = 20
+_VALUE = r"(value|score|rank|rating|utility|points?|preference)s?"
+_ORDINALS = "first|second|third|fourth|fifth|sixth|seventh|eighth|ninth|tenth"
+_CHOICE = rf"(\d+(st|nd|rd|th)|{_ORDINALS}) (choice|preference)|(choice|preference) ?#?\d+"
 
 
 class Scores(NamedTuple):
@@ -28,59 +28,45 @@ class Scores(NamedTuple):
     layout: str
 
 
-def column_named(pattern: str, line: Line, but: int | None = None) -> int | None:
-    for column, cell in enumerate(line.cells):
-        if column != but and re.fullmatch(pattern, key(cell).replace("_", " ")):
-            return column
-    return None
-
-
-def note_title(sheet: Sheet, lines: list[Line], note: Note) -> None:
-    for line in lines:
-        note(f"{sheet.at(line)}: passed over {brief(' '.join(filter(None, line.cells)))}.")
-
-
 def read_scores(sheet: Sheet, scale: Scale, plots_on_map: int, note: Note) -> Scores:
     for index, line in enumerate(sheet.lines[:LINES_OF_TITLE]):
-        columns = [column_named(pattern, line) for pattern in (BUYER, PLOT, _VALUE)]
-        if None not in columns:
+        if columns := _columns_of_rows(line):
+            if (
+                says("ranks?", line.cells[columns[2]])
+                and not scale.ranks
+                and scale.low < scale.high
+            ):
+                raise InputError(f"{sheet.at(line)}: these are ranks; give --scale ranks or top-3")
             note_title(sheet, sheet.lines[:index], note)
-            return _from_rows(sheet, sheet.lines[index + 1 :], columns, scale, plots_on_map)  # type: ignore[arg-type]
-    lines = _without_title(sheet, note)
+            return _from_rows(sheet, sheet.lines[index + 1 :], columns, scale, plots_on_map)
+    lines = without_title(sheet, note)
+    if columns_named(_CHOICE, lines[0]):
+        return _from_choices(sheet, without_extras(sheet, lines, note), scale)
     # Two plots cannot house three buyers, so three columns this long must be rows.
     if len(lines[0].cells) == 3 and len(lines) > 3:
-        if number(lines[0].cells[2]) is None and not _is_a_plot(lines[0].cells[1], lines[1:]):
-            note_title(sheet, lines[:1], note)
-            lines = lines[1:]
-        if len({key(line.cells[0]) for line in lines}) < len(lines) or not any(
-            number(line.cells[1]) is not None for line in lines
+        headed = number(lines[0].cells[2]) is None and not _is_a_plot(lines[0].cells[1], lines[1:])
+        rows = lines[headed:]
+        if len({key(line.cells[0]) for line in rows}) < len(rows) or not any(
+            number(line.cells[1]) is not None for line in rows
         ):
-            return _from_rows(sheet, lines, [0, 1, 2], scale, plots_on_map)
-        lines = _without_title(sheet, lambda _: None)
+            note(f"{sheet.at(lines[0])}: read the three columns as buyer, plot and value.")
+            return _from_rows(sheet, rows, [0, 1, 2], scale, plots_on_map)
     return _from_table(sheet, lines, scale, plots_on_map, note)
+
+
+def _columns_of_rows(line: Line) -> list[int]:
+    """Those of the buyer, the plot and the value, if this is their header."""
+    buyer, plot, value = (columns_named(pattern, line)[:1] for pattern in (BUYER, PLOT, _VALUE))
+    if line.filled == 3 and value and bool(buyer) != bool(plot):
+        (other,) = (
+            c for c, cell in enumerate(line.cells) if cell and c not in buyer + plot + value
+        )
+        buyer, plot = buyer or [other], plot or [other]
+    return buyer + plot + value if buyer and plot and value else []
 
 
 def _is_a_plot(name: str, lines: list[Line]) -> bool:
     return any(key(line.cells[1]) == key(name) for line in lines)
-
-
-def _without_title(sheet: Sheet, note: Note) -> list[Line]:
-    widest = max((line.filled for line in sheet.lines), default=0)
-    start = 0
-    for line in sheet.lines[:LINES_OF_TITLE]:
-        is_title = line.filled == 1 or (line.filled <= 3 and 2 * line.filled <= widest)
-        if not (is_title or (line.cells[0].startswith("# ") and line.filled < widest - 1)):
-            break
-        start += 1
-    lines = sheet.lines[start:]
-    if len(lines) < 2:
-        raise InputError(
-            f"{sheet.source} holds no values; it needs a row of plot names, "
-            "then a row for each buyer"
-        )
-    note_title(sheet, sheet.lines[:start], note)
-    used = [c for c in range(len(lines[0].cells)) if any(line.cells[c] for line in lines)]
-    return [Line(row, [cells[column] for column in used]) for row, cells in lines]
 
 
 def _scorer(scale: Scale, plots: int) -> Callable[[str], float]:
@@ -121,23 +107,17 @@ def _from_rows(
 def _from_table(
     sheet: Sheet, lines: list[Line], scale: Scale, plots_on_map: int, note: Note
 ) -> Scores:
-    header, *body = _without_extras(sheet, lines, note)
+    header, *body = without_extras(sheet, lines, note)
     corner, *headings = header.cells
-    if len(headings) == 1 and re.fullmatch(_VALUE, key(headings[0])):
-        raise InputError(
-            f"{sheet.at(header)}: rows of values need the columns buyer, plot and value"
-        )
-    turned = re.fullmatch(PLOT, key(corner)) is not None and not re.match("house", key(corner))
+    _check_header(sheet, header, scale, note)
+    turned = _is_turned(corner, headings, body)
     down, across = (Names(kind, sheet.source) for kind in ("buyer", "plot")[:: -1 if turned else 1])
-    if number(corner) is not None or any(re.fullmatch(r"0?[.,]\d*[1-9]\d*", h) for h in headings):
-        raise InputError(f"{sheet.at(header)}: these look like values; add a row of plot names")
     for column, heading in enumerate(headings, 1):
         if not heading:
             line = next(line for line in body if line.cells[column])
             raise InputError(
                 f"{sheet.at(line)}: {brief(line.cells[column])} has no {across.kind} name above "
-                "it; "
-                "add one, or check for an unquoted decimal comma"
+                "it; add one, or check for an unquoted decimal comma"
             )
         across.add(heading, sheet.at(header))
     score = _scorer(scale, max(len(body) if turned else len(across), plots_on_map))
@@ -161,16 +141,62 @@ def _from_table(
     return Scores(down, across, scores, "a buyers × plots table")
 
 
-def _without_extras(sheet: Sheet, lines: list[Line], note: Note) -> list[Line]:
-    """Drop totals and the row numbers that pandas and R add."""
-    if re.fullmatch(_TOTAL, key(lines[-1].cells[0])) and len(lines) > 2:
-        note(f"{sheet.at(lines[-1])}: passed over the row {lines[-1].cells[0]!r}.")
-        lines = lines[:-1]
-    header, kept = lines[0], slice(None)
-    if re.fullmatch(_TOTAL, key(header.cells[-1])):
-        note(f"{sheet.at(header)}: passed over the column {header.cells[-1]!r}.")
-        kept = slice(-1)
-    numbered = all(line.cells[0].isdigit() for line in lines[1:])
-    if numbered and len(header.cells) > 2 and re.fullmatch(BUYER, key(header.cells[1])):
-        kept = slice(1, kept.stop)
-    return [Line(row, cells[kept]) for row, cells in lines]
+def _is_turned(corner: str, headings: list[str], body: list[Line]) -> bool:
+    """A corner that says `plot` names the first column, unless the numbers run across the top."""
+    numbered_across = all(number(heading) is not None for heading in headings)
+    named_down = all(number(line.cells[0]) is None for line in body)
+    says_plot = says(PLOT, corner) and not key(corner).startswith("house")
+    return says_plot and not (numbered_across and named_down)
+
+
+def _check_header(sheet: Sheet, header: Line, scale: Scale, note: Note) -> None:
+    """Without a header, the first buyer's scores would pass for the plots' names."""
+    corner, *headings = header.cells
+    where, numbers = sheet.at(header), [number(heading) for heading in headings]
+    if len(headings) == 1 and says(_VALUE, headings[0]):
+        raise InputError(f"{where}: rows of values need the columns buyer, plot and value")
+    if number(corner) is not None or any(re.fullmatch(r"0?[.,]\d*[1-9]\d*", h) for h in headings):
+        raise InputError(f"{where}: these look like values; add a row of plot names")
+    least, most = (1, len(headings)) if scale.ranks else sorted((scale.low, scale.high))
+    scores = [score for score in numbers if score is not None and least <= score <= most]
+    if corner and not says(f"{BUYER}|{PLOT}", corner) and len(scores) == len(headings):
+        if scores != sorted(scores):
+            raise InputError(
+                f"{where}: these look like {corner}'s values; add a row of plot names, "
+                "or if this is that row, start it with the word buyer"
+            )
+        note(f"{where}: took this row, which starts with {brief(corner)}, as the plots' names.")
+
+
+def _from_choices(sheet: Sheet, lines: list[Line], scale: Scale) -> Scores:
+    header, *body = lines
+    places = [_place(heading) for heading in header.cells[1:]]
+    if places != list(range(1, len(places) + 1)):
+        raise InputError(
+            f"{sheet.at(header)}: after the buyer, keep only the choices, in order from the first"
+        )
+    if not scale.ranks:
+        raise InputError(f"{sheet.at(header)}: these are rankings; give --scale ranks or top-3")
+    buyers, plots = Names("buyer", sheet.source), Names("plot", sheet.source)
+    ranks: dict[tuple[int, int], int] = {}
+    for line in body:
+        buyer = buyers.add(line.cells[0], sheet.at(line))
+        for rank, name in filter(lambda choice: choice[1], enumerate(line.cells[1:], 1)):
+            plot = plots.add(name, sheet.at(line), repeats=True)
+            if ranks.setdefault((buyer, plot), rank) != rank:
+                raise InputError(f"{sheet.at(line)}: plot {name} is chosen twice; keep one")
+    scores = np.full((len(buyers), len(plots)), np.nan)
+    for entry, rank in ranks.items():
+        scores[entry] = rank
+    return Scores(buyers, plots, scores, "lists of choices")
+
+
+def _place(heading: str) -> int | None:
+    if not says(_CHOICE, heading):
+        return None
+    digits = re.search(r"\d{1,6}", heading)
+    return (
+        int(digits[0])
+        if digits
+        else _ORDINALS.split("|").index(re.split("[ _]", key(heading))[0]) + 1
+    )

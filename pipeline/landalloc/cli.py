@@ -92,7 +92,7 @@ def _add_reading_options(parser: _Parser, values: bool = True) -> None:
     add("--layer", metavar="NAME", help="the layer of a GeoPackage")
     add("--corners", action="store_true", help="plots that meet at a corner are adjacent")
     add("--gap", type=float, default=0, metavar="METRES", help="plots this far apart are adjacent")
-    add("--crs", metavar="CODE", help="the map's coordinate system, such as EPSG:4326")
+    add("--crs", metavar="CODE", help="the map's coordinate system, such as EPSG:4326 or metres")
     add("--encoding", metavar="NAME", help="for text that is not Unicode, such as cp1251")
 
 

@@ -22,17 +22,23 @@ def file_components(
     importer: Importer, instances: Sequence[Path], maps: Sequence[Path], values: Sequence[Path]
 ) -> dict[str, list[Component]]:
     """By group. A map and values that come together are joined by the plots' names."""
-    found = {"family": [_component("family", path, read_instance(path)) for path in instances]}
+    every = {*instances, *maps, *values}
+
+    def part(group: str, path: Path, whole: Instance) -> Component:
+        has_namesake = any(other != path and other.name == path.name for other in every)
+        return _component(group, str(path) if has_namesake else path.name, whole)
+
+    found = {"family": [part("family", path, read_instance(path)) for path in instances]}
     if maps and values:
         if len(maps) > 1 or len(values) > 1:
             raise InputError("with both --map and --values, give one of each")
         joined = importer.instance(values[0], maps[0])
-        found["graph"] = [_component("graph", maps[0], joined)]
-        found["valuation"] = [_component("valuation", values[0], joined)]
+        found["graph"] = [part("graph", maps[0], joined)]
+        found["valuation"] = [part("valuation", values[0], joined)]
     else:
-        found["graph"] = [_component("graph", path, _bare_map(importer, path)) for path in maps]
+        found["graph"] = [part("graph", path, _bare_map(importer, path)) for path in maps]
         found["valuation"] = [
-            _component(
+            part(
                 "valuation",
                 path,
                 read_instance(path) if path.suffix == ".json" else importer.instance(path),
@@ -50,7 +56,7 @@ def _bare_map(importer: Importer, path: Path) -> Instance:
     )
 
 
-def _component(group: str, path: Path, whole: Instance) -> Component:
+def _component(group: str, name: str, whole: Instance) -> Component:
     """Keeps only what the group uses, so that a change elsewhere in the file changes no row."""
     part, placed = whole, None
     if group == "valuation":
@@ -60,9 +66,7 @@ def _component(group: str, path: Path, whole: Instance) -> Component:
         part = Instance(np.zeros((1, whole.m)), whole.edges, **geometry)  # type: ignore[arg-type]
         placed = None if whole.coordinates is None else whole.coordinates.round(7).tolist()
     content = zlib.compress(instance_to_json(part).encode(), 1)
-    return Component(
-        path.name, source=Source("file", digest(group, fingerprint(part), placed), content)
-    )
+    return Component(name, source=Source("file", digest(group, fingerprint(part), placed), content))
 
 
 @lru_cache(maxsize=8)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
@@ -15,10 +15,19 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from landalloc_core import Instance
-from landalloc_core.generators import positions
-from landalloc_core.instance import Shape, edge_array, neighbouring_friends, plot_name, polygons
+from landalloc_core.instance import (
+    Shape,
+    agent_name,
+    edge_array,
+    neighbouring_friends,
+    plot_name,
+    polygons,
+)
+
+from .map_layout import plot_points
 
 _MAX_LABELS, _LABEL_LENGTH = 120, 12
+_KEY_LINES, _KEY_INCHES = 60, 2.9
 _TOGETHER = {"color": "#D55E00", "linewidth": 2.2, "linestyle": "solid"}
 _APART = {"color": "#555555", "linewidth": 0.9, "linestyle": "dashed"}
 _EMPTY = "#d9d9d9"
@@ -29,20 +38,26 @@ def _shade(value: float) -> tuple[float, float, float, float]:
 
 
 def draw_map(
-    axes: Axes, instance: Instance, plots: Sequence[int] | None = None, title: str | None = None
+    axes: Axes,
+    instance: Instance,
+    plots: Sequence[int] | None = None,
+    title: str | None = None,
+    numbered: bool = False,
 ) -> None:
-    """With `plots`, shade each by its owner's value for it, and link friends."""
-    if instance.coordinates is None and instance.m <= _MAX_LABELS:
-        points = _by_component(instance)
-    else:
-        points = positions(instance.m, instance.edges, instance.coordinates)
-    if instance.m > 12 and np.ptp(points[:, 1]) == 0 and not instance.shapes:
-        points = _snake(points)
+    """With `plots`, shade each by its owner's value for it, and link friends.
+
+    `numbered` labels the owners 1, 2, ... for a key to explain.
+    """
+    points = plot_points(instance)
     colours: list = [_shade(0.15) if plots is None else _EMPTY] * instance.m
     labels = {plot: plot_name(instance, plot) for plot in range(instance.m) if plots is None}
     for agent, plot in enumerate(() if plots is None else plots):
         colours[plot] = _shade(instance.values[agent, plot])
         labels[plot] = instance.agents[agent] if instance.agents else str(agent)
+        if numbered:
+            labels[plot] = str(agent + 1)
+        elif instance.shapes and instance.plots:
+            labels[plot] += "\n" + instance.plots[plot]
     outline: dict = {"edgecolors": "#444444", "linewidths": 0.6 if instance.m < 500 else 0.15}
     if instance.shapes:
         patches = [PathPatch(_outline(shape)) for shape in instance.shapes]
@@ -64,25 +79,65 @@ def draw_map(
             pairs = [f for f in instance.friends if (f in together) == wanted]
             links = [points[[plots[f.i], plots[f.j]]] for f in pairs]
             if instance.shapes:  # stop short of the labels
-                links = [link + 0.22 * wanted * (link[::-1] - link) for link in links]
+                links = [link + 0.3 * wanted * (link[::-1] - link) for link in links]
             elif not wanted:  # bow out, or the link would hide along a row of plots
                 links = [_bowed(*link) for link in links]
             axes.add_collection(LineCollection(links, zorder=2, **style))
-    points_across = 72 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
-    longest = min(_LABEL_LENGTH, max(5, *map(len, labels.values())))
-    size = min(9, points_across / math.sqrt(instance.m) / (0.85 * longest))
-    size = size if instance.shapes else min(size, 0.55 * math.sqrt(7000 / instance.m))
-    for plot, label in labels.items() if instance.m <= _MAX_LABELS else ():
-        text = label if len(label) <= _LABEL_LENGTH else label[: _LABEL_LENGTH - 1] + "…"
-        axes.text(
-            *points[plot], text, size=size, ha="center", va="center", zorder=4, parse_math=False
-        )  # type: ignore[call-arg]
     axes.margins(0.03 if instance.shapes else 0.12)
     axes.autoscale_view()
     axes.set_aspect(_aspect(points), "datalim")
     axes.set_axis_off()
+    if len(labels) <= _MAX_LABELS:
+        _write_labels(axes, instance, points[list(labels)], list(labels.values()), numbered)
     if title:
         axes.set_title(title, size=10, parse_math=False)
+
+
+def _write_labels(
+    axes: Axes, instance: Instance, points: np.ndarray, labels: list[str], numbered: bool
+) -> None:
+    lines = [[_cut(line, _LABEL_LENGTH) for line in label.split("\n")] for label in labels]
+    points_across = 72 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
+    longest = max(5, *(len(line) for label in lines for line in label))
+    size = min(9, points_across / math.sqrt(instance.m) / (0.85 * longest))
+    size = size if instance.shapes else min(size, 0.55 * math.sqrt(7000 / instance.m))
+    sizes = np.full(len(labels), size)
+    if numbered and instance.shapes:  # real plots differ a lot in size
+        axes.apply_aspect()
+        room = _to_nearest(axes.transData.transform(points)) * 72 / axes.figure.dpi
+        sizes = np.clip(0.7 * room, 3, 9)
+    style: dict = {"ha": "center", "va": "center", "zorder": 4, "parse_math": False}
+    for (x, y), label, size in zip(points, lines, sizes):
+        axes.text(x, y, "\n".join(label), size=size, **style)
+
+
+def _cut(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def _to_nearest(points: np.ndarray) -> np.ndarray:
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    np.fill_diagonal(distances, np.inf)
+    return distances.min(axis=1)
+
+
+def _needs_a_key(instance: Instance, plots: Sequence[int]) -> bool:
+    """Whether the names of owners and plots would not fit on the map."""
+    if not (instance.agents or instance.plots) or instance.n > _MAX_LABELS:
+        return False
+    if not instance.shapes or instance.coordinates is None:
+        return True
+    room = _to_nearest(instance.coordinates[list(plots)])
+    names = (*(instance.agents or ()), *(instance.plots or ()))
+    return max(map(len, names)) > _LABEL_LENGTH or room.min() < 0.5 * np.median(room)
+
+
+def _key_columns(instance: Instance, plots: Sequence[int]) -> list[str]:
+    lines = [
+        f"{agent + 1}. {_cut(agent_name(instance, agent), 30)}: {_cut(plot_name(instance, p), 20)}"
+        for agent, p in enumerate(plots)
+    ]
+    return ["\n".join(lines[k : k + _KEY_LINES]) for k in range(0, len(lines), _KEY_LINES)]
 
 
 def map_picture(
@@ -92,11 +147,16 @@ def map_picture(
     file: BinaryIO,
     form: str,
     with_values: bool = False,
-) -> None:
-    """`with_values` adds who likes what, which a map alone cannot show."""
-    figure = Figure((9, 5 if with_values else 8))
-    width = 0.58 if with_values else 0.96
-    draw_map(figure.add_axes((0.02, 0.08, width, 0.8)), instance, plots)
+) -> bool:
+    """Returns whether the font had every letter. `with_values` adds who likes what."""
+    key = _key_columns(instance, plots) if _needs_a_key(instance, plots) else []
+    inches = 9 + _KEY_INCHES * len(key)
+    figure = Figure((inches, 5 if with_values else 8))
+    width = (0.58 if with_values else 0.96) * 9 / inches
+    draw_map(figure.add_axes((0.02, 0.08, width, 0.8)), instance, plots, numbered=bool(key))
+    for column, text in enumerate(key):
+        left = (9.1 + _KEY_INCHES * column) / inches
+        figure.text(left, 0.9, "buyer: plot\n" + text, size=7, va="top", parse_math=False)
     figure.suptitle(title, size=10, parse_math=False)
     if with_values:
         axes = figure.add_axes((0.68, 0.2, 0.3, 0.6), xlabel="plot", ylabel="agent", title="Values")
@@ -104,9 +164,11 @@ def map_picture(
         axes.scatter(plots, range(instance.n), s=min(20, 200 / instance.n), color="black")
         axes.locator_params(integer=True)
     map_legend(figure)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(file, format=form, dpi=130)
+    # An SVG keeps its text as text, so that the viewer's fonts can show any alphabet.
+    with warnings.catch_warnings(record=True) as caught, rc_context({"svg.fonttype": "none"}):
+        warnings.simplefilter("always")
+        figure.savefig(file, format=form, dpi=200 if key else 130)
+    return form == "svg" or not any("Glyph" in str(warning.message) for warning in caught)
 
 
 def map_legend(figure: Figure) -> None:
@@ -125,36 +187,6 @@ def _aspect(points: np.ndarray) -> float:
     x, y = np.abs(points).max(axis=0)
     in_degrees = np.ptp(points, axis=0).max() < 1 and 5 < y < 85 and x <= 180
     return 1 / math.cos(math.radians(y)) if in_degrees else 1.0
-
-
-def _by_component(instance: Instance) -> np.ndarray:
-    """Each block of plots laid out alone, then shelved. One layout for all would crush them."""
-    import networkx as nx
-
-    graph = nx.empty_graph(instance.m)
-    graph.add_edges_from(instance.edges)
-    points, x, y, height = np.zeros((instance.m, 2)), 0.0, 0.0, 0.0
-    for block in sorted(nx.connected_components(graph), key=len, reverse=True):
-        plots, part = sorted(block), graph.subgraph(block)
-        if len(plots) > 1:
-            layout = nx.kamada_kawai_layout(part)
-            unit = np.mean([math.dist(layout[u], layout[v]) for u, v in part.edges])
-            placed = np.array([layout[plot] for plot in plots]) / unit
-            placed = placed @ np.linalg.svd(placed - placed.mean(axis=0))[2].T  # lay it flat
-            points[plots] = placed - placed.min(axis=0)
-        across, down = points[plots].max(axis=0)
-        if x and x + across > 1.3 * math.sqrt(instance.m):
-            x, y, height = 0.0, y + height + 1, 0.0
-        points[plots] = (points[plots] + (x, y)) * (1, -1)
-        x, height = x + across + 1, max(height, down)
-    return points
-
-
-def _snake(points: np.ndarray) -> np.ndarray:
-    """Fold a long row of plots."""
-    width = math.isqrt(2 * len(points))
-    row, column = np.divmod(np.argsort(np.argsort(points[:, 0])), width)
-    return np.column_stack((np.where(row % 2, width - 1 - column, column), -row)).astype(float)
 
 
 def _bowed(start: np.ndarray, end: np.ndarray) -> np.ndarray:

@@ -44,8 +44,13 @@ def save(tmp_path):
         "plot,Zoé,Elm\n7,1,0.25\n8,0.5,\nB,0,1\n",
         "Value,Buyer,Plot\n1,Zoé,7\n.5,ZOÉ,8\n1,Elm,B\n.25,elm,7.0\n",
         "Zoé,7,1\nZoé,8,.5\nElm,B,1\nElm,7,.25\n",
+        "plot,who,score\n7,Zoé,1\n8,Zoé,.5\nB,Elm,1\n007,Elm,.25\n",
+        "plot_id,Zoé,Elm\n7E+00,1,0.25\n8,0.5,\nB,0,1\n",
+        "Survey,,Date:,3 May\n,North,East,South\n" + CLEAN + "Total,1,1,1\nAvg,1,1,1\n",
+        "Name,ID,7,8,B,phi,Total score\nZoé,1,1,.5,0,2,1.5\nElm,2,.25,,1,,1.25\n",
+        "Timestamp,Your name,Rate [7],Rate [8],Rate [B]\n9:00,Zoé,1,.5,0\n9:05,Elm,.25,,1\n",
     ],
-    ids=range(14),
+    ids=range(19),
 )
 def test_every_way_of_saving_gives_the_clean_result(save, content):
     expected = la.Instance(VALUES, agents=["Zoé", "Elm"], plots=["7", "8", "B"])
@@ -68,8 +73,11 @@ def test_every_way_of_saving_gives_the_clean_result(save, content):
         ("plot,value\n1,1\n2,0\n", "row 1: rows of values need the columns"),
         ("", "holds no values"),
         (b"PK\x03\x04 broken", "not a readable"),
+        ("Zoé,1,0\nElm,0,1\n", "row 1: these look like Zoé's values"),
+        ("buyer,plot,rank\nElm,7,1\n", "row 1: these are ranks"),
+        ("Name,1st choice,2nd choice\nElm,1,0\n", "row 1: these are rankings"),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_what_is_wrong_is_named_with_its_file_and_row(save, content, message):
     with pytest.raises(la.InputError, match=f"values.csv.*{message}"):
@@ -97,7 +105,12 @@ def test_scales_and_the_count_of_empty_cells(save, scale, expected):
         ("Zoé,Elms,2\n", {}, "row 1: .* no buyer 'Elms'; did you mean 'Elm'"),
         ("Zoé,Elm\nElm,Zoé\n", {}, "row 1: .*--phi"),
         ("Zoé,Elm,2\nElm,Zoé,-1\n", {}, "row 2: the weight must be"),
-        ("Zoé,Elm,2,1\nElm,Zoé,5\n", {}, "other weights"),
+        ("Zoé;Elm;2;1\nElm;Zoé;5\n", {}, "other weights"),
+        ("Zoé,Elm,0,5\n", {}, "two weights or one with a decimal comma"),
+        ("name,friend 1,friend 2\nZoé,,Elm\nElm,Zoé,\n", {"phi": 3}, (3, 3)),
+        ("buyer,friend,phi (0-2)\nZoé,Elm,2\n", {"mutual": True, "phi": 1}, (2, 2)),
+        ("buyer,friend,how much\nZoé,Elm,2\n", {"phi": 1}, "'how much' holds the weights"),
+        ("Zoéy,Elms\nZoé,Elm\n", {"phi": 1, "mutual": True}, "row 1: .* no buyer 'Zoéy'"),
     ],
 )
 def test_friendships(save, content, options, expected):
@@ -109,11 +122,47 @@ def test_friendships(save, content, options, expected):
         assert Importer(**options).instance(*files).friends == ((0, 1, *expected),)
 
 
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("id,from,to\n7,8,B\n", [(1, 2)]),
+        ("plot,neighbour,neighbour\n7,8,B\n", [(0, 1), (0, 2)]),
+        ("plot,north,south\nPlot 7,,B\n8,7,\n", [(0, 1), (0, 2)]),
+        ('plot,neighbours\nB,"7, 8"\n', [(0, 2), (1, 2)]),
+        ("plot,neighbour,adjacent\n7,8,yes\n7,B,no\n", "what the column 'adjacent' means"),
+        ("plot,neighbour,also\n7,8,B\n", "what the column 'also' means"),
+    ],
+)
+def test_borders(save, content, expected):
+    files = save("v.csv", CLEAN), save("b.csv", content)
+    if isinstance(expected, str):
+        with pytest.raises(la.InputError, match=expected):
+            Importer().instance(*files)
+    else:
+        assert list(Importer().instance(*files).edges) == expected
+
+
+def test_lists_of_choices_are_ranks(save):
+    file = save("v.csv", "Name,First choice,2nd choice\nElm,c,a\nOak,b,\n")
+    read = la.import_instance(file, scale="ranks")
+    assert (read.plots, read.values.tolist()) == (("c", "a", "b"), [[1, 0.5, 0], [0, 0, 1]])
+
+
+def test_a_workbooks_percentages_are_read_as_shown(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["buyer", "a"])
+    book.active.append(["Elm", 0.6])
+    book.active["B2"].number_format = "0%"
+    book.save(tmp_path / "v.xlsx")
+    for scale in (None, "0-100"):
+        assert la.import_instance(tmp_path / "v.xlsx", scale=scale).values.tolist() == [[0.6]]
+
+
 def test_one_workbook_holds_everything_and_an_uncomputed_formula_is_no_empty_cell(tmp_path):
     book = openpyxl.Workbook()
     sheets = {
         "Values": [["buyer", 7, 8.0, "B"], ["Zoé", *VALUES[0]], ["Elm", *VALUES[1]]],
-        "Friends": [["Zoé", "Elm", 2, 1]],
+        "Friends": [["buyer", "friend", "phi", "phi back"], ["Zoé", "Elm", 2, 1]],
         "Borders": [["plot", "neighbour"], [7, "b"]],
     }
     for title, rows in sheets.items():
@@ -187,6 +236,29 @@ def test_polygons_are_adjacent_where_they_share_a_border(tmp_path, kind, options
     assert land.plots.names == list("01234")
     assert sorted(land.edges) == sorted([(0, 1), (0, 2), *more])
     assert np.abs(land.coordinates).max() < 90
+
+
+def test_a_row_counter_never_stands_in_for_the_plots_names(save):
+    def read(names, shapes=(), **options):
+        shapes = [*(shapely.box(20 * k, 0, 20 * k + 18, 30) for k in range(3)), *shapes]
+        features = [
+            {"properties": {"fid": k, "LOT_NUM": name}, "geometry": shapely.geometry.mapping(shape)}
+            for k, (name, shape) in enumerate(zip(names, shapes), 1)
+        ]
+        importer, land = Importer(**options), save("m.json", json.dumps({"features": features}))
+        return importer.instance(save("v.csv", "buyer,1,2,3\nElm,0,0,1\n"), land), importer.notes
+
+    assert read([3, 1, 2])[0].values.tolist() == [[1, 0, 0]]
+    road = shapely.LineString([(0, 0), (60, 0)])
+    assert len(read([3, 1, 2, None], [road], unvalued="drop", gap=3, crs="metres")[0].edges) == 2
+    assert "overlap" in read([3, 1, 2, 4], [shapely.box(0, 0, 60, 30)], unvalued="zero")[1][-1]
+    for names, options, message in (
+        ([3, 1, 1], {}, "feature 3: the plot '1' appears twice"),
+        ([3, 1, "2a"], {}, "has no plot '2'"),
+        ([3, 1, 2], {"gap": 3}, "metres or degrees"),
+    ):
+        with pytest.raises(la.InputError, match=message):
+            read(names, **options)
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs the outside data")

@@ -53,6 +53,43 @@ def test_a_printed_seed_repeats_the_draw_and_names_stay_text(command):
     assert "also an input" in command("allocate v.json --mechanism rsd -o v.json", code=2)
 
 
+def test_the_published_hash_tells_who_is_who(command):
+    hashes = set()
+    for agents in (["Elm", "Oak"], ["Oak", "Elm"]):
+        la.write_instance(la.Instance([[1, 0], [0, 1]], agents=agents), "v.json")
+        printed = command("allocate v.json --mechanism rsd --ties first --seed 1 -o a.csv")
+        assert "--ties first --seed 1 repeats" in printed
+        hashes |= set(pd.read_csv("a.csv", dtype=str).instance_hash)
+    assert len(hashes) == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "target"),
+    [
+        ("allocate examples/paper/choose_together.json --mechanism rsd", "village/values.csv"),
+        ("allocate examples/paper/choose_together.json --mechanism rsd", "paper/strategic_sd.json"),
+        ("compare examples/paper/choose_together.json --trials 9", "village/values.csv"),
+        ("import examples/village/values.csv --scale 0-10", "village/map.geojson"),
+    ],
+)
+def test_only_an_earlier_output_is_overwritten(command, tmp_path, line, target):
+    file = tmp_path / "examples" / target
+    assert "holds something else" in command(f"{line} -o {file}", code=2)
+    assert file.read_bytes() == (ROOT / "examples" / target).read_bytes()
+    file.unlink()
+    command(f"{line} -o {file}")
+    command(f"{line} -o {file}")
+
+
+def test_a_picture_names_everyone_in_full(command, tmp_path):
+    agents = ["The household by the old mill", "王芳"]
+    la.write_instance(la.Instance([[1, 0], [0, 1]], agents=agents, plots=["a", "b"]), "v.json")
+    command("allocate v.json --mechanism rsd -o a.svg")
+    picture = (tmp_path / "a.svg").read_text()
+    assert f"1. {agents[0]}: a" in picture
+    assert "2. 王芳: b" in picture
+
+
 def test_a_filled_in_template_imports(command):
     command("template t.xlsx --plots 3")
     book = openpyxl.load_workbook("t.xlsx")

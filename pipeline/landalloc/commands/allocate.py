@@ -12,7 +12,7 @@ from typing import Any
 import landalloc_core as la
 from landalloc_core.allocation import evaluate
 from landalloc_core.errors import unknown, whole_number
-from landalloc_core.instance import agent_name, fingerprint, neighbouring_friends, plot_name
+from landalloc_core.instance import agent_name, named_fingerprint, neighbouring_friends, plot_name
 from landalloc_core.mechanisms.run import checked_ties
 from landalloc_core.seeds import MAX_SEED
 
@@ -24,6 +24,12 @@ from .output import deliver, format_of
 _SUFFIXES = {".txt": "table"} | {
     f".{kind}": kind for kind in ("csv", "json", "geojson", "png", "pdf", "svg")
 }
+_MARKS = {
+    "table": ", ties=",
+    "csv": "buyer,plot,value,utility",
+    "json": '{\n  "mechanism"',
+    "geojson": '"landalloc": {',
+}
 
 
 def run(args: Namespace) -> int:
@@ -31,8 +37,8 @@ def run(args: Namespace) -> int:
     if args.mechanism not in (*la.MECHANISMS, "optimum"):
         raise unknown("mechanism", args.mechanism, (*la.MECHANISMS, "optimum"))
     formats = [format_of(output, args.format, "table", _SUFFIXES) for output in outputs]
-    for output in outputs:
-        refuse_overwriting(output, args.file)
+    for output, form in zip(outputs, formats):
+        refuse_overwriting(output, _MARKS.get(form, ""), args.file)
     if "geojson" in formats and not instance.shapes and instance.coordinates is None:
         raise la.InputError(f"{args.file} has no shapes for GeoJSON; import it with a --map")
     seed = secrets.randbelow(10**9) if args.seed is None else args.seed
@@ -78,7 +84,7 @@ class _Draw:
     def heading(self) -> str:
         return (
             f"{self.mechanism}, ties={self.ties}, seed {self.seed}, "
-            f"instance {fingerprint(self.instance)}"
+            f"instance {named_fingerprint(self.instance)}"
         )
 
     def records(self) -> list[dict[str, Any]]:
@@ -121,19 +127,25 @@ class _Draw:
                 f"{together} of {len(instance.friends)} pairs of friends live side by side."
             )
         if self.mechanism not in ("optimum", "two_approx"):
-            notes.append(f"The same file with --seed {self.seed} repeats this draw.")
+            ties = f"--ties {self.ties} " * (self.ties != "random")
+            notes.append(f"The same file with {ties}--seed {self.seed} repeats this draw.")
         return "\n".join([*lines, "", *(textwrap.fill(note, 80) for note in notes)]) + "\n"
 
     def csv(self) -> str:
-        records = self.records()
+        records = [record | self.origin() for record in self.records()]
         return csv_text([list(records[0]), *(record.values() for record in records)])
 
-    def facts(self) -> dict[str, Any]:
+    def origin(self) -> dict[str, Any]:
+        """What anyone needs to check the draw."""
         return {
             "mechanism": self.mechanism,
             "ties": self.ties,
             "seed": self.seed,
-            "instance_hash": fingerprint(self.instance),
+            "instance_hash": named_fingerprint(self.instance),
+        }
+
+    def facts(self) -> dict[str, Any]:
+        return self.origin() | {
             "welfare": self.allocation.welfare,
             "optimum": self.optimum,
             "optimum_upper": max(self.optimum, self.best.upper_bound),
@@ -171,5 +183,6 @@ class _Draw:
         from ..maps import map_picture
 
         content, title = io.BytesIO(), f"{self.heading()}\nwelfare {self.ratio:.1%} of the optimum"
-        map_picture(self.instance, self.allocation.plots, title, content, form)
+        if not map_picture(self.instance, self.allocation.plots, title, content, form):
+            print("note: the picture's font lacks some letters; save it as .svg", file=sys.stderr)
         return content.getvalue()

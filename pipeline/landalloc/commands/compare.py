@@ -22,13 +22,14 @@ from .inputs import read_village, refuse_overwriting
 from .output import chosen_format, deliver
 
 _COLUMNS_IN_A_BLOCK = 9
+_MARKS = {"table": "95% interval", "csv": "mechanism,buyer,", "json": '{"trials"'}
 Result = dict[str, Any]
 
 
 def run(args: Namespace) -> int:
     instance, ties = read_village(args.file), checked_ties(args.ties)
     form = chosen_format(args, "table", {".txt": "table", ".csv": "csv", ".json": "json"})
-    refuse_overwriting(args.output, args.file)
+    refuse_overwriting(args.output, _MARKS[form], args.file)
     trials = whole_number("--trials", args.trials, 1, 10**8)
     seed, best = (
         whole_number("--seed", args.seed, 0, MAX_SEED),
@@ -86,7 +87,7 @@ def _result(
     buyers = [
         {
             "buyer": agent_name(instance, agent),
-            "expected_utility": float(measured.utilities[agent]),
+            "expected_utility": round(float(measured.utilities[agent]), 12),
             "chance_of_a_favourite": float(homes[agent, favourite[agent]].sum() / trials),
             "chance_next_to_a_friend": float(beside[agent] / trials) if agent in paired else None,
             "likeliest_plot": plot_name(instance, int(homes[agent].argmax())),

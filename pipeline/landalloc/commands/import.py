@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import landalloc_core as la
 from landalloc_core.formats.instance_json import instance_to_json
-from landalloc_core.instance import fingerprint, has_one_friend_each
+from landalloc_core.instance import has_one_friend_each, named_fingerprint
 
-from .inputs import importer_for, refuse_overwriting
+from .inputs import INSTANCE_MARK, importer_for, refuse_overwriting
 from .output import deliver
 
 
@@ -19,7 +19,7 @@ def run(args: Namespace) -> int:
         raise la.InputError("the values are given twice; keep either FILE or --values")
     if values is None and (args.map is None or args.output or args.friends):
         raise la.InputError("name the file of values, as in: landalloc import values.csv")
-    refuse_overwriting(args.output, values, args.map, args.friends)
+    refuse_overwriting(args.output, INSTANCE_MARK, values, args.map, args.friends)
     if values is None:
         land = importer.map(args.map)
         lines = list(_of_the_map(land.plots.names, {frozenset(edge) for edge in land.edges}))
@@ -55,6 +55,6 @@ def _of_the_instance(instance: la.Instance, layout: str, empty: int) -> Iterator
     yield "pairs", f"{len(instance.friends):,}" + (f", with φ = {span}" if weights else "")
     yield "values", f"{instance.values.min():.3g} to {instance.values.max():.3g}, from {layout}"
     yield "empty cells", f"{empty:,}" + (", each taken as 0" if empty else "")
-    yield "instance hash", fingerprint(instance)
+    yield "instance hash", named_fingerprint(instance)
     if not has_one_friend_each(instance):
         yield "note", "Some buyers have several friends, which only rsd and its kin can take."

@@ -7,10 +7,12 @@ from landalloc_core.formats.instance_json import instance_to_json
 from ..report.data import opened
 from ..report.rebuild import Rebuilder, rows_of_instance
 from ..storage.run_folder import find_run
+from .inputs import INSTANCE_MARK, refuse_overwriting
 from .output import deliver
 
 
 def run(args: Namespace) -> int:
+    refuse_overwriting(args.output, INSTANCE_MARK)
     folder = find_run(args.run)
     with opened([folder]) as db:
         row = rows_of_instance(db, args.instance_id, folder)[0]

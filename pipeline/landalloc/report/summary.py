@@ -65,6 +65,12 @@ def distinguishing(cells: pd.DataFrame, start: Sequence[str] = MAIN) -> list[str
     return keys
 
 
+def labelling(cells: pd.DataFrame) -> list[str]:
+    """The keys of a full table. Valuations are named even where n or the graph tells them apart."""
+    several = cells["valuation"][cells["family"] == "generated"].nunique() > 1
+    return distinguishing(cells, [*MAIN, *["valuation"] * several])
+
+
 def means(db: Connection, rows: str, keys: Sequence[str], value: str, **more: str) -> pd.DataFrame:
     """For each group of the rows: mean, low, high, instances, samples, and `more` aggregates.
 

@@ -9,7 +9,7 @@ import pandas as pd
 from landalloc_core.errors import InputError, unknown
 
 from .data import Connection
-from .summary import GAINS, SETTINGS, cells_of, compare, distinguishing, summarise
+from .summary import GAINS, SETTINGS, cells_of, compare, distinguishing, labelling, summarise
 from .table import Table, figure_text, paper_name, setting_text
 
 _TROUBLE = ["skipped", "failed", "unproven"]
@@ -29,7 +29,7 @@ class Tables:
             if key not in SETTINGS:
                 raise unknown("setting", key, SETTINGS)
         self.db, self.cells = db, cells_of(db)
-        self.keys = list(dict.fromkeys(keys)) if keys else distinguishing(self.cells)
+        self.keys = list(dict.fromkeys(keys)) if keys else labelling(self.cells)
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -1,0 +1,89 @@
+"""The words that people put above a column, and the rows that they put above a table."""
+
+import re
+from itertools import zip_longest
+
+from ..errors import InputError, brief
+from .names import Names, key
+from .scales import number
+from .sheets import Line, Sheet
+from .text import Note
+
+BUYER = (
+    r"((your|full|family) )?(buyer|agent|(sur)?name|household|family|person|student|voter"
+    r"|applicant|member|bidder)s?( ?(name|id))?"
+)
+PLOT = r"(plot|parcel|lot|house|project)s?( ?(name|id|no\.?|nr\.?|num(ber)?|#))?"
+ASIDE = r"id|no\.?|#|row|timestamp|date|e-?mail( address)?|phone|notes?|comments?|remarks?"
+"""Columns that hold nothing for the lottery."""
+LINES_OF_TITLE = 20
+
+
+def says(pattern: str, cell: str) -> bool:
+    """Whether the cell is such a heading. A remark in brackets does not count."""
+    words = re.sub(r" ?\([^()]*\)$", "", key(cell).replace("_", " "))
+    return re.fullmatch(pattern, words) is not None
+
+
+def columns_named(pattern: str, line: Line) -> list[int]:
+    return [column for column, cell in enumerate(line.cells) if says(pattern, cell)]
+
+
+def note_title(sheet: Sheet, lines: list[Line], note: Note) -> None:
+    for line in lines:
+        note(f"{sheet.at(line)}: passed over {brief(' '.join(filter(None, line.cells)))}.")
+
+
+def note_column(sheet: Sheet, header: Line, column: int, note: Note) -> None:
+    note(f"{sheet.at(header)}: passed over the column {brief(header.cells[column])}.")
+
+
+def overflows(line: Line, header: Line | None, usual_width: int) -> bool:
+    """Whether the line has a cell under no heading."""
+    headings = header.cells if header else ["?"] * usual_width
+    return any(cell and not heading for cell, heading in zip_longest(line.cells, headings))
+
+
+def list_header(
+    sheet: Sheet, known: Names | None, layouts: list[tuple[str, str]], note: Note
+) -> tuple[Line | None, int | None, list[int], list[Line]]:
+    """For a list of pairs of names: the header, its layout, the columns of names, and the rows.
+
+    A layout is a pattern for the first name's heading, and one for those of the others.
+    """
+
+    def is_known(line: Line) -> bool:
+        return known is not None and any(known.get(cell) is not None for cell in line.cells[:2])
+
+    if not any(line.filled > 1 for line in sheet.lines):
+        raise InputError(f"{sheet.source} has no row with two names; fill it in, or leave it out")
+    for index, line in enumerate(sheet.lines[:LINES_OF_TITLE]):
+        if is_known(line):
+            break
+        for layout, (first, rest) in enumerate(layouts):
+            for one in columns_named(first, line)[:1]:
+                others = [column for column in columns_named(rest, line) if column != one]
+                if others and (known is not None or len(line.cells[one]) > 1):
+                    note_title(sheet, sheet.lines[:index], note)
+                    return line, layout, [one, *others], sheet.lines[index + 1 :]
+    start, lines = 0, sheet.lines
+    while start < len(lines) and lines[start].filled == 1 and not is_known(lines[start]):
+        start += 1
+    header = None
+    if start + 1 < len(lines) and not is_known(line := lines[start]):
+        numbered_below = all(_has_digits(cell) for cell in lines[start + 1].cells[:2])
+        misspelt = known is not None and all(map(known.nearest, line.cells[:2]))
+        wordy = not misspelt and not any(map(_has_digits, line.cells))
+        if wordy and (known is not None or numbered_below):
+            header, start = line, start + 1
+    note_title(sheet, lines[:start], note)
+    return header, None, [0, 1], [Line(row, [*cells, ""]) for row, cells in lines[start:]]
+
+
+def _has_digits(cell: str) -> bool:
+    return re.search(r"\d", cell) is not None
+
+
+def holds_numbers(lines: list[Line], column: int) -> bool:
+    cells = [line.cells[column] for line in lines if line.cells[column]]
+    return bool(cells) and all(number(cell) is not None for cell in cells)
