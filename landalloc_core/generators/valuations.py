@@ -22,7 +22,7 @@ def binary(
     *,
     p: Liked = 0.2,
     k: Annotated[
-        int | None, Parameter(int, "exactly k likes each, in place of p", 0, MAX_PLOTS)
+        int | None, Parameter(int, "k likes each (at most m), in place of p", 0, MAX_PLOTS)
     ] = None,
 ) -> Floats:
     """Each agent likes each plot, or not, independently."""

@@ -35,9 +35,8 @@ def test_a_parameter_multiplies_only_its_own_generator():
 
 
 def test_k_replaces_p():
-    assert [v.params for v in grid("valuation.k=2", "valuation.p=0.1,0.3").axes["valuation"]] == [
-        {"k": 2}
-    ]
+    valuations = grid("valuation.k=2,null", "valuation.p=0.1,0.3").axes["valuation"]
+    assert [v.params for v in valuations] == [{"k": 2}, {"p": 0.1}, {"p": 0.3}]
 
 
 @pytest.mark.parametrize(
@@ -123,6 +122,8 @@ exclude:
         ("graph=star exclude=[{graph:star}]", "removes every combination"),
         ("village", "write key=value"),
         ("n.x=3", "n has no parameters"),
+        ("family=single_edge graph=star", "graph has no effect on single_edge"),
+        ("valuation.k=2 valuation.p=0.1,0.3", "takes the place of valuation.p"),
     ],
 )
 def test_bad_settings_are_refused_in_one_line(overrides, message):

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import landalloc
@@ -105,6 +106,51 @@ def test_group_intervals_cover_the_exact_mean(tmp_path):
     assert ((rows.ratio_low[20] <= exact) & (exact <= rows.ratio_high[20] + 1e-12)).mean() >= 0.95
 
 
+def test_intervals_of_one_replicate_and_of_unproven_optima(tmp_path):
+    grid = "family=single_edge n=6 phi=0.1,2 instances=1 trials=exact mechanism=rsd cluster=inline"
+    with opened([landalloc.sweep(*grid.split(), out=tmp_path / "a", report=False)]) as db:
+        (row,) = summarise(db, ["mechanism"]).itertuples()
+    assert (row.mean_low, row.mean_high) == pytest.approx((row.mean_ratio,) * 2)
+    grid = "graph=voronoi n=60 phi=2 friendship=groups mechanism=rsd instances=3 time_limit=0.001"
+    run = landalloc.sweep(*grid.split(), "cluster=inline", out=tmp_path / "b", report=False)
+    with opened([run]) as db:
+        (row,) = summarise(db, ["mechanism"]).itertuples()
+    rows = rows_of(run)
+    assert row.unproven == 3
+    assert row.mean_low - 1e-9 <= (rows.welfare_mean / rows.optimum_upper).mean() < row.mean_ratio
+
+
+def test_settings_that_move_together_are_shown_and_uneven_grids_draw_like_with_like(
+    tmp_path, capsys
+):
+    small = ["graph=path", "phi=2", "instances=3", "trials=50", "cluster=inline", "mechanism=rsd"]
+    zipped = ["n=6,8", "friend_fraction=0,1", "zip=[n,friend_fraction]"]
+    run = landalloc.sweep(*small, *zipped, out=tmp_path, report=False)
+    assert "| friend fraction |" in report(capsys, run, "--format", "markdown").out
+    assert "also differ in friend_fraction" in report(capsys, run, "--rows", "n").out
+    landalloc.sweep(*small, "n=8", "friend_fraction=0", out=run, report=False)
+    assert "different mixes" in report(capsys, run, "--rows", "n").out
+    with opened([run]) as db:
+        _, by_n = itertools.islice(pictures(Tables(db), Rebuilder(run, None)), 2)
+    friendless = rows_of(run).query("friend_fraction == 0").groupby("n").ratio.mean()
+    assert list(by_n.figure.axes[0].lines[0].get_ydata()) == pytest.approx(list(friendless))
+    assert "friend_fraction=0" in by_n.caption
+
+
+def test_an_unfinished_run_and_a_graph_of_its_own_size_are_pointed_out(tmp_path, capsys):
+    (tmp_path / "graph").mkdir()
+    (tmp_path / "graph/ladder.yaml").write_text("_target_: networkx.ladder_graph")
+    (tmp_path / "graph/cubic.yaml").write_text("_target_: networkx.random_regular_graph\nd: 3")
+    grid = "graph=ladder,cubic n=6 phi=2 instances=2 mechanism=rsd trials=9 cluster=inline"
+    run = landalloc.sweep(*grid.split(), out=tmp_path / "run", config_dir=tmp_path, report=False)
+    assert set(rows_of(run).query("graph == 'cubic'").edges) == {9}
+    (part,) = (run / "results").glob("*.parquet")
+    pq.write_table(pq.read_table(part).slice(1), part)
+    printed = report(capsys, run, "--format", "markdown").out
+    assert "it has 3 of 4 rows" in printed
+    assert "ladder sets its own size: 12 plots for n = 6" in printed
+
+
 def test_a_bound_is_drawn_only_where_it_holds(tmp_path):
     grid = "graph=path n=5 phi=0 mechanism=rsd,on_ca_rsd_star instances=2 cluster=inline"
     run = landalloc.sweep(*grid.split(), out=tmp_path, report=False)
@@ -134,7 +180,8 @@ def test_the_user_chooses_rows_columns_and_filters(run, capsys):
     assert table.loc["rsd", "φ=2"] == rows[rows.phi == 2].ratio.min()
     assert "Pooled over n" in printed.err
     assert "did you mean 'graph'" in report(capsys, run, "--rows", "grahp", code=2).err
-    assert "no rows match" in report(capsys, run, "--where", "n=7", code=2).err
+    assert "no rows match" in report(capsys, run, "--where", "n=6,7", code=2).err
+    assert "rsd" in report(capsys, run, "--where", "valuation.p=0.2").out
     assert report(capsys, run, "--where", "size > 3", code=2).err.count("\n") == 1
 
 
@@ -148,6 +195,7 @@ def test_odd_names_stay_text_and_a_violation_leads_the_page(odd_names, capsys):
     assert "V2" in report(capsys, odd_names, "--columns", "phi").out
     report(capsys, odd_names)
     assert "--config-dir." in (odd_names / "report.html").read_text()
+    assert len(list(odd_names.glob("figures/worst_*.png"))) == 3
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -5,10 +5,11 @@ from argparse import Namespace
 
 from landalloc_core import InputError
 
+from ..report.caveats import caveats
 from ..report.data import narrow, opened
-from ..report.summary import cells_of, distinguishing
+from ..report.pooling import cells_of, distinguishing
 from ..report.tables import Tables, spread
-from ..storage.run_folder import find_run
+from ..storage.run_folder import find_run, read_manifest
 from .output import chosen_format, deliver
 
 _SUFFIXES = {".txt": "terminal", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
@@ -31,10 +32,10 @@ def run(args: Namespace) -> int:
     if args.value and not across:
         raise InputError("--value chooses the figure under --columns; add --columns")
     with opened([folder]) as db:
+        warnings = caveats(db, read_manifest(folder))
         narrow(db, args.where or ())
-        table = getattr(
-            Tables(db, [*(rows or distinguishing(cells_of(db))), *across]), args.table or "ratios"
-        )()
+        tables = Tables(db, [*(rows or distinguishing(cells_of(db))), *across], warnings)
+        table = getattr(tables, args.table or "ratios")()
     if table.frame.empty:
         needs = {
             "claims": "experiment=paper",
@@ -47,7 +48,7 @@ def run(args: Namespace) -> int:
         table = spread(table, list(dict.fromkeys(across)), args.value)
     if form in ("csv", "latex"):  # neither shows its notes
         for note in table.notes:
-            if note.startswith(("Pooled", "Counts")):
+            if note.startswith(("Pooled", "Counts", "The groups", *warnings)):
                 print(f"note: {note}", file=sys.stderr)
     deliver(getattr(table, form)(), args.output)
     return 0

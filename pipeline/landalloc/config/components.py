@@ -143,6 +143,8 @@ def _own(group: str, name: str, source: Source, params: dict[str, Any]) -> Compo
     params = {
         k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in params.items()
     }
+    if "${" in repr(params):
+        raise InputError(f"{group}/{name}.yaml cannot use ${{...}}; set that in an experiment file")
     try:
         arguments_for(group, load_function(source), params, {})
         return Component(name, params_json(params), source)

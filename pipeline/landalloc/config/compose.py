@@ -27,6 +27,7 @@ class Config:
     experiment: str | None
     search: bool
     chosen: set[str]  # the keys set by the experiment or the overrides
+    overridden: set[str]
 
 
 def compose_config(
@@ -63,6 +64,7 @@ def compose_config(
     return Config(
         search=search,
         chosen=chosen,
+        overridden=set(last),
         grids=[{key: value for key, value in m.items() if not _is_run_wide(key)} for m in merged],
         options=Options(**{key: ok(key, single(key, whole[key])) for key, ok in RUN_WIDE.items()}),
         cluster={key: value for key, value in whole.items() if key.split(".")[0] == "cluster"},

@@ -19,6 +19,7 @@ from .settings import AXES, GROUPS, as_axis
 MAX_SCENARIOS = 1_000_000
 MAX_CELLS = 100_000
 MAX_ROWS = 10**9
+_MADE_BY_A_FAMILY = ("graph", "valuation", "friendship", "friend_fraction", "spare_plots")
 
 Plan = dict[Cell, int]
 """How many instances each cell runs on. Scenarios with equal plans share one object."""
@@ -43,6 +44,7 @@ def build_grid(config: Config, catalogue: Catalogue) -> Grid:
     ]
     catalogue.refuse_unused_parameters()
     _refuse_absurd([axes for axes, _ in blocks])
+    _refuse_idle_overrides(config, [axes for axes, _ in blocks])
     plans: dict[Scenario, Plan] = {}
     joined: dict[tuple[int, int], tuple[Plan, Plan, Plan]] = {}
     for axes, rules in blocks:
@@ -183,6 +185,19 @@ def _block(axes: Axes, rules: list[Rule]) -> Iterator[tuple[Scenario, Plan]]:
             plans[live] = dict.fromkeys(kept, max(axes["instances"]))
         if plans[live]:
             yield scenario, plans[live]
+
+
+def _refuse_idle_overrides(config: Config, blocks: list[Axes]) -> None:
+    if not config.search and not any(GENERATED in axes["family"] for axes in blocks):
+        for key in sorted(config.overridden):
+            if key.partition(".")[0] in _MADE_BY_A_FAMILY:
+                raise InputError(
+                    f"{key} has no effect on {blocks[0]['family'][0].name}, which is a whole "
+                    "instance; leave it out, or add family=generated"
+                )
+    valuations = [part for axes in blocks for part in axes["valuation"]]
+    if "valuation.p" in config.overridden and not any("p" in part.params for part in valuations):
+        raise InputError("valuation.k takes the place of valuation.p; keep one of them")
 
 
 def _refuse_absurd(blocks: list[Axes]) -> None:

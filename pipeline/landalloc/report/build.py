@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader
 
 from ..storage.files import replacing, write_text
 from ..storage.run_folder import read_manifest
+from .caveats import caveats
 from .data import opened
 from .figures import Picture, pictures
 from .findings import findings, violations
@@ -27,24 +28,29 @@ def build_report(run: Path, config_dir: Path | None = None) -> str:
     """Save the report in the run's folder, and return the text for the terminal."""
     manifest = read_manifest(run)
     with opened([run], MEMORY) as db:
-        tables = Tables(db)
+        tables = Tables(db, caveats=caveats(db, manifest))
         claims, trouble = tables.claims(), trouble_lines(db)
-        screen = [ratio_screen(db, tables.keys, tables.summary), *trouble]
+        screen = [ratio_screen(tables), *trouble]
         if len(claims.frame):
             screen += claim_lines(claims.frame)
         made = [tables.ratios(), claims, tables.comparisons(), tables.gains()]
         rebuilder = Rebuilder(run, config_dir)
         if records := save_records(db, run, rebuilder):
-            screen, made = [records.terminal().rstrip(), *trouble], [records, made[0]]
+            screen, made = (
+                [records.terminal().rstrip(), *tables.caveats, *trouble],
+                [records, made[0]],
+            )
         for table in made:
             for suffix, text in (("csv", table.csv), ("md", table.markdown), ("tex", table.latex)):
                 if len(table.frame) or table.name == "ratios":
                     write_text(run / f"{table.name}.{suffix}", text())
                 else:
                     (run / f"{table.name}.{suffix}").unlink(missing_ok=True)
-        for old in (path for pattern in _DRAWN_BY_US for path in run.glob(f"figures/{pattern}")):
-            old.unlink()
         figures = [_saved(one, run) for one in pictures(tables, rebuilder)]
+        current = {figure["name"] for figure in figures if figure["has_files"]}
+        for old in (path for pattern in _DRAWN_BY_US for path in run.glob(f"figures/{pattern}")):
+            if old.stem not in current:
+                old.unlink()
         templates = Environment(loader=PackageLoader("landalloc.report", "."), autoescape=True)
         page = templates.get_template("report.html.jinja").render(
             name=run.resolve().name,
@@ -52,6 +58,7 @@ def build_report(run: Path, config_dir: Path | None = None) -> str:
             config={
                 k: json.dumps(v, ensure_ascii=False) for k, v in manifest.get("config", {}).items()
             },
+            caveats=tables.caveats,
             findings=list(findings(tables)),
             violations=violations(tables),
             trouble=[" ".join(line.split()[1:]) for line in trouble],
@@ -73,4 +80,10 @@ def _saved(picture: Picture, run: Path) -> dict[str, Any]:
                 with replacing(path.with_suffix(f".{suffix}")) as draft:
                     picture.figure.savefig(draft, format=suffix, dpi=130)
         image = base64.b64encode(path.with_suffix(".png").read_bytes()).decode()
-    return {"name": picture.name, "caption": picture.caption, "image": image}
+    has_files = picture.figure is not None or picture.keeps_files
+    return {
+        "name": picture.name,
+        "caption": picture.caption,
+        "image": image,
+        "has_files": has_files,
+    }

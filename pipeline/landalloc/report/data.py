@@ -97,10 +97,8 @@ def narrow(db: Connection, filters: Sequence[str]) -> None:
     relation = db.view("_all_results")
     try:
         for text in filters:
-            if simple := re.fullmatch(r"(\w+)=([^\s'=]+)", text):
-                key, values = simple[1], simple[2].split(",")
-                values = ["0" if (key, value) == ("trials", "exact") else value for value in values]
-                text = f'"{key}" in ({", ".join(map(literal, values))})'
+            if simple := re.fullmatch(r"([\w.]+)=([^\s'=]+)", text):
+                text = _one_of(db, simple[1].replace(".", "_"), simple[2].split(","))
             relation = relation.filter(text)
         relation.create_view("results")
         empty = not db.execute("select 1 from results limit 1").fetchall()
@@ -108,3 +106,12 @@ def narrow(db: Connection, filters: Sequence[str]) -> None:
         raise InputError(f"--where: {one_line(error)}") from None
     if empty:
         raise InputError(f"no rows match {' and '.join(filters)}; loosen --where")
+
+
+def _one_of(db: Connection, key: str, values: list[str]) -> str:
+    """A misspelt value would otherwise vanish among the others."""
+    texts = [literal("0" if (key, value) == ("trials", "exact") else value) for value in values]
+    for value, text in zip(values, texts):
+        if not db.execute(f'select 1 from _all_results where "{key}" = {text} limit 1').fetchall():
+            raise InputError(f"no rows match {key}={value}; correct or remove it in --where")
+    return f'"{key}" in ({", ".join(texts)})'

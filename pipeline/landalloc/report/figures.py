@@ -16,6 +16,7 @@ import landalloc_core as la
 from landalloc_core.analysis.bounds import floor_at
 
 from ..maps import draw_map, map_legend
+from .pooling import comparable, pooling_notes, rows_in, shared_settings
 from .rebuild import Rebuilder, Row, rows_where
 from .summary import summarise
 from .table import paper_name
@@ -34,6 +35,7 @@ class Picture(NamedTuple):
     name: str
     caption: str
     figure: Figure | None  # None if the caption says why it could not be drawn
+    keeps_files: bool = False  # those drawn earlier, with the user's code at hand, still hold
 
 
 def colour(mechanism: str) -> str:
@@ -62,21 +64,31 @@ def pictures(tables: Tables, rebuilder: Rebuilder) -> Iterator[Picture]:
     for axis, words in (("phi", "φ"), ("n", "n")):
         if axis == "phi" or tables.cells["n"].nunique() > 1:
             keys = ["mechanism", "graph", axis]
-            caption = [
-                f"Mean ratio against {words}, with 95% intervals.",
-                *tables.pooled(keys),
-                *cut,
-            ]
-            figure = _curves(tables, summarise(tables.db, keys), axis, mechanisms, graphs)
+            rows, notes = _like_with_like(tables, keys, graphs)
+            caption = [f"Mean ratio against {words}, with 95% intervals.", *notes, *cut]
+            figure = _curves(summarise(tables.db, keys, rows), axis, mechanisms, graphs)
             yield Picture(f"ratio_by_{axis}", " ".join(caption), figure)
-    caption = ["Ratios of single instances: least, quartiles and greatest."]
-    caption += [*tables.pooled(["mechanism", "graph"]), *cut]
-    yield Picture("spread", " ".join(caption), _spread(tables, mechanisms, graphs))
+    rows, notes = _like_with_like(tables, ["mechanism", "graph"], graphs)
+    caption = ["Ratios of single instances: least, quartiles and greatest.", *notes, *cut]
+    yield Picture("spread", " ".join(caption), _spread(tables, rows, mechanisms, graphs))
     for number, mechanism in enumerate(mechanisms):
         condition = "mechanism = ? and status = 'ok' order by ratio, cell_id, replicate limit 1"
         (row,) = rows_where(tables.db, condition, mechanism)
         name = mechanism if mechanism.isidentifier() else str(number)
         yield worst_instance(f"worst_{name}", row, rebuilder)
+
+
+def _like_with_like(tables: Tables, keys: list[str], graphs: list[str]) -> tuple[str, list[str]]:
+    """The rows to draw, such that on each graph every point pools the same settings, and notes."""
+    others, notes, kept = [key for key in tables.keys if key not in keys], [], []
+    for graph in graphs:
+        cells = tables.cells[tables.cells["graph"] == graph]
+        kept.append(comparable(cells, keys))
+        if len(kept[-1]) < len(cells):
+            shared = shared_settings(cells, kept[-1], others)
+            notes.append(f"On {graph}, only the settings that most points share: {shared}")
+    drawn = pd.concat(kept)
+    return rows_in(tables.db, drawn), [*pooling_notes(drawn, keys, "graphs"), *notes]
 
 
 def _canvas(panels: int, width: float, height: float, entries: int) -> tuple[Figure, list[Axes]]:
@@ -111,14 +123,13 @@ def _legend(figure: Figure, mechanisms: list[str], bounds: bool = False) -> None
     figure.legend(handles, labels, loc="lower center", ncols=columns, frameon=False, fontsize=9)
 
 
-def _curves(
-    tables: Tables, frame: pd.DataFrame, axis: str, mechanisms: list[str], graphs: list[str]
-) -> Figure:
+def _curves(frame: pd.DataFrame, axis: str, mechanisms: list[str], graphs: list[str]) -> Figure:
     figure, panels = _canvas(len(graphs), 2.5, 2.9, len(mechanisms) + 1)
     frame, bounded = frame[frame["instances"] > 0], False
     xs = np.array(sorted(set(frame[axis])), float)
     span = (xs[0], xs[-1]) if len(xs) > 1 else (min(xs[0], 0.1), max(xs[0], 3))
-    logarithmic = span[0] > 0 and span[1] / span[0] >= 15 and len(xs) > 1
+    least = xs[xs > 0].min(initial=np.inf)
+    logarithmic = xs[-1] / least >= 15
     for panel, graph in zip(panels, graphs):
         for mechanism in mechanisms:
             line = frame[(frame["graph"] == graph) & (frame["mechanism"] == mechanism)]
@@ -128,15 +139,19 @@ def _curves(
             if axis == "phi":
                 bounded |= _draw_bound(panel, line, mechanism, span)
         if logarithmic:
-            panel.set_xscale("log")
-            if span[1] / span[0] < 500:
+            if xs[0] > 0:
+                panel.set_xscale("log")
+            else:
+                panel.set_xscale("symlog", linthresh=least, linscale=0.4)
+                panel.set_xlim(-0.2 * least, 1.3 * xs[-1])
+            if xs[0] > 0 and xs[-1] / least < 500:
                 panel.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
             panel.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
             panel.xaxis.set_minor_formatter(NullFormatter())
             panel.tick_params(axis="x", which="minor", bottom=False)
         else:
             panel.xaxis.set_major_locator(MaxNLocator(4, integer=axis == "n"))
-        gaps = np.diff(np.log(xs) if logarithmic else xs)
+        gaps = np.diff(np.log(np.maximum(xs, least / 2.5)) if logarithmic else xs)
         if len(gaps) and gaps.min() > gaps.sum() / 8:
             panel.set_xticks(xs, [f"{x:g}" for x in xs])
         panel.set_title(_plain(graph), size=10)
@@ -162,15 +177,15 @@ def _draw_bound(panel: Axes, line: pd.DataFrame, mechanism: str, span: tuple[flo
         return True
     for low, high in ((span[0], min(span[1], 1 - 1e-6)), (max(span[0], 1 + 1e-6), span[1])):
         if low < high:
-            phis = np.geomspace(low, high, 60) if low > 0 else np.linspace(low, high, 60)
+            phis = np.union1d(np.geomspace(low or high / 1e3, high, 60), low)
             panel.plot(phis, [floor_at(mechanism, phi, "random") or 0 for phi in phis], **style)
     return True
 
 
-def _spread(tables: Tables, mechanisms: list[str], graphs: list[str]) -> Figure:
-    quantiles = tables.db.execute("""
+def _spread(tables: Tables, rows: str, mechanisms: list[str], graphs: list[str]) -> Figure:
+    quantiles = tables.db.execute(f"""
         select graph, mechanism, quantile_cont(ratio, [0, 0.25, 0.5, 0.75, 1])
-        from results where status = 'ok' group by all""").fetchall()
+        from {rows} where status = 'ok' group by all""").fetchall()
     width = min(11, len(graphs) * (0.6 + 0.25 * len(mechanisms)))
     figure, (panel,) = _canvas(1, width, 3.2, len(mechanisms))
     step = 0.8 / len(mechanisms)
@@ -198,7 +213,7 @@ def worst_instance(name: str, row: Row, rebuilder: Rebuilder) -> Picture:
         instance = rebuilder.instance(row)
         drawn = la.allocate(instance, rebuilder.mechanism(row), row["trial_seed"], row["ties"])
     except la.InputError as error:
-        return Picture(name, f"{caption} It is not drawn: {error}.", None)
+        return Picture(name, f"{caption} It is not drawn: {error}.", None, keeps_files=True)
     best = la.optimum(instance, time_limit=2)
     figure = Figure((9, 4.6))
     margins = {"left": 0.01, "right": 0.99, "top": 0.92, "bottom": 0.08, "wspace": 0.06}

@@ -11,7 +11,8 @@ from landalloc_core import InputError
 
 from ..storage.schema import TABLES
 from .data import one_line, opened
-from .summary import GAINS, SETTINGS, summarise
+from .pooling import SETTINGS
+from .summary import GAINS, summarise
 
 SUMMARY = {
     "instances": "rows with a ratio",

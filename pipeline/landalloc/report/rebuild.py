@@ -69,7 +69,6 @@ class Rebuilder:
             return Component(name, row[f"{group}_params"])
         source = stored(digest, self.run) or self.catalogue.code(group, name)
         if source is None or source.digest != digest:
-            raise InputError(
-                f"{group} {name} is your own code; name the version that ran with --config-dir"
-            )
+            cause = "is your own code" if source is None else "has been edited since this row"
+            raise InputError(f"{group} {name} {cause}; name the version that ran with --config-dir")
         return Component(name, row[f"{group}_params"], source)

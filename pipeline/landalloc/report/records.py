@@ -11,6 +11,7 @@ import landalloc_core as la
 from landalloc_core.formats.files import write_bytes
 
 from ..maps import map_picture
+from ..specs import ANY_GRAPH
 from .data import Connection
 from .rebuild import Rebuilder, Row, rows_where
 from .table import Table, paper_name
@@ -30,14 +31,15 @@ def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | Non
     if not winners:
         return None
     frame = pd.DataFrame(winners)
-    keys = [k for k in _KEYS if k in ("mechanism", "n", "phi") or frame[k].nunique() > 1]
+    always = ["mechanism", "n", "phi", *["graph"] * bool((frame["graph"] != ANY_GRAPH).any())]
+    keys = [key for key in _KEYS if key in always or frame[key].nunique() > 1]
     frame["method"] = [_method(row) for row in winners]
     frame["bound"] = frame["bound"].astype(float)
     for row in winners:
         _save(row, run / "records" / _file_name(row), rebuilder)
     notes = [
-        "proven: the least over all instances of that size. exact: the ratio is exact, but a worse "
-        "instance may exist. sampled: measured again with fresh draws.",
+        "proven: the least over all instances of that size, or on the one map named. exact: the "
+        "ratio is exact, but a worse instance may exist. sampled: measured again with fresh draws.",
         f"The instances and their pictures are in {run / 'records'}.",
     ]
     interval = ["ratio_low", "ratio_high"] if frame["trials"].any() else []
@@ -47,7 +49,7 @@ def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | Non
 
 def _method(row: Row) -> str:
     if json.loads(row["family_params"])["start"] == "exhaustive":
-        return "proven"
+        return "proven" if row["graph"] == ANY_GRAPH else "proven on this map"
     return "sampled" if row["trials"] else "exact"
 
 

@@ -6,27 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ..storage.schema import PARAMETERS
 from .data import Connection
 
-MAIN = ("mechanism", "graph", "n", "phi")
-OTHER_SETTINGS = (
-    "run",
-    "family",
-    "valuation",
-    "friendship",
-    "friend_fraction",
-    "spare_plots",
-    "ties",
-    "trials",
-    "seed",
-    *PARAMETERS,
-    *(f"{group}_params" for group in ("family", "graph", "valuation", "friendship", "mechanism")),
-    "sources",
-)
-
-
-SETTINGS = (*MAIN, *OTHER_SETTINGS)
 _COUNTS = {
     "holds": "verdict = 'holds'",
     "violated": "verdict = 'violated'",
@@ -44,31 +25,6 @@ GAINS = (
     "worst_off_utility",
     "gini",
 )
-
-
-def cells_of(db: Connection) -> pd.DataFrame:
-    """Each combination of settings that has rows."""
-    return db.execute(f"select distinct {', '.join(SETTINGS)} from results").df()
-
-
-def distinguishing(cells: pd.DataFrame, start: Sequence[str] = MAIN) -> list[str]:
-    """`start`, and each other setting without which unlike rows would share a group."""
-
-    def groups(keys: list[str]) -> int:
-        return len(cells.drop_duplicates(keys)) if keys else 1
-
-    keys, count = list(start), groups(list(start))
-    for setting in SETTINGS:
-        if count < len(cells) and setting not in keys and groups([*keys, setting]) > count:
-            keys.append(setting)
-            count = groups(keys)
-    return keys
-
-
-def labelling(cells: pd.DataFrame) -> list[str]:
-    """The keys of a full table. Valuations are named even where n or the graph tells them apart."""
-    several = cells["valuation"][cells["family"] == "generated"].nunique() > 1
-    return distinguishing(cells, [*MAIN, *["valuation"] * several])
 
 
 def means(db: Connection, rows: str, keys: Sequence[str], value: str, **more: str) -> pd.DataFrame:
@@ -98,15 +54,16 @@ def means(db: Connection, rows: str, keys: Sequence[str], value: str, **more: st
     return frame.assign(samples=samples, low=mean - reach, high=mean + reach)
 
 
-def summarise(db: Connection, keys: Sequence[str]) -> pd.DataFrame:
+def summarise(db: Connection, keys: Sequence[str], rows: str = "results") -> pd.DataFrame:
     """The ratios for each value of the keys, which must be columns of `results`."""
     frame = means(
         db,
-        "results",
+        rows,
         keys,
         "ratio",
-        own_low="min(ratio_low)",
-        own_high="max(ratio_high)",
+        own_low="favg(ratio_low)",
+        own_high="favg(ratio_high)",
+        doubt="favg(if(optimum_proven, 0, ratio - welfare_mean / optimum_upper) + 0 * ratio)",
         worst_ratio="min(ratio)",
         bound=_if_shared("bound"),
         slack="min(ratio - bound)",
@@ -117,12 +74,12 @@ def summarise(db: Connection, keys: Sequence[str]) -> pd.DataFrame:
         **{name: f"favg({name})" for name in GAINS},
     )
     # A single replicate has no spread over instances, so it keeps the interval of its own trials.
-    several = frame["samples"] > 1
+    several, low = frame["samples"] > 1, frame.pop("low") - frame.pop("doubt").fillna(0)
     gravest = ("violated", "inconclusive", "holds", "instances", "failed")
     verdicts = ("violated", "inconclusive", "holds", "no_bound", "failed")
     return frame.assign(
         mean_ratio=frame.pop("mean"),
-        mean_low=frame.pop("low").clip(0).where(several, frame.pop("own_low")),
+        mean_low=low.clip(0).where(several, frame.pop("own_low")),
         mean_high=frame.pop("high").clip(upper=1).where(several, frame.pop("own_high")),
         verdict=np.select([frame[count] > 0 for count in gravest], verdicts, "skipped"),
     )

@@ -9,12 +9,15 @@ import pandas as pd
 from landalloc_core.errors import InputError, unknown
 
 from .data import Connection
-from .summary import GAINS, SETTINGS, cells_of, compare, distinguishing, labelling, summarise
+from .pooling import SETTINGS, UNEVEN, cells_of, distinguishing, pooling_notes
+from .summary import GAINS, compare, summarise
 from .table import Table, figure_text, paper_name, setting_text
 
 _TROUBLE = ["skipped", "failed", "unproven"]
 _SAID_EVEN_AT_0 = ("phi", "friend_fraction", "valuation_p", "trials", "seed")
 _MAX_SPREAD = 200
+UNPROVEN = "the mean may be too high; the interval's lower end uses the solver's upper bound."
+CEILING = "A ceiling is the paper's upper limit on the ratio; a sampled mean may pass it by noise."
 _BIAS = "The worst of many sampled ratios is biased low; trials=exact has no such bias."
 _INTERVAL = (
     "Intervals take each replicate as one sample; with only one, they cover its trials alone."
@@ -24,21 +27,18 @@ _INTERVAL = (
 class Tables:
     """By default rows are split by every setting that varies; `keys` pools the others."""
 
-    def __init__(self, db: Connection, keys: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, db: Connection, keys: Sequence[str] | None = None, caveats: Sequence[str] = ()
+    ) -> None:
         for key in keys or ():
             if key not in SETTINGS:
                 raise unknown("setting", key, SETTINGS)
-        self.db, self.cells = db, cells_of(db)
-        self.keys = list(dict.fromkeys(keys)) if keys else labelling(self.cells)
+        self.db, self.cells, self.caveats = db, cells_of(db), caveats
+        self.keys = list(dict.fromkeys(keys)) if keys else distinguishing(self.cells)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         return summarise(self.db, self.keys)
-
-    def pooled(self, keys: Sequence[str]) -> list[str]:
-        """A sentence on the settings that vary within groups made by these keys."""
-        others = distinguishing(self.cells, keys)[len(keys) :]
-        return [f"Pooled over {', '.join(others)}."] if others else []
 
     def _context(self, keys: Sequence[str]) -> list[str]:
         constant = [
@@ -48,14 +48,17 @@ class Tables:
             if (values := self.cells[key]).nunique(dropna=False) == 1 and values.notna().all()
             if key in _SAID_EVEN_AT_0 or values.iloc[0] not in ("generated", 0)
         ]
-        return [*([f"All rows: {', '.join(constant)}."] if constant else []), *self.pooled(keys)]
+        shared = [f"All rows: {', '.join(constant)}."] if constant else []
+        return [*self.caveats, *shared, *pooling_notes(self.cells, keys)]
 
     def ratios(self) -> Table:
         figures = ["mean_ratio", "mean_low", "mean_high", "worst_ratio", "bound", "slack"]
         figures += ["ceiling", "pareto_share", "manipulable_share", "verdict", "instances"]
         notes = ["Slack is the least, over instances, of ratio minus bound.", _INTERVAL, _BIAS]
         if self.summary["unproven"].any():
-            notes.append("Where the optimum is unproven, the ratio may be too high.")
+            notes.append(f"Where the optimum is unproven, {UNPROVEN}")
+        if self.summary["ceiling"].notna().any():
+            notes.append(CEILING)
         frame = self.summary[[*self.keys, *figures, "violated", "inconclusive", *_TROUBLE]]
         notes = [*self._context(self.keys), *notes]
         return Table("ratios", "Ratios against the bounds", frame, self.keys, notes)
@@ -79,7 +82,8 @@ class Tables:
             "is a difference within 1.96 standard errors of that instance's trials."
         ]
         frame = compare(self.db, keys)[[*labels, *figures, "instances"]]
-        notes = [*self._context(["mechanism", "mechanism_params", *keys]), *notes]
+        context = self._context(["mechanism", "mechanism_params", *keys])
+        notes = [*(note for note in context if note != UNEVEN), *notes]
         return Table("comparisons", "Mechanisms head to head", frame, labels, notes)
 
     def claims(self) -> Table:

@@ -6,8 +6,10 @@ from typing import Any
 import pandas as pd
 
 from .data import Connection
-from .summary import MAIN, summarise
+from .pooling import MAIN, UNEVEN, comparable, rows_in, shared_settings
+from .summary import summarise
 from .table import WIDTH, aligned, figure_text, setting_text
+from .tables import CEILING, UNPROVEN, Tables
 
 MAX_LINES = 40
 EXTRAS = {"ceiling": "ceiling", "pareto_share": "Pareto", "manipulable_share": "lies"}
@@ -17,8 +19,9 @@ def _bound_text(row: Any) -> str:
     return "varies" if pd.isna(row.bound) and pd.notna(row.slack) else figure_text(row.bound)
 
 
-def ratio_screen(db: Connection, keys: list[str], full: pd.DataFrame) -> str:
+def ratio_screen(tables: Tables) -> str:
     """Pools settings until the table fits, and says which."""
+    keys, full = tables.keys, tables.summary
     if full.empty:
         return "The run has no rows yet."
     shown, pooled = list(keys), []
@@ -30,13 +33,27 @@ def ratio_screen(db: Connection, keys: list[str], full: pd.DataFrame) -> str:
         if full[key].nunique(dropna=False) > 1:
             shown.remove(key)
             pooled.append(key)
-    frame = summarise(db, shown) if pooled else full
-    notes = _notes(frame)
-    if pooled:
-        notes.insert(
-            0, f"Pooled over {', '.join(pooled)} to fit; ratios.md has all {len(full):,} rows."
-        )
+    frame, notes = _pooled(tables, shown, pooled) if pooled else (full, [])
+    notes = [*tables.caveats, *notes, *_notes(frame)]
     return "\n".join([*_lines(frame, shown), "", *(textwrap.fill(n, WIDTH) for n in notes)])
+
+
+def _pooled(tables: Tables, shown: list[str], pooled: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """Lines are pooled over the same settings where they can be, so that they compare."""
+    full, alike = tables.summary, comparable(tables.cells, shown)
+    whole = f"ratios.md has all {len(full):,} rows"
+    every_line = len(alike.drop_duplicates(shown)) == len(full.drop_duplicates(shown))
+    if len(alike) == len(tables.cells) or not every_line:
+        uneven = [UNEVEN] * (len(alike) < len(tables.cells))
+        notes = [f"Pooled over {', '.join(pooled)} to fit; {whole}.", *uneven]
+        return summarise(tables.db, shown), notes
+    troubles = full[["violated", "inconclusive", "unproven"]].sum()
+    notes = [
+        f"Only the settings that all lines share: {shared_settings(tables.cells, alike, pooled)}",
+        f"{whole}; their worst is {figure_text(full['worst_ratio'].min())}, with "
+        f"{', '.join(f'{count:,} {name}' for name, count in troubles.items())}.",
+    ]
+    return summarise(tables.db, shown, rows_in(tables.db, alike)), notes
 
 
 def _lines(frame: pd.DataFrame, shown: list[str], main: tuple[str, ...] = MAIN) -> list[str]:
@@ -93,7 +110,9 @@ def _notes(frame: pd.DataFrame) -> list[str]:
     if (frame["bound"].isna() & frame["slack"].notna()).any():
         notes.append("varies: each instance is judged against its own bound, if it has one.")
     if unproven := frame["unproven"].sum():
-        notes.append(f"* {unproven:,} rows have an unproven optimum, so their ratios may be high.")
+        notes.append(f"* {unproven:,} rows have an unproven optimum, so {UNPROVEN}")
+    if frame["ceiling"].notna().any():
+        notes.append(CEILING)
     return notes
 
 

@@ -27,6 +27,8 @@ def arguments_for(
         leading = []  # its size is set by its own parameters, as in grid_2d_graph(m=, n=)
     optional = {"graph": ["rng", "seed"], "valuation": ["coordinates", "edges"]}.get(group, [])
     extras = {name: offered.get(name) for name in optional if name in names and name not in params}
+    if group == "graph" and not leading and "n" in names and "n" not in params:
+        extras["n"] = offered.get("m")  # the size comes later, as in random_regular_graph(d, n)
     return signature.bind(*(offered.get(name) for name in leading), **params, **extras)
 
 

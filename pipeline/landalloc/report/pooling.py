@@ -1,0 +1,112 @@
+"""Which settings tell rows apart, and whether groups that pool over some can be compared."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ..config.settings import GROUPS
+from ..storage.schema import PARAMETERS
+from .data import Connection
+from .table import setting_text
+
+MAIN = ("mechanism", "graph", "n", "phi")
+_OF_GENERATED = ("valuation", "friendship", "friend_fraction", "spare_plots")
+SETTINGS = (
+    *MAIN,
+    "run",
+    "family",
+    *_OF_GENERATED,
+    "ties",
+    "trials",
+    "seed",
+    *PARAMETERS,
+    *(f"{group}_params" for group in GROUPS),
+    "sources",
+)
+_HARMLESS = ("run", "trials", "seed", "sources")
+"""These change how well a mean is measured, or repeat what a name says."""
+_CELL = f"hash({', '.join(SETTINGS)})"
+UNEVEN = "The groups pool different mixes of these, so they do not compare like with like."
+
+
+def cells_of(db: Connection) -> pd.DataFrame:
+    """Each combination of settings that has rows."""
+    return db.execute(f"select distinct {', '.join(SETTINGS)}, {_CELL} as cell from results").df()
+
+
+def rows_in(db: Connection, cells: pd.DataFrame) -> str:
+    """SQL for the results of these cells. It holds until the next call."""
+    db.register("_cells", cells[["cell"]])
+    return f"(select * from results where {_CELL} in (select cell from _cells))"
+
+
+def distinguishing(cells: pd.DataFrame) -> list[str]:
+    """The main settings, and each other one that varies by more than its generator's choice."""
+    generated = cells[cells["family"] == "generated"]
+    varied = {key for key in _OF_GENERATED if generated[key].nunique() > 1}
+    varied |= {k for k in ("run", "ties", "trials", "seed", *PARAMETERS) if cells[k].nunique() > 1}
+    own = cells[cells["sources"] != "{}"]
+    for group in GROUPS:
+        is_own = own["sources"].str.contains(f'"{group}"')
+        if (own[is_own].groupby(group)[f"{group}_params"].nunique() > 1).any():
+            varied.add(f"{group}_params")
+    keys = [key for key in SETTINGS if key in MAIN or key in varied]
+    count = _groups(cells, keys)
+    for setting in SETTINGS:
+        if count < len(cells) and _groups(cells, [*keys, setting]) > count:
+            keys.append(setting)
+            count = _groups(cells, keys)
+    return keys
+
+
+def _groups(cells: pd.DataFrame, keys: Sequence[str]) -> int:
+    return len(cells.drop_duplicates(list(keys))) if keys else 1
+
+
+def _coverage(cells: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.Series, pd.Series]:
+    """Each cell's mix of the other settings, and for each mix the groups in which it occurs."""
+
+    def numbered(columns: Sequence[str]) -> pd.Series:
+        return cells.assign(all=0).groupby([*columns, "all"], dropna=False).ngroup()
+
+    named = tuple(f"{group}_" for group in GROUPS if group in keys)  # parameters go with the name
+    mix = numbered(
+        [s for s in SETTINGS if s not in (*keys, *_HARMLESS) and not s.startswith(named)]
+    )
+    return mix, numbered(keys).groupby(mix).agg(frozenset)
+
+
+def comparable(cells: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """The cells whose other settings occur alike in as many groups as possible.
+
+    Where no group pools anything there is no mix to even out, and all are kept.
+    """
+    mix, covered = _coverage(cells, keys)
+    if sum(map(len, covered)) == _groups(cells, keys):
+        return cells
+    widest = max(covered.value_counts(sort=False).items(), key=lambda c: (len(c[0]), c[1]))[0]
+    return cells[mix.isin(covered.index[covered == widest])]
+
+
+def shared_settings(cells: pd.DataFrame, kept: pd.DataFrame, keys: Sequence[str]) -> str:
+    """Says what `comparable` kept of these settings."""
+    fixed = [
+        f"{key}={setting_text(key, kept[key].iloc[0])}"
+        for key in keys
+        if kept[key].nunique() == 1 < cells[key].nunique()
+    ]
+    pooled = [key for key in keys if kept[key].nunique() > 1]
+    return ", ".join([*fixed, *[f"pooled over {', '.join(pooled)}"] * bool(pooled)]) + "."
+
+
+def pooling_notes(cells: pd.DataFrame, keys: Sequence[str], groups: str = "groups") -> list[str]:
+    """What a table or figure with these keys does not show."""
+    others = [key for key in distinguishing(cells) if key not in keys and cells[key].nunique() > 1]
+    count = _groups(cells, keys)
+    pooled = [key for key in others if _groups(cells, [*keys, key]) > count]
+    notes = [f"Pooled over {', '.join(pooled)}."] if pooled else []
+    if len(comparable(cells, keys)) < len(cells):
+        notes.append(UNEVEN.replace("groups", groups))
+    if hidden := [key for key in others if key not in pooled]:
+        notes.append(f"The groups also differ in {', '.join(hidden)}.")
+    return notes
