@@ -33,11 +33,16 @@ def without_title(sheet: Sheet, note: Note) -> list[Line]:
     return [Line(row, [cells[column] for column in used]) for row, cells in lines]
 
 
-def without_extras(sheet: Sheet, lines: list[Line], note: Note) -> list[Line]:
-    """Drop totals, what forms and pandas put before the names, and columns that are no plots."""
-    header, *body = lines
+def without_totals(sheet: Sheet, lines: list[Line], note: Note) -> list[Line]:
+    body = list(lines)
     while len(body) > 1 and says(_TOTAL, body[-1].cells[0]):
         note(f"{sheet.at(body[-1])}: passed over the row {body.pop().cells[0]!r}.")
+    return body
+
+
+def without_extras(sheet: Sheet, lines: list[Line], note: Note) -> list[Line]:
+    """Drop totals, what forms and pandas put before the names, and columns that are no plots."""
+    header, body = lines[0], without_totals(sheet, lines[1:], note)
     headings, names = header.cells, 0
     numbered = all(line.cells[0].isdigit() for line in body)
     while names + 2 < len(headings) and (says(ASIDE, headings[names]) or (numbered and not names)):

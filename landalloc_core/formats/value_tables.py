@@ -13,7 +13,7 @@ from .headings import BUYER, LINES_OF_TITLE, PLOT, columns_named, note_title, sa
 from .names import Names, key
 from .scales import Scale, number
 from .sheets import Line, Sheet
-from .table_trim import without_extras, without_title
+from .table_trim import without_extras, without_title, without_totals
 from .text import Note
 
 _VALUE = r"(value|score|rank|rating|utility|points?|preference)s?"
@@ -38,7 +38,8 @@ def read_scores(sheet: Sheet, scale: Scale, plots_on_map: int, note: Note) -> Sc
             ):
                 raise InputError(f"{sheet.at(line)}: these are ranks; give --scale ranks or top-3")
             note_title(sheet, sheet.lines[:index], note)
-            return _from_rows(sheet, sheet.lines[index + 1 :], columns, scale, plots_on_map)
+            rows = without_totals(sheet, sheet.lines[index + 1 :], note)
+            return _from_rows(sheet, line, rows, columns, scale, plots_on_map)
     lines = without_title(sheet, note)
     if columns_named(_CHOICE, lines[0]):
         return _from_choices(sheet, without_extras(sheet, lines, note), scale)
@@ -50,7 +51,7 @@ def read_scores(sheet: Sheet, scale: Scale, plots_on_map: int, note: Note) -> Sc
             number(line.cells[1]) is not None for line in rows
         ):
             note(f"{sheet.at(lines[0])}: read the three columns as buyer, plot and value.")
-            return _from_rows(sheet, rows, [0, 1, 2], scale, plots_on_map)
+            return _from_rows(sheet, lines[0], rows, [0, 1, 2], scale, plots_on_map)
     return _from_table(sheet, lines, scale, plots_on_map, note)
 
 
@@ -74,12 +75,13 @@ def _scorer(scale: Scale, plots: int) -> Callable[[str], float]:
 
 
 def _from_rows(
-    sheet: Sheet, lines: list[Line], columns: list[int], scale: Scale, plots_on_map: int
+    sheet: Sheet, top: Line, lines: list[Line], columns: list[int], scale: Scale, plots_on_map: int
 ) -> Scores:
     buyers, plots = Names("buyer", sheet.source), Names("plot", sheet.source)
     entries: dict[tuple[int, int], Line] = {}
-    above = sheet.lines[-len(lines) - 1].cells if len(lines) < len(sheet.lines) else []
-    unheaded = [column for column, cell in enumerate(above) if not cell and column not in columns]
+    unheaded = [
+        column for column, cell in enumerate(top.cells) if not cell and column not in columns
+    ]
     for line in lines:
         where, (buyer, plot, _) = sheet.at(line), (line.cells[column] for column in columns)
         entry = buyers.add(buyer, where, repeats=True), plots.add(plot, where, repeats=True)

@@ -50,6 +50,41 @@ def assignment_model(instance: Instance, pairs: Ints) -> tuple[Any, Floats, Floa
     )
 
 
+def _circles(progress: Progress) -> list[tuple[Ints, int]]:
+    """Each connected circle's friendships, and how many of them the map can house at most."""
+    from scipy.sparse.csgraph import connected_components
+
+    borders = _matrix(edge_array(progress.instance), progress.instance.m)
+    _, circle = connected_components(_matrix(progress.pairs, progress.instance.n))
+    is_forest = borders.nnz // 2 == borders.shape[0] - connected_components(borders)[0]
+    sparse = borders.nnz <= 20 * borders.shape[0] and not is_forest
+    no_triangle = sparse and not (borders @ borders).multiply(borders).nnz
+    found = []
+    for label in np.unique(circle[progress.pairs[:, 0]]):
+        (links,) = np.nonzero(circle[progress.pairs[:, 0]] == label)
+        size = int((circle == label).sum())
+        # The second is Mantel's theorem.
+        found.append(
+            (links, size - 1 if is_forest else size**2 // 4 if no_triangle else len(links))
+        )
+    return found
+
+
+def _matrix(pairs: Ints, count: int) -> Any:
+    from scipy.sparse import csr_matrix
+
+    one, other = np.concatenate((pairs, pairs[:, ::-1])).T
+    return csr_matrix((np.ones(len(one)), (one, other)), (count, count))
+
+
+def room_for_friendships(progress: Progress) -> list[float]:
+    """No allocation houses more friendships than these, or heavier ones."""
+    weights = [
+        w for links, most in _circles(progress) for w in sorted(progress.weights[links])[-most:]
+    ]
+    return sorted(weights)[-len(progress.instance.edges) :]
+
+
 def solve_general(progress: Progress) -> None:
     instance = progress.instance
     rewards = np.repeat(progress.weights, 2 * len(instance.edges))

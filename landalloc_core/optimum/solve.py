@@ -31,7 +31,7 @@ class Optimum:
 def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
     """The allocation with the greatest welfare, or the best found in `time_limit` seconds.
 
-    Two quick allocations are always tried, however short the limit. An instance too large for
+    Some quick allocations are always tried, however short the limit. An instance too large for
     an exact model gets only those, and is refused if there is no limit.
     """
     progress = Progress(instance, _checked_limit(time_limit))
@@ -95,7 +95,7 @@ def _solve(progress: Progress) -> None:
         return
     fits = _fits(progress)
 
-    from . import large, search, subsets  # these import numba
+    from . import annealing, large, search, subsets  # these import numba
 
     if progress.one_friend_each and instance.m <= subsets.MAX_PLOTS:
         subsets.solve_subsets(progress)
@@ -103,6 +103,9 @@ def _solve(progress: Progress) -> None:
     progress.cap(math.fsum([progress.most_value, *progress.heaviest_weights]))
     progress.offer(_pairs_on_matching(progress))
     progress.offer(value_assignment(instance))
+    if not progress.one_friend_each:
+        progress.cap(math.fsum([progress.most_value, *general.room_for_friendships(progress)]))
+        annealing.anneal(progress)
     if progress.over or not fits:
         return
     columns = packing.column_count(instance, len(progress.pairs))

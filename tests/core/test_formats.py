@@ -44,7 +44,7 @@ def save(tmp_path):
         "plot,Zoé,Elm\n7,1,0.25\n8,0.5,\nB,0,1\n",
         "Value,Buyer,Plot\n1,Zoé,7\n.5,ZOÉ,8\n1,Elm,B\n.25,elm,7.0\n",
         "Zoé,7,1\nZoé,8,.5\nElm,B,1\nElm,7,.25\n",
-        "plot,who,score\n7,Zoé,1\n8,Zoé,.5\nB,Elm,1\n007,Elm,.25\n",
+        "plot,who,score\n7,Zoé,1\n8,Zoé,.5\nB,Elm,1\n007,Elm,.25\nTotal,,2.75\n",
         "plot_id,Zoé,Elm\n7E+00,1,0.25\n8,0.5,\nB,0,1\n",
         "Survey,,Date:,3 May\n,North,East,South\n" + CLEAN + "Total,1,1,1\nAvg,1,1,1\n",
         "Name,ID,7,8,B,phi,Total score\nZoé,1,1,.5,0,2,1.5\nElm,2,.25,,1,,1.25\n",

@@ -1,6 +1,6 @@
 import json
 import math
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 from pathlib import Path
 
 import networkx
@@ -8,8 +8,18 @@ import numpy as np
 import pytest
 from baselines import packing_mip, textbook_mip
 
-from landalloc_core import InputError, Instance, UnsupportedError
-from landalloc_core.optimum import general, large, optima, optimum, search, solve, subsets, warm_up
+from landalloc_core import InputError, Instance, UnsupportedError, generate, simulate
+from landalloc_core.optimum import (
+    annealing,
+    general,
+    large,
+    optima,
+    optimum,
+    search,
+    solve,
+    subsets,
+    warm_up,
+)
 from landalloc_core.optimum.matchings import complete, maximum_matching, value_assignment
 from landalloc_core.optimum.packing import packing_columns
 from landalloc_core.optimum.polish import polish
@@ -105,6 +115,23 @@ def test_any_friendship_graph_equals_brute_force():
     for seed in range(50):
         instance = awkward(seed, 3, 6, many_friends=True)
         assert_optimal(instance, optimum(instance), brute_force(instance))
+
+
+@pytest.mark.parametrize("graph", ["path", "cycle", "star", "grid", "voronoi"])
+def test_the_room_for_circles_of_friends_is_a_true_bound_and_annealing_finds_the_optimum(graph):
+    for seed, size in product(range(4), (3, 4, 5)):
+        groups = {"friendship": "groups", "friendship_params": {"size": size}}
+        instance = generate(7, graph, "uniform", friend_fraction=1, seed=seed, phi=2, **groups)
+        progress, best = Progress(instance), brute_force(instance)
+        assert progress.most_value + sum(general.room_for_friendships(progress)) >= best - 1e-9
+        progress.offer(np.arange(instance.n))
+        annealing.anneal(progress)
+        assert progress.welfare == close(best)
+
+
+def test_with_several_friends_even_the_shortest_limit_beats_every_draw():
+    instance = generate(60, "voronoi", friendship="groups", phi=2)
+    assert optimum(instance, 0.001).welfare > simulate(instance, "rsd", 2000).welfare.max()
 
 
 def test_search_equals_subsets():
