@@ -54,11 +54,12 @@ class Scratch(NamedTuple):
 
 def scratch_for(instance: Instance) -> Scratch:
     m = instance.m
+    all_bits = np.array([(1 << min(WORD, left)) - 1 for left in range(m, 0, -WORD)], np.uint64)
     return Scratch(
         chance=np.zeros(1, np.uint64),
         free=np.ones(m, np.uint8),
-        free_bits=as_words(np.ones((1, m)))[0],
-        all_bits=as_words(np.ones((1, m)))[0],
+        free_bits=all_bits.copy(),
+        all_bits=all_bits,
         cursor=np.zeros(instance.n, np.uint32),
         rank=np.arange(m, dtype=np.uint32),
         by_rank=np.arange(m, dtype=np.uint32),
