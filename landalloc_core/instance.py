@@ -138,6 +138,15 @@ def edge_set(instance: Instance) -> frozenset[tuple[int, int]]:
 
 
 @from_land
+def adjacency_bits(instance: Instance) -> NDArray[np.uint8]:
+    """Plots × plots, eight to a byte."""
+    bits = np.zeros((instance.m, (instance.m + 7) // 8), np.uint8)
+    for plot, other in (edge_array(instance).T, edge_array(instance).T[::-1]):
+        np.bitwise_or.at(bits, (plot, other >> 3), (1 << (other & 7)).astype(np.uint8))
+    return bits
+
+
+@from_land
 def is_binary(instance: Instance) -> bool:
     return bool(((instance.values == 0) | (instance.values == 1)).all())
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..compiled import inlined, kernel
-from ..instance import Ints, edge_array
+from ..instance import Ints, adjacency_bits, edge_array
 from .progress import Progress
 
 ROUNDS, STAGES, MAX_SWAPS_IN_A_STAGE = 30, 8, 300_000
@@ -19,9 +19,7 @@ def anneal(progress: Progress) -> None:
     n, m, edges = instance.n, instance.m, edge_array(instance)
     friends = _lists(progress.pairs, np.tile(progress.weights, 2), n)
     neighbours = _lists(edges, np.zeros(2 * len(edges)), m)[:2]
-    adjacent = np.zeros((m, (m + 7) // 8), np.uint8)
-    for plot, other in (edges.T, edges.T[::-1]):
-        np.bitwise_or.at(adjacent, (plot, other >> 3), (1 << (other & 7)).astype(np.uint8))
+    adjacent = adjacency_bits(instance)
     swaps, reserve = min(MAX_SWAPS_IN_A_STAGE, 30 * n * m), progress.seconds_left() / 2
     hottest = max(1.0, progress.weights.max()) * np.tile([0.3, 0.2, 0.12], ROUNDS // 3)
     for heats in (

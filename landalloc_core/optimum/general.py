@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import UnsupportedError
-from ..instance import Floats, Instance, Ints, edge_array
+from ..instance import Floats, Instance, Ints, adjacency_bits, edge_array
 from .highs import maximise
 from .progress import Progress
 
 MAX_VARIABLES = 200_000
+_EDGES_CHECKED = 50_000
 
 
 def variable_count(instance: Instance, friendships: int) -> int:
@@ -50,39 +51,30 @@ def assignment_model(instance: Instance, pairs: Ints) -> tuple[Any, Floats, Floa
     )
 
 
-def _circles(progress: Progress) -> list[tuple[Ints, int]]:
-    """Each connected circle's friendships, and how many of them the map can house at most."""
+def room_for_friendships(progress: Progress) -> list[float]:
+    """No allocation houses more friendships than these, or heavier ones.
+
+    A circle of k friends has room for k - 1 on a forest, and for k²/4 on a map without triangles
+    (Mantel's theorem).
+    """
+    instance, edges = progress.instance, edge_array(progress.instance)
+    is_forest = len(edges) == instance.m - _components(edges, instance.m)[0]
+    bits = adjacency_bits(instance)
+    has_triangle = any((bits[u] & bits[v]).any() for u, v in instance.edges[:_EDGES_CHECKED])
+    no_triangle = not has_triangle and len(edges) <= _EDGES_CHECKED
+    circle = _components(progress.pairs, instance.n)[1]
+    weights: list[float] = []
+    for label, size in enumerate(np.bincount(circle).tolist()):
+        own = sorted(progress.weights[circle[progress.pairs[:, 0]] == label], reverse=True)
+        weights += own[: size - 1 if is_forest else size**2 // 4 if no_triangle else None]
+    return sorted(weights, reverse=True)[: len(edges)]
+
+
+def _components(pairs: Ints, count: int) -> tuple[int, Ints]:
+    from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
 
-    borders = _matrix(edge_array(progress.instance), progress.instance.m)
-    _, circle = connected_components(_matrix(progress.pairs, progress.instance.n))
-    is_forest = borders.nnz // 2 == borders.shape[0] - connected_components(borders)[0]
-    sparse = borders.nnz <= 20 * borders.shape[0] and not is_forest
-    no_triangle = sparse and not (borders @ borders).multiply(borders).nnz
-    found = []
-    for label in np.unique(circle[progress.pairs[:, 0]]):
-        (links,) = np.nonzero(circle[progress.pairs[:, 0]] == label)
-        size = int((circle == label).sum())
-        # The second is Mantel's theorem.
-        found.append(
-            (links, size - 1 if is_forest else size**2 // 4 if no_triangle else len(links))
-        )
-    return found
-
-
-def _matrix(pairs: Ints, count: int) -> Any:
-    from scipy.sparse import csr_matrix
-
-    one, other = np.concatenate((pairs, pairs[:, ::-1])).T
-    return csr_matrix((np.ones(len(one)), (one, other)), (count, count))
-
-
-def room_for_friendships(progress: Progress) -> list[float]:
-    """No allocation houses more friendships than these, or heavier ones."""
-    weights = [
-        w for links, most in _circles(progress) for w in sorted(progress.weights[links])[-most:]
-    ]
-    return sorted(weights)[-len(progress.instance.edges) :]
+    return connected_components(coo_matrix((np.ones(len(pairs)), pairs.T), (count, count)), False)
 
 
 def solve_general(progress: Progress) -> None:

@@ -5,7 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...compiled import kernel
-from ...instance import TOLERANCE, Instance, edge_array, from_land, from_whole, is_binary
+from ...instance import (
+    TOLERANCE,
+    Instance,
+    adjacency_bits,
+    edge_array,
+    from_land,
+    from_whole,
+    is_binary,
+)
 from .bits import WORD, as_words
 
 Array = Any  # numba's arrays, which numpy's annotations do not describe
@@ -149,12 +157,10 @@ def _neighbours(instance: Instance) -> tuple[Array, ...]:
     edges = edge_array(instance)
     both = np.concatenate((edges, edges[:, ::-1]))
     plot, other = both[np.lexsort((both[:, 1], both[:, 0]))].T
-    adjacent = np.zeros((instance.m, (instance.m + 7) // 8), np.uint8)
-    np.bitwise_or.at(adjacent, (plot, other >> 3), (1 << (other & 7)).astype(np.uint8))
     start, neighbours = _starts(plot, instance.m), np.append(other, 0).astype(np.uint32)
     last = np.maximum(np.diff(start).astype(np.int64) - 1, 0)
     around = neighbours[start[:-1, None] + np.minimum(np.arange(AT_ONCE), last[:, None])]
-    return start, neighbours, around, adjacent
+    return start, neighbours, around, adjacency_bits(instance)
 
 
 @from_land
@@ -164,7 +170,7 @@ def _bit_sets(instance: Instance) -> tuple[Array, ...]:
         return unused, unused
     if instance.m > WORD:
         return as_words(instance.values), unused
-    adjacent = _neighbours(instance)[3]
+    adjacent = adjacency_bits(instance)
     around = np.zeros((adjacent.shape[1], 8), np.uint64)
     around.flat[: instance.m] = as_words(np.unpackbits(adjacent, axis=1, bitorder="little"))
     beside = np.zeros((len(around), 256), np.uint64)

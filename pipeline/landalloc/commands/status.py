@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..report.data import opened
 from ..report.terminal import trouble_lines
-from ..storage.run_folder import find_run, is_in_use, read_manifest
+from ..storage.run_folder import expected_rows, find_run, is_in_use, read_manifest
 
 
 def run(args: Namespace) -> int:
@@ -20,8 +20,7 @@ def describe(folder: Path) -> str:
         ((trials,),) = db.execute("select count(*) from trials").fetchall()
         trouble = trouble_lines(db)
     ok, skipped, failed = (counts.get(status, 0) for status in ("ok", "skipped", "failed"))
-    expected = manifest.get("planned_rows", 0) + manifest.get("rows_outside_grid", 0)
-    remaining = max(0, expected - ok - skipped - failed)
+    remaining = max(0, expected_rows(manifest) - ok - skipped - failed)
     state = manifest.get("state")
     if is_in_use(folder):
         state = "running"

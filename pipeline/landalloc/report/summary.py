@@ -63,7 +63,8 @@ def summarise(db: Connection, keys: Sequence[str], rows: str = "results") -> pd.
         "ratio",
         own_low="favg(ratio_low)",
         own_high="favg(ratio_high)",
-        doubt="favg(if(optimum_proven, 0, ratio - welfare_mean / optimum_upper) + 0 * ratio)",
+        doubt="favg(if(optimum_proven, 0, ratio - welfare_mean / optimum_upper)) "
+        "filter (status = 'ok')",
         worst_ratio="min(ratio)",
         bound=_if_shared("bound"),
         slack="min(ratio - bound)",

@@ -90,6 +90,11 @@ def read_manifest(run: Path) -> Manifest:
     return manifest
 
 
+def expected_rows(manifest: Manifest) -> int:
+    """How many results the folder holds once its latest sweep is done."""
+    return manifest.get("planned_rows", 0) + manifest.get("rows_outside_grid", 0)
+
+
 def write_manifest(run: Path, manifest: Manifest) -> None:
     whole = {"tool": "landalloc", "format_version": FORMAT_VERSION} | manifest
     write_text(run / MANIFEST, json.dumps(whole, indent=2, ensure_ascii=False) + "\n")
