@@ -17,7 +17,7 @@ from baselines import Answer, packing_mip, textbook_mip
 
 from landalloc_core import Instance
 from landalloc_core.generators import generate
-from landalloc_core.optimum import Optimum, optima, optimum, warm_up
+from landalloc_core.solver import Optimum, optima, optimum, warm_up
 
 GRAPHS = ("path", "grid", "village", "voronoi")
 VALUES = ("sparse binary", "dense binary", "uniform", "correlated")

@@ -15,7 +15,7 @@ from .instance import Friendship, Instance
 from .mechanisms.base import Expectation
 from .mechanisms.registry import MECHANISMS
 from .mechanisms.run import Simulation, allocate, expectation, simulate
-from .optimum import Optimum, optimum
+from .solver import Optimum, optimum
 
 __all__ = [
     "MECHANISMS",

@@ -17,8 +17,8 @@ from ..instance import (
     from_whole,
     has_one_friend_each,
 )
-from ..optimum.general import assignment_model, check_size
-from ..optimum.highs import maximise
+from ..solver.general import assignment_model, check_size
+from ..solver.highs import maximise
 
 MAX_PLOTS_TO_ENUMERATE = 7
 MAX_PLOTS, MAX_PLOTS_WITH_MANY_FRIENDS = 1000, 40

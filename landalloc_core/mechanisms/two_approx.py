@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..instance import Instance, Ints, neighbouring_friends
-from ..optimum.matchings import complete, maximum_matching, value_assignment
+from ..solver.matchings import complete, maximum_matching, value_assignment
 from .base import Draws, Expectation, Order, Player, require_one_friend_each
 
 

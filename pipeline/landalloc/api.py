@@ -26,7 +26,7 @@ def sweep(
     """
     from .report.build import build_report
     from .storage.run_folder import new_folder
-    from .sweeping import plan_sweep, run_sweep
+    from .sweeps.run import plan_sweep, run_sweep
 
     planned = plan_sweep(overrides, None if config_dir is None else Path(config_dir))
     run = new_folder() if out is None else Path(out)

@@ -9,7 +9,7 @@ import pytest
 from baselines import packing_mip, textbook_mip
 
 from landalloc_core import InputError, Instance, UnsupportedError, generate, simulate
-from landalloc_core.optimum import (
+from landalloc_core.solver import (
     annealing,
     general,
     large,
@@ -20,11 +20,11 @@ from landalloc_core.optimum import (
     subsets,
     warm_up,
 )
-from landalloc_core.optimum.matchings import complete, maximum_matching, value_assignment
-from landalloc_core.optimum.packing import packing_columns
-from landalloc_core.optimum.polish import polish
-from landalloc_core.optimum.prices import certify
-from landalloc_core.optimum.progress import Progress
+from landalloc_core.solver.matchings import complete, maximum_matching, value_assignment
+from landalloc_core.solver.packing import packing_columns
+from landalloc_core.solver.polish import polish
+from landalloc_core.solver.prices import certify
+from landalloc_core.solver.progress import Progress
 
 METHODS = [subsets.solve_subsets, search.search, large.solve_large, general.solve_general]
 

@@ -16,8 +16,8 @@ from pandas.testing import assert_frame_equal
 
 import landalloc
 from landalloc.cli import main
-from landalloc.running.slurm import job_settings
-from landalloc.sweeping import plan_sweep
+from landalloc.execution.slurm import job_settings
+from landalloc.sweeps.run import plan_sweep
 from processes import (
     GRID,
     background,

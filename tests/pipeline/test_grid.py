@@ -1,6 +1,6 @@
 import pytest
 
-from landalloc.sweeping import plan_sweep
+from landalloc.sweeps.run import plan_sweep
 from landalloc_core import InputError
 
 

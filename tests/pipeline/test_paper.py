@@ -7,7 +7,7 @@ import pytest
 
 import landalloc_core as la
 from landalloc.cli import main
-from landalloc.running import claims
+from landalloc.tasks import claims
 from landalloc_core.analysis.claims import Finding, examples
 from landalloc_core.mechanisms.base import Lead
 from landalloc_core.mechanisms.registry import REGISTRY

@@ -12,11 +12,11 @@ import pytest
 
 import landalloc
 from landalloc.cli import main
+from landalloc.render.table import Table
 from landalloc.report.data import opened
 from landalloc.report.figures import pictures
 from landalloc.report.rebuild import Rebuilder
 from landalloc.report.summary import compare, summarise
-from landalloc.report.table import Table
 from landalloc.report.tables import Tables
 from processes import write_config
 from support import rows_of

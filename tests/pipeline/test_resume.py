@@ -10,12 +10,13 @@ from pandas.testing import assert_frame_equal
 
 import landalloc
 import landalloc_core as la
-from landalloc.running import kept_trials, replicate
-from landalloc.running.batching import Batcher
-from landalloc.running.pending import Pending
+from landalloc.execution.task_maker import Batcher
 from landalloc.storage import writer
 from landalloc.storage.ledger import Ledger
-from landalloc.sweeping import plan_sweep
+from landalloc.sweeps.missing_results import Pending
+from landalloc.sweeps.run import plan_sweep
+from landalloc.tasks import results as replicate
+from landalloc.tasks import trials as kept_trials
 from processes import write_config
 from support import ROOT, rows_of
 

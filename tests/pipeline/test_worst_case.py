@@ -5,7 +5,7 @@ import pytest
 
 import landalloc_core as la
 from landalloc.cli import main
-from landalloc.sweeping import plan_sweep
+from landalloc.sweeps.run import plan_sweep
 from support import ROOT, landalloc, rows_of
 
 SEARCH = ["worst-case", "mechanism=on_ca_rsd_star", "phi=2", "budget=30", "trials=2000"]

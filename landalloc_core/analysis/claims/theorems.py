@@ -9,8 +9,8 @@ from ...generators import with_phi
 from ...generators.families import from_coloured_path, proper_colouring, subgraph_isomorphism
 from ...instance import Instance
 from ...mechanisms.run import allocate, expectation
-from ...optimum import optimum
 from ...seeds import stream
+from ...solver import optimum
 from ..manipulation import find_manipulation
 from ..pareto import find_dominating
 from .finding import Finding, close, sample

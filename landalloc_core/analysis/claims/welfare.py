@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...instance import TOLERANCE, Instance
 from ...mechanisms.registry import REGISTRY
-from ...optimum import optimum
+from ...solver import optimum
 from ..bounds import ceiling_for, floor_for
 from ..measure import measure_by_trials, measure_exactly
 from ..ratio import Ratio, judge

@@ -14,8 +14,8 @@ from ...mechanisms.rules import Lottery
 from ...mechanisms.run import simulate
 from ...mechanisms.strategic import Strategic
 from ...mechanisms.two_approx import TwoApprox
-from ...optimum import optimum
 from ...seeds import derive_seed, stream
+from ...solver import optimum
 from .candidate import Candidate, Edges, grown, random_candidate, reduced, reductions, varied
 from .exhaustive import every_candidate
 

@@ -6,14 +6,20 @@ from itertools import product
 from typing import Any
 
 from landalloc_core.errors import InputError, brief, unknown
-from landalloc_core.generators import FRIENDSHIPS, GRAPHS, VALUATIONS
-from landalloc_core.generators.families import FAMILIES
-from landalloc_core.generators.parameters import Parameter, checked_parameters, parameters_of
-from landalloc_core.mechanisms.registry import REGISTRY
+from landalloc_core.generators import (
+    FAMILIES,
+    FRIENDSHIPS,
+    GRAPHS,
+    VALUATIONS,
+    Parameter,
+    checked_parameters,
+    parameters_of,
+)
+from landalloc_core.mechanisms import REGISTRY
 
-from ..running.user_generators import arguments_for
-from ..specs import ANY_GRAPH, GENERATED, Component, Source, params_json
-from ..user_code import load_function, read_code
+from ..model.specs import ANY_GRAPH, GENERATED, Component, Source, params_json
+from ..model.user_code import load_function, read_code
+from ..model.user_generators import arguments_for
 from .compose import Flat
 from .library import Library
 from .settings import as_axis, optional

@@ -9,7 +9,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from landalloc_core.errors import InputError, brief, unknown
 
-from ..specs import Component, Options
+from ..model.specs import Component, Options
 from .library import Library
 from .overrides import parse_overrides
 from .settings import AXES, GROUPS, RUN_WIDE, SEARCH_KEYS, STRUCTURE, as_axis, single

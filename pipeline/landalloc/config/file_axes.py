@@ -6,8 +6,8 @@ from typing import Any
 
 from landalloc_core import InputError
 
-from ..input_files import contents
-from ..specs import Component, params_json
+from ..model.specs import Component, params_json
+from ..model.user_files import contents
 
 Axes = dict[str, list[Any]]
 

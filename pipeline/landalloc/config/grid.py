@@ -9,7 +9,7 @@ from typing import Any
 from landalloc_core.errors import InputError, brief, unknown
 from landalloc_core.instance import MAX_PHI, MAX_PLOTS
 
-from ..specs import GENERATED, Cell, Component, Scenario
+from ..model.specs import GENERATED, Cell, Component, Scenario
 from .components import Catalogue
 from .compose import Config, Flat
 from .file_axes import sized_by_files

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
-from landalloc_core.analysis.worst_case import STARTS, exact_is_affordable
-from landalloc_core.analysis.worst_case.search import check_size
+from landalloc_core.analysis import STARTS, check_size, exact_is_affordable
 from landalloc_core.errors import InputError, unknown, whole_number
 
-from ..running.instances import make_mechanism
-from ..specs import EXACT, SEARCHED, Component, digest, params_json
+from ..model.instances import make_mechanism
+from ..model.specs import EXACT, SEARCHED, Component, digest, params_json
 from .compose import Config, Flat
 from .settings import as_axis
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from landalloc_core.errors import InputError, brief, whole_number
-from landalloc_core.generators.parameters import Parameter
+from landalloc_core.generators import Parameter
 from landalloc_core.instance import MAX_PLOTS, checked_phi
-from landalloc_core.mechanisms.run import MAX_TRIALS, checked_ties
+from landalloc_core.mechanisms import MAX_TRIALS, checked_ties
 from landalloc_core.seeds import MAX_SEED
 
-from ..specs import EXACT
+from ..model.specs import EXACT
 
 MAX_INSTANCES = 10**8
 Check = Callable[[str, Any], Any]

@@ -13,13 +13,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 import landalloc_core as la
-from landalloc_core.analysis.bounds import floor_at
+from landalloc_core.analysis import floor_at
 
-from ..maps import draw_map, map_legend
+from ..render.maps import draw_map, map_legend
+from ..render.table import paper_name
 from .pooling import comparable, pooling_notes, rows_in, shared_settings
 from .rebuild import Rebuilder, Row, rows_where
 from .summary import summarise
-from .table import paper_name
 from .tables import Tables
 
 MAX_PANELS, MAX_MECHANISMS, MAX_PLOTS_DRAWN = 12, 16, 400

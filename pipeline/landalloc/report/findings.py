@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ..render.table import paper_name
 from .rebuild import Row, rows_where
 from .summary import compare
-from .table import paper_name
 from .tables import Tables
 
 VIOLATIONS_SHOWN = 20

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ..config.settings import GROUPS
+from ..render.table import setting_text
 from ..storage.schema import PARAMETERS
 from .data import Connection
-from .table import setting_text
 
 MAIN = ("mechanism", "graph", "n", "phi")
 _OF_GENERATED = ("valuation", "friendship", "friend_fraction", "spare_plots")

@@ -9,16 +9,15 @@ from typing import Any
 
 from landalloc_core import InputError, Instance
 from landalloc_core.errors import unknown
-from landalloc_core.formats.instance_json import instance_from_json
+from landalloc_core.formats import instance_from_json
 from landalloc_core.instance import fingerprint
-from landalloc_core.mechanisms.base import Mechanism
-from landalloc_core.mechanisms.registry import REGISTRY
+from landalloc_core.mechanisms import REGISTRY, Mechanism
 
 from ..config.components import GENERATORS, Catalogue
 from ..config.library import Library
-from ..input_files import stored
-from ..running.instances import make_instances, make_mechanism
-from ..specs import GENERATED, Component, Scenario
+from ..model.instances import make_instances, make_mechanism
+from ..model.specs import GENERATED, Component, Scenario
+from ..model.user_files import stored
 from .data import Connection
 
 Row = dict[str, Any]

@@ -8,13 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 import landalloc_core as la
-from landalloc_core.formats.files import write_bytes
+from landalloc_core.formats import write_bytes
 
-from ..maps import map_picture
-from ..specs import ANY_GRAPH
+from ..model.specs import ANY_GRAPH
+from ..render.maps import map_picture
+from ..render.table import Table, paper_name
 from .data import Connection
 from .rebuild import Rebuilder, Row, rows_where
-from .table import Table, paper_name
 
 _KEYS = ["mechanism", "mechanism_params", "ties", "graph", "graph_params", "n", "phi"]
 

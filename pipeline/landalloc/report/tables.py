@@ -8,10 +8,10 @@ import pandas as pd
 
 from landalloc_core.errors import InputError, unknown
 
+from ..render.table import Table, figure_text, paper_name, setting_text
 from .data import Connection
 from .pooling import SETTINGS, UNEVEN, cells_of, distinguishing, pooling_notes
 from .summary import GAINS, compare, summarise
-from .table import Table, figure_text, paper_name, setting_text
 
 _TROUBLE = ["skipped", "failed", "unproven"]
 _SAID_EVEN_AT_0 = ("phi", "friend_fraction", "valuation_p", "trials", "seed")

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..render.table import WIDTH, aligned, figure_text, setting_text
 from .data import Connection
 from .pooling import MAIN, UNEVEN, comparable, rows_in, shared_settings
 from .summary import summarise
-from .table import WIDTH, aligned, figure_text, setting_text
 from .tables import CEILING, UNPROVEN, Tables
 
 MAX_LINES = 40

@@ -5,9 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from landalloc_core.generators import FRIENDSHIPS, GRAPHS, VALUATIONS
-from landalloc_core.generators.families import FAMILIES
-from landalloc_core.generators.parameters import parameters_of
+from landalloc_core.generators import FAMILIES, FRIENDSHIPS, GRAPHS, VALUATIONS, parameters_of
 
 FORMAT_VERSION = 1
 TEXT, WHOLE, REAL, FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()

@@ -1,0 +1,1 @@
+"""How tasks get run: clusters, task sizes, supervised processes and progress."""

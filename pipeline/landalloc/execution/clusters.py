@@ -1,0 +1,141 @@
+"""Starting a Dask cluster, and leaving it quietly."""
+
+import json
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from landalloc_core import InputError
+
+from ..config.cluster import ClusterSpec
+from .slurm import slurm_cluster
+from .supervisor import POOL
+from .workers import Workforce, checked_workforce
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+LOOPBACK = "127.0.0.1"
+_SECONDS_TO_CONNECT = 10
+
+
+@contextmanager
+def connected(spec: ClusterSpec, run: Path) -> Iterator[Workforce | None]:
+    """The cluster's workers; None for `inline`."""
+    if spec.kind == "inline":
+        yield None
+    elif spec.kind == "local":
+        with _local(spec) as client:
+            yield Workforce(client)
+    elif spec.kind == "remote":
+        with _quiet(), _remote(spec.params) as client:
+            yield checked_workforce(client, spec.params["wait"])
+    else:
+        from distributed import Client
+
+        with (
+            _quiet(),
+            slurm_cluster(spec, run) as cluster,
+            Client(cluster, set_as_default=False) as client,
+        ):
+            yield Workforce(
+                client, spec.params["wait"], spec.workers, f"the logs in {run / 'slurm'}"
+            )
+
+
+def _remote(params: dict[str, Any]) -> "Client":
+    from distributed import Client, Security
+
+    address, file = params["address"], params["scheduler_file"]
+    if file:
+        try:
+            address = json.loads(Path(file).read_text())["address"]
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"cannot read a scheduler's address from {file}; check that it is running"
+            ) from None
+    security = None
+    if params["tls_ca"]:
+        security = Security(
+            tls_ca_file=params["tls_ca"],
+            tls_client_cert=params["tls_cert"],
+            tls_client_key=params["tls_key"],
+            require_encryption=True,
+        )
+    elif str(address).startswith("tls://"):
+        raise InputError(f"{address} needs cluster.tls_ca, cluster.tls_cert and cluster.tls_key")
+    timeout = min(params["wait"], _SECONDS_TO_CONNECT)
+    try:
+        return Client(address, timeout=timeout, security=security, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        cause = " ".join(str(error.__cause__ or error).split())[-120:]
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address} ({cause}); "
+            "check the address and TLS files, and that it is running"
+        ) from None
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs tracebacks at ordinary shutdowns. What matters reaches us as an exception."""
+    import distributed  # noqa: F401  (sets up its loggers on import)
+
+    loggers = [
+        logging.getLogger(name) for name in ("distributed", "tornado", "asyncio", "dask_jobqueue")
+    ]
+    loggers += [logging.getLogger(f"distributed.{name}") for name in ("client", "worker", "core")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="distributed")
+            yield
+    finally:
+        for logger, level in zip(loggers, levels):
+            logger.setLevel(level)
+
+
+@contextmanager
+def _local(spec: ClusterSpec) -> Iterator["Client"]:
+    """The workers only supervise their children, so they can share this process.
+
+    The scheduler then accepts no connection from outside it, not even from this machine.
+    """
+    POOL.start(spec.workers)
+    try:
+        import dask
+        from distributed import Client, LocalCluster
+        from distributed.comm.inproc import global_manager
+
+        global_manager._ip = LOOPBACK  # a mere label here, which Dask would ask the network for
+        settings = {
+            "distributed.worker.profile.enabled": False,
+            "distributed.scheduler.http.routes": [],
+            "distributed.worker.http.routes": [],
+            "distributed.admin.tick.interval": "500ms",
+        }
+        with (
+            _quiet(),
+            dask.config.set(settings),
+            LocalCluster(
+                n_workers=spec.workers,
+                threads_per_worker=1,
+                processes=False,
+                dashboard_address=f"{LOOPBACK}:0",
+                worker_dashboard_address=f"{LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=None,
+                silence_logs=False,
+            ) as cluster,
+            Client(cluster, set_as_default=False) as client,
+        ):
+            try:
+                yield client
+            finally:
+                POOL.stop()  # frees the worker threads, which closing waits for
+    finally:
+        POOL.stop()

@@ -1,0 +1,1 @@
+"""Scenarios and cells, and the instances and mechanisms that they describe."""

@@ -1,0 +1,101 @@
+"""From specs to the instances and mechanisms that they describe."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+
+from landalloc_core import Instance, UnsupportedError
+from landalloc_core.analysis import STARTS, Problem, find_worst
+from landalloc_core.generators import (
+    FAMILIES,
+    FRIENDSHIPS,
+    GRAPHS,
+    VALUATIONS,
+    Part,
+    PlotMap,
+    build,
+    with_phi,
+)
+from landalloc_core.instance import checked_edges
+from landalloc_core.mechanisms import REGISTRY, Custom, Mechanism
+from landalloc_core.seeds import derive_seed, stream
+
+from .specs import ANY_GRAPH, GENERATED, Cell, Component, Scenario
+from .user_code import load_function
+from .user_files import contents
+from .user_generators import Function, as_graph, as_valuation
+
+
+def make_instances(
+    scenario: Scenario, replicate: int, phis: list[float], shapes: bool = False
+) -> list[Instance]:
+    """One replicate at each φ: the same map, values and pairs."""
+    if scenario.family.file:
+        whole = contents(scenario.family.file)
+        if scenario.family.params.get("weights") == "file":
+            return [whole for _ in phis]
+        return [whole.with_friends((*f[:2], phi) for f in whole.friends) for phi in phis]
+    if scenario.family != GENERATED:
+        family = scenario.family
+        rng = stream("family", scenario.seed, replicate, family.name, scenario.n)
+        base = FAMILIES[family.name](scenario.n, rng, **family.params)
+        return [with_phi(base, phi) for phi in phis]
+    graph = _part(scenario.graph, GRAPHS, as_graph)
+    valuation = _part(scenario.valuation, VALUATIONS, as_valuation)
+    friendship = Part(
+        scenario.friendship.name, FRIENDSHIPS[scenario.friendship.name], scenario.friendship.params
+    )
+    base = build(
+        graph,
+        valuation,
+        friendship,
+        n=scenario.n,
+        spare_plots=scenario.spare_plots,
+        friend_fraction=scenario.friend_fraction or 0.0,
+        seed=scenario.seed,
+        replicate=replicate,
+        shapes=shapes,
+    )
+    return [with_phi(base, phi) for phi in phis]
+
+
+def search_instance(
+    scenario: Scenario, restart: int, cell: Cell, on_progress: Callable[[], None]
+) -> Instance:
+    @cache
+    def held_map(n: int) -> frozenset[tuple[int, int]]:
+        graph = _part(scenario.graph, GRAPHS, as_graph)
+        made = graph.function(
+            n, stream("map", scenario.seed, restart, graph.name, n), **graph.params
+        )
+        if made.count != n:
+            raise UnsupportedError(f"the search needs n plots, but {graph.name} makes {made.count}")
+        return frozenset(checked_edges(made.edges, n))
+
+    held = None if scenario.graph.name == ANY_GRAPH else held_map
+    problem = Problem(
+        make_mechanism(cell.mechanism, on_progress), cell.ties, cell.phi, held, on_progress
+    )
+    budget, start = (scenario.family.params[key] for key in ("budget", "start"))
+    start = STARTS[restart % 3] if start == "mixed" else start
+    seed = derive_seed("restart", scenario.identity, restart)
+    return find_worst(problem, scenario.n, budget, start, seed)
+
+
+def _part(
+    component: Component, built_in: Mapping[str, Function], adapt: Callable[[Function], Function]
+) -> Part:
+    if component.file:  # its name must not reach the random streams
+        read = contents(component.file)
+        if built_in is VALUATIONS:
+            return Part("file", lambda n, plot_map, rng: read.values, {})
+        land = PlotMap(read.m, read.edges, read.coordinates, lambda: read.shapes)
+        return Part("file", lambda m, rng: land, {})
+    source = component.source
+    function = adapt(load_function(source)) if source else built_in[component.name]
+    return Part(component.name, function, component.params)
+
+
+def make_mechanism(component: Component, on_trial: Callable[[], None] = lambda: None) -> Mechanism:
+    if component.source is None:
+        return REGISTRY[component.name]
+    return Custom(component.name, load_function(component.source), component.params, on_trial)

@@ -1,0 +1,85 @@
+"""A user's map, values or whole instance as a part of a sweep, known by its content."""
+
+import re
+import zlib
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from landalloc_core import InputError, Instance, read_instance
+from landalloc_core.formats import Importer, instance_from_json, instance_to_json
+from landalloc_core.instance import fingerprint
+
+from ..storage.files import write_text
+from ..storage.run_folder import INPUTS
+from .specs import Component, Source, digest
+
+
+def file_components(
+    importer: Importer, instances: Sequence[Path], maps: Sequence[Path], values: Sequence[Path]
+) -> dict[str, list[Component]]:
+    """By group. A map and values that come together are joined by the plots' names."""
+    every = {*instances, *maps, *values}
+
+    def part(group: str, path: Path, whole: Instance) -> Component:
+        has_namesake = any(other != path and other.name == path.name for other in every)
+        return _component(group, str(path) if has_namesake else path.name, whole)
+
+    found = {"family": [part("family", path, read_instance(path)) for path in instances]}
+    if maps and values:
+        if len(maps) > 1 or len(values) > 1:
+            raise InputError("with both --map and --values, give one of each")
+        joined = importer.instance(values[0], maps[0])
+        found["graph"] = [part("graph", maps[0], joined)]
+        found["valuation"] = [part("valuation", values[0], joined)]
+    else:
+        found["graph"] = [part("graph", path, _bare_map(importer, path)) for path in maps]
+        found["valuation"] = [
+            part(
+                "valuation",
+                path,
+                read_instance(path) if path.suffix == ".json" else importer.instance(path),
+            )
+            for path in values
+        ]
+    return {group: components for group, components in found.items() if components}
+
+
+def _bare_map(importer: Importer, path: Path) -> Instance:
+    land = importer.map(path)
+    values, names = np.zeros((1, len(land.plots))), land.plots.names
+    return Instance(
+        values, land.edges, plots=names, coordinates=land.coordinates, shapes=land.shapes
+    )
+
+
+def _component(group: str, name: str, whole: Instance) -> Component:
+    """Keeps only what the group uses, so that a change elsewhere in the file changes no row."""
+    part, placed = whole, None
+    if group == "valuation":
+        part = Instance(whole.values, agents=whole.agents, plots=whole.plots)
+    elif group == "graph":
+        geometry = {"coordinates": whole.coordinates, "shapes": whole.shapes, "plots": whole.plots}
+        part = Instance(np.zeros((1, whole.m)), whole.edges, **geometry)  # type: ignore[arg-type]
+        placed = None if whole.coordinates is None else whole.coordinates.round(7).tolist()
+    content = zlib.compress(instance_to_json(part).encode(), 1)
+    return Component(name, source=Source("file", digest(group, fingerprint(part), placed), content))
+
+
+@lru_cache(maxsize=8)
+def contents(source: Source) -> Instance:
+    return instance_from_json(zlib.decompress(source.content))
+
+
+def store(source: Source, run: Path) -> None:
+    """Lets the run's instances be rebuilt after the original is gone."""
+    write_text(run / INPUTS / f"{source.digest}.json", zlib.decompress(source.content).decode())
+
+
+def stored(name: str, run: Path) -> Source | None:
+    path = run / INPUTS / f"{name}.json"
+    if not re.fullmatch("[0-9a-f]+", name) or not path.is_file():
+        return None
+    return Source("file", name, zlib.compress(path.read_bytes(), 1))

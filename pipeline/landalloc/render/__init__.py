@@ -1,0 +1,1 @@
+"""Maps, narration and text tables, for reports and single draws alike."""

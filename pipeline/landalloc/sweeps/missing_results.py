@@ -1,0 +1,101 @@
+"""The part of a grid that a run still lacks, as a lazy stream of units."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config.grid import Grid, Plan
+from ..model.specs import Cell, Options, Scenario
+from ..storage.ledger import Ledger
+from ..tasks.costs import cell_seconds, replicate_seconds, shared_seconds
+from ..tasks.result_columns import Solved
+from ..tasks.results import Replicate
+
+SPLIT_ABOVE_SECONDS = 3.0
+"""A longer replicate is cut up, to spread it over workers and to lose less in a crash."""
+_NOTHING = np.zeros(0, bool)
+
+
+class Pending:
+    def __init__(self, grid: Grid, options: Options, ledger: Ledger) -> None:
+        self.grid, self.options, self.ledger = grid, options, ledger
+        self.rows, self.estimate = 0, 0.0
+        self._begun: set[str] = set()
+        fresh: dict[tuple[int, int, str], tuple[int, float]] = {}
+        for scenario, plan in grid.plans.items():
+            done = self._done(scenario, plan)
+            key = id(plan), scenario.n, scenario.family.params_json
+            if done or key not in fresh:
+                left = {c: k - int(done.get(c, _NOTHING)[:k].sum()) for c, k in plan.items()}
+                rows, estimate = sum(left.values()), self._estimate(scenario, left)
+                if not done:
+                    fresh[key] = rows, estimate
+                elif rows:
+                    self._begun.add(scenario.identity)
+            else:
+                rows, estimate = fresh[key]
+            self.rows += rows
+            self.estimate += estimate
+
+    def _done(self, scenario: Scenario, plan: Plan) -> dict[Cell, NDArray[np.bool_]]:
+        if not self.ledger.done or (identity := scenario.identity) not in self.ledger.done:
+            return {}
+        stored = self.ledger.done[identity]
+        return {cell: stored.get(cell.identity(identity), _NOTHING) for cell in plan}
+
+    def _estimate(self, scenario: Scenario, left: Plan) -> float:
+        phis = len({cell.phi for cell, count in left.items() if count})
+        shared = max(left.values()) * shared_seconds(scenario, phis, self.options.time_limit)
+        return shared + sum(count * cell_seconds(scenario.n, cell) for cell, count in left.items())
+
+    def __iter__(self) -> Iterator[Replicate]:
+        optima = self.ledger.optima(self._begun) if self._begun else {}
+        for scenario, plan in self.grid.plans.items():
+            done = self._done(scenario, plan)
+            identity = scenario.identity if done else ""
+            if done and identity not in self._begun:
+                continue
+            stored = {c.phi: optima[identity, c.phi] for c in plan if (identity, c.phi) in optima}
+            wanted = [(cell, count, done.get(cell, _NOTHING)) for cell, count in plan.items()]
+            last: tuple[Cell, ...] = ()
+            pieces: list[tuple[tuple[Cell, ...], float]] = []
+            for number in range(max(plan.values())):
+                cells = tuple(
+                    cell
+                    for cell, count, has in wanted
+                    if number < count and not (number < len(has) and has[number])
+                )
+                if cells != last:
+                    last, pieces = cells, self._pieces(scenario, cells)
+                solved = _solved(stored, number) if pieces else {}
+                for piece, estimate in pieces:
+                    yield Replicate(scenario, number, piece, solved, self.options, estimate)
+
+    def _pieces(
+        self, scenario: Scenario, cells: tuple[Cell, ...]
+    ) -> list[tuple[tuple[Cell, ...], float]]:
+        if not cells:
+            return []
+        limit = self.options.time_limit
+        estimate = replicate_seconds(scenario, cells, limit)
+        if estimate > SPLIT_ABOVE_SECONDS and len(cells) > 1:
+            in_order = sorted(cells, key=lambda cell: cell.phi)
+            parts = [tuple(same) for _, same in groupby(in_order, lambda cell: cell.phi)]
+            # Mechanisms part only where the optimum is cheap, since each half solves it again.
+            if len(parts) == 1 and shared_seconds(scenario, 1, limit) < 0.05:
+                parts = [cells[: len(cells) // 2], cells[len(cells) // 2 :]]
+            if len(parts) > 1:
+                return [piece for part in parts for piece in self._pieces(scenario, part)]
+        return [(cells, estimate)]
+
+
+def _solved(stored: dict[float, NDArray[Any]], number: int) -> dict[float, Solved]:
+    records = {phi: array[number].item() for phi, array in stored.items() if number < len(array)}
+    return {
+        phi: Solved(best, upper, proven, instance_hash.decode())
+        for phi, (best, upper, proven, instance_hash) in records.items()
+        if instance_hash
+    }

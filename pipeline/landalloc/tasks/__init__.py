@@ -1,0 +1,1 @@
+"""What a task computes: results, kept trials and claims, and what each costs."""
