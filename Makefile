@@ -1,21 +1,28 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n 2 --dist worksteal
 READY := .venv/.ready
 
-.PHONY: sweep install test lint bench pins
+.PHONY: sweep install test test-slow test-all lint bench pins
 
 sweep: $(READY)  ## run the default sweep, or: make sweep ARGS="n=50 phi=3"
 	@$(BIN)/landalloc sweep $(ARGS)
 
 install: $(READY)
 
-test: $(READY)
-	$(BIN)/pytest -q -n 2 --dist worksteal
+test: $(READY)  ## under three minutes
+	$(PYTEST) -m "not slow"
+
+test-slow: $(READY)  ## real clusters, killed processes and clean installs
+	$(PYTEST) -m slow
+
+test-all: test test-slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(READY)  ## about a quarter of an hour; run nothing else meanwhile
 	$(BIN)/uv pip install -q --python $(BIN)/python -c constraints.txt -e '.[bench]'

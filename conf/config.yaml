@@ -9,16 +9,16 @@ friend_fraction: 0.8     # share of agents who have a friend
 phi: [0.5, 2]            # what living next to a friend is worth
 mechanism: [on_ca_rsd_star, ff_ct_rsd_star]
 ties: random             # random, ranking or first
-instances: 50            # instances for each combination
-trials: 2000             # draws on each instance, or exact
+instances: 50            # replicates of each scenario
+trials: 2000             # trials on each instance, or exact
 seed: 1
 
 # These hold for the whole run.
 cluster: local
 time_limit: 60           # seconds for each optimum; null for none
-cell_timeout: 600        # seconds without progress before a cell fails
-fail_fast: false         # stop at the first failed cell
+cell_timeout: 600        # seconds without progress before a row fails
+fail_fast: false         # stop at the first failed row
 keep_trials: false       # also store one row a trial
 audit: false             # also record Pareto optimality and manipulability
-audit_trials: 20         # draws on each instance that the Pareto audit checks
+audit_trials: 20         # trials on each instance that the Pareto audit checks
 claims: false            # also try every claim of the paper

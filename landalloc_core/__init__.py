@@ -4,17 +4,12 @@ The names in `__all__` are the public interface. The submodules are private.
 """
 
 from .allocation import Allocation, Pick
-from .analysis.bounds import bound
-from .analysis.manipulation import Manipulation, find_manipulation
-from .analysis.pareto import find_dominating
+from .analysis import Manipulation, bound, find_dominating, find_manipulation
 from .errors import InputError, UnsupportedError
-from .formats.importing import import_instance
-from .formats.instance_json import read_instance, write_instance
+from .formats import import_instance, read_instance, write_instance
 from .generators import generate
 from .instance import Friendship, Instance
-from .mechanisms.base import Expectation
-from .mechanisms.registry import MECHANISMS
-from .mechanisms.run import Simulation, allocate, expectation, simulate
+from .mechanisms import MECHANISMS, Expectation, Simulation, allocate, expectation, simulate
 from .solver import Optimum, optimum
 
 __all__ = [

@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import landalloc
 import landalloc_core as la
 
 ROOT = Path(__file__).resolve().parents[1]
+STORED_RUN = ROOT / "tests/pipeline/storage/stored_run_1"
 COMMAND = str(Path(sys.executable).with_name("landalloc"))
 CASES = [json.loads(line) for line in (ROOT / "tests/core/cases.jsonl").read_text().splitlines()]
 
@@ -40,7 +42,7 @@ def all_allocations(instance):
     return permutations(range(instance.m), instance.n)
 
 
-def landalloc(*arguments, cwd=None, expect=0, **options):
+def installed(*arguments, cwd=None, expect=0, **options):
     """Run the installed command."""
     words = [COMMAND, *map(str, arguments)]
     done = subprocess.run(words, cwd=cwd, capture_output=True, text=True, timeout=280, **options)
@@ -54,3 +56,12 @@ def rows_of(run):
     frame = pd.read_parquet(Path(run) / "results")
     frame = frame[[column for column in frame if not column.endswith("_seconds")]]
     return frame.sort_values(["cell_id", "replicate"]).reset_index(drop=True)
+
+
+SMALL = "graph=grid n=6 phi=2 mechanism=rsd instances=3 trials=30"
+
+
+def small_sweep(run, overrides="", folder=None):
+    """A few rows, computed in this process."""
+    words = f"{SMALL} cluster=inline {overrides}".split()
+    return landalloc.sweep(*words, out=run, config_dir=folder, report=False)

@@ -1,2 +1,2 @@
 # No cluster: one process, for a debugger.
-debug: false             # let a cell's exception through, in place of recording it
+debug: false             # let a row's exception through, in place of recording it

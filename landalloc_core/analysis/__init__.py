@@ -1,13 +1,12 @@
 """What can be said of a mechanism: its bounds, its measured ratio, audits and worst cases."""
 
-from .bounds import bound, ceiling_for, floor_at, floor_for
+from .bounds import bound
 from .claims import CLAIMS
-from .manipulation import Manipulation, find_manipulation, takes_reports
+from .manipulation import Manipulation, find_manipulation
 from .measure import Measurement, measure_by_trials, measure_exactly
 from .pareto import find_dominating
 from .ratio import judge
-from .worst_case import STARTS, Problem, exact_is_affordable, find_worst
-from .worst_case.search import check_size
+from .worst_case import STARTS, Problem, check_size, find_worst
 
 __all__ = [
     "CLAIMS",
@@ -16,16 +15,11 @@ __all__ = [
     "Measurement",
     "Problem",
     "bound",
-    "ceiling_for",
     "check_size",
-    "exact_is_affordable",
     "find_dominating",
     "find_manipulation",
     "find_worst",
-    "floor_at",
-    "floor_for",
     "judge",
     "measure_by_trials",
     "measure_exactly",
-    "takes_reports",
 ]

@@ -1,98 +1,167 @@
 """Search a small instance for an agent who gains by lying about friendship."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import permutations
+from typing import assert_never
+
+import numpy as np
 
 from ..errors import UnsupportedError, unknown
 from ..instance import TOLERANCE, Instance, agent_name, plot_name
-from ..mechanisms.base import Lead, Mechanism, Order, require_one_friend_each
+from ..mechanisms.base import Lie, Lies, Mechanism, Order
 from ..mechanisms.exact import require_size
 from ..mechanisms.game import Game, Outlook, Ranking, rankings
 from ..mechanisms.registry import find_mechanism
-from ..mechanisms.rules import Lottery
 from ..mechanisms.run import checked_ties
-from ..mechanisms.strategic import Strategic
-from ..mechanisms.two_approx import TwoApprox, two_approx
 
 SENSES = ("any", "universal", "expected")
-MAX_PLOTS, MAX_PLOTS_FOR_ONLINE_LOTTERIES, MAX_PLOTS_UNDER_RANKING = 6, 7, 5
-MAX_PLOTS_FOR_TWO_APPROX = 200
+MAX_PLOTS_UNDER_RANKING = 5
 History = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
 class Manipulation:
-    """A profitable lie. Both utilities are expected over whatever is still left to chance."""
+    """A lie that pays. `find_manipulation` returns it.
+
+    Attributes
+    ----------
+    agent : int
+        The liar.
+    truthful_utility, lying_utility : float
+        Her true utility if she is honest and if she lies, expected over all that is still left
+        to chance.
+    lie : str
+        The lie, in words.
+    named : int or None
+        The stranger whom she calls her friend; None if she only hides her own friend.
+    plot : int or None
+        The plot that she takes as she lies; None if she lies before the draw.
+    order : tuple of int or None
+        The order of draws, if she needs to know it.
+    history : tuple of (int, int)
+        The agents who picked before she lies, each with her plot.
+    ranking : tuple of int or None
+        Under ``ties="ranking"``, the plots from first to last.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> instance = la.Instance([[1, 0.9, 0], [1, 0, 0.4], [1, 0.1, 0]], [(1, 2)], [(0, 1, 0.5)])
+    >>> found = la.find_manipulation(instance, "on_ct_rsd")
+    >>> found.agent, found.named, found.truthful_utility, round(found.lying_utility, 2)
+    (0, 2, 1.0, 1.4)
+    """
 
     agent: int
     truthful_utility: float
     lying_utility: float
-    lie: str  # in words
-    named: int | None  # the stranger whom she calls a friend; None if she only hides her own
-    plot: int | None  # her pick with the lie; None if she lies before the draw
-    order: tuple[int, ...] | None  # the draws that she knows; None if she expects uniform ones
-    history: History = ()  # the (agent, plot) picks made before she lies
-    ranking: tuple[int, ...] | None = None  # under ties=ranking, the plots from first to last
+    lie: str
+    named: int | None
+    plot: int | None
+    order: tuple[int, ...] | None
+    history: History = ()
+    ranking: tuple[int, ...] | None = None
 
 
 def find_manipulation(
     instance: Instance, mechanism: str | Mechanism, ties: str = "random", *, sense: str = "any"
 ) -> Manipulation | None:
-    """A lie about friendship that pays while everyone else is truthful, or None.
+    """Look for a lie about friendship that pays while everyone else is truthful.
 
-    In the `universal` sense the liar knows the order of draws, and in the `expected` sense she does
-    not. A lie that pays in expectation pays under some order, so `any` finds one whenever
-    `universal` does; it prefers the expected sense for mechanisms that keep the order hidden from
-    agents who look ahead.
+    Parameters
+    ----------
+    instance : Instance
+        The agents' values, the map and the friendships.
+    mechanism : str
+        A name from `MECHANISMS`.
+    ties : {"random", "ranking", "first"}
+        Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
+        that is drawn once a trial, or the one with the lowest index.
+    sense : {"any", "universal", "expected"}
+        What the liar knows. In the "universal" sense she knows the order of draws, and in the
+        "expected" sense she does not. A lie that pays in expectation pays under some order, so
+        "any" finds one whenever "universal" does. It tries the expected sense first where agents
+        look ahead under a hidden order.
+
+    Returns
+    -------
+    Manipulation or None
+        The first such lie found, or None if there is none.
+
+    Raises
+    ------
+    UnsupportedError
+        If the instance is too large, as most are from 7 plots (see docs/mechanisms.md).
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> instance = la.Instance([[1, 0.9, 0], [1, 0, 0.4], [1, 0.1, 0]], [(1, 2)], [(0, 1, 0.5)])
+    >>> la.find_manipulation(instance, "on_ct_rsd").lie
+    'agent 0 takes plot 1 and falsely names agent 2 as her friend'
+    >>> la.find_manipulation(instance, "on_ca_rsd") is None
+    True
     """
     rules, ties = find_mechanism(mechanism), checked_ties(ties)
     if sense not in SENSES:
         raise unknown("sense", sense, SENSES)
-    if isinstance(rules, TwoApprox):
-        return _hiding_from_two_approx(instance)
-    if not isinstance(rules, Lottery | Strategic):
-        raise UnsupportedError(f"{rules.name} has no turns to audit; choose a built-in mechanism")
-    if not takes_reports(rules):
-        return None
+    match rules.lies.kind:
+        case Lie.NONE:
+            return None
+        case Lie.UNKNOWN:
+            raise UnsupportedError(f"{rules.name} has no turns to audit; choose another mechanism")
+        case Lie.HIDING:
+            _require_searchable(instance, rules)
+            return _hiding_a_friend(instance, rules)
+        case Lie.AT_HER_TURN:
+            return _in_any_game(instance, rules, ties, sense, _Search.at_a_turn)
+        case Lie.BEFOREHAND:
+            return _in_any_game(instance, rules, ties, sense, _Search.before_the_draw)
+        case other:
+            assert_never(other)
+
+
+def _require_searchable(instance: Instance, rules: Mechanism, all_rankings: bool = False) -> None:
     rules.check(instance)
-    upfront = isinstance(rules, Lottery) and rules.friends_first
-    limit = MAX_PLOTS if upfront or isinstance(rules, Strategic) else MAX_PLOTS_FOR_ONLINE_LOTTERIES
-    task = f"the search for lies under {rules.name}"
-    if ties == "ranking":
-        task, limit = f"{task} with ties=ranking", MAX_PLOTS_UNDER_RANKING
+    task, limit = f"the search for lies under {rules.name}", rules.lies.max_plots
+    if all_rankings:
+        task, limit = f"{task} with ties=ranking", min(limit, MAX_PLOTS_UNDER_RANKING)
     require_size(task, instance, limit, "use a smaller instance")
-    for orders in _orders_to_try(rules, instance.n, sense):
+
+
+def _in_any_game(
+    instance: Instance,
+    rules: Mechanism,
+    ties: str,
+    sense: str,
+    look: Callable[["_Search", list[Order]], Manipulation | None],
+) -> Manipulation | None:
+    _require_searchable(instance, rules, ties == "ranking")
+    for orders in _orders_to_try(rules.lies, instance.n, sense):
         for ranking in rankings(ties, instance.m):
             search = _Search(instance, rules, ranking, ties)
-            found = search.before_the_draw(orders) if upfront else search.at_a_turn(orders)
-            if found:
+            if found := look(search, orders):
                 return found
             if not any(game.met_tie for game in search.games):
-                break
+                break  # every ranking would play out alike
     return None
 
 
-def takes_reports(mechanism: Mechanism) -> bool:
-    """Whether the mechanism asks anyone who her friend is."""
-    if isinstance(mechanism, Strategic):
-        return mechanism.declining is not None
-    return not isinstance(mechanism, Lottery) or mechanism.lead != Lead.NEVER
-
-
-def _orders_to_try(rules: Lottery | Strategic, n: int, sense: str) -> list[list[Order]]:
+def _orders_to_try(lies: Lies, n: int, sense: str) -> list[list[Order]]:
+    """One list of orders for each pass of the search. None stands for an order she cannot see."""
     every: list[Order] = list(permutations(range(n)))
-    if isinstance(rules, Strategic) and rules.announced:
+    if lies.order_is_announced:
         return [every]  # she knows the order in either sense
     if sense == "expected":
         return [[None]]
-    return [[None], every] if sense == "any" and isinstance(rules, Strategic) else [every]
+    return [[None], every] if sense == "any" and lies.agents_look_ahead else [every]
 
 
 class _Search:
-    def __init__(
-        self, instance: Instance, rules: Lottery | Strategic, ranking: Ranking, ties: str
-    ) -> None:
+    """The lies of a mechanism with turns, under one ranking of the plots."""
+
+    def __init__(self, instance: Instance, rules: Mechanism, ranking: Ranking, ties: str) -> None:
         self.instance, self.rules, self.ranking = instance, rules, ranking
         self.games: list[Game] = []
         self.game = self._game()
@@ -142,6 +211,7 @@ class _Search:
                         states.append(turn.after)
 
     def _lies(self, state: int, agent: int, truthful: float) -> Iterator[tuple[int, int | None]]:
+        """Each plot and name that could beat the truth, even if her friend were sure to follow."""
         board, friend = self.game.board, self.game.invitee(state, agent)
         hope = 0.0 if friend is None else board.links[agent][0].gain
         for plot in board.free(state):
@@ -191,17 +261,20 @@ class _BestPicks(Outlook):
         return total
 
 
-def _hiding_from_two_approx(instance: Instance) -> Manipulation | None:
-    require_one_friend_each("two_approx", instance)
-    task = "the search for lies under two_approx"
-    require_size(task, instance, MAX_PLOTS_FOR_TWO_APPROX, "use a smaller instance")
-    truthful = instance.utilities(two_approx(instance)).tolist()
+def _hiding_a_friend(instance: Instance, rules: Mechanism) -> Manipulation | None:
+    def true_utilities(reported: Instance) -> list[float]:
+        shares = [chance * instance.utilities(plots) for chance, plots in rules.outcomes(reported)]
+        return np.sum(shares, axis=0).tolist()
+
+    truthful = true_utilities(instance)
     for hidden in instance.friends:
-        reported = instance.with_friends(f for f in instance.friends if f != hidden)
-        lying = instance.utilities(two_approx(reported)).tolist()
+        lying = true_utilities(instance.with_friends(f for f in instance.friends if f != hidden))
         for agent in (hidden.i, hidden.j):
             if lying[agent] > truthful[agent] + TOLERANCE:
                 words = _told(instance, agent, None, None)
+                if sum(agent in friendship[:2] for friendship in instance.friends) > 1:
+                    friend = agent_name(instance, hidden.i + hidden.j - agent)
+                    words = f"{agent_name(instance, agent)} denies that {friend} is her friend"
                 return Manipulation(agent, truthful[agent], lying[agent], words, None, None, None)
     return None
 

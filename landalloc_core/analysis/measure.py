@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..equality import EqualByContent
 from ..instance import Floats, Instance
 from ..mechanisms.base import Mechanism
-from ..mechanisms.run import Batch, batches, prepare
+from ..mechanisms.run import Batch, batches, expectation, prepare
 
 
-@dataclass(frozen=True)
-class Measurement:
+@dataclass(frozen=True, eq=False)
+class Measurement(EqualByContent):
     """Means over trials. An exact one has 0 trials, and lacks the figures that need trials."""
 
     trials: int
@@ -28,14 +29,23 @@ class Measurement:
 
 
 def measure_exactly(instance: Instance, mechanism: Mechanism, ties: str) -> Measurement:
-    exact = mechanism.exact(instance, ties, None)
-    return Measurement(
+    exact = expectation(instance, mechanism, ties)
+    measured = Measurement(
         trials=0,
         welfare=exact.welfare,
         plot_welfare=float((exact.probabilities * instance.values).sum()),
         neighbouring_pairs=exact._neighbouring_pairs,
         utilities=exact.utilities,
         invitations=exact._invitations,
+    )
+    if mechanism.draws:
+        return measured
+    return replace(  # every trial would be this one
+        measured,
+        welfare_std=0.0,
+        welfare_min=exact.welfare,
+        welfare_max=exact.welfare,
+        lowest_utility=float(exact.utilities.min()),
     )
 
 

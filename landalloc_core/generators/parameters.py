@@ -20,6 +20,7 @@ class Parameter:
     meaning: str
     low: float = 0
     high: float = 1
+    replaces: str | None = None  # another parameter, which has no effect once this one is set
 
     def checked(self, name: str, value: object) -> Any:
         if self.kind is int:
@@ -64,3 +65,13 @@ def checked_parameters(
         unset = value is None and default is None
         checked[name] = None if unset else parameter.checked(f"{group}.{name}", value)
     return checked
+
+
+def effective_parameters(
+    generator: Callable[..., Any], checked: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Those that shape the result. The others must neither multiply a grid nor label its rows."""
+    declared = parameters_of(generator)
+    given = {name: value for name, value in checked.items() if value is not None}
+    replaced = {declared[name][0].replaces for name in given}
+    return {name: value for name, value in given.items() if name not in replaced}

@@ -22,7 +22,8 @@ def binary(
     *,
     p: Liked = 0.2,
     k: Annotated[
-        int | None, Parameter(int, "k likes each (at most m), in place of p", 0, MAX_PLOTS)
+        int | None,
+        Parameter(int, "k likes each (at most m), in place of p", 0, MAX_PLOTS, replaces="p"),
     ] = None,
 ) -> Floats:
     """Each agent likes each plot, or not, independently."""

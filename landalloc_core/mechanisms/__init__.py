@@ -1,21 +1,38 @@
-"""The mechanisms: their rules in plain Python, and a compiled kernel for the lotteries."""
+"""The mechanisms. `base.Mechanism` is their whole interface, and `registry` lists them.
 
-from .base import Mechanism
+A lottery exists twice: as rules in plain Python (`rules`), and as a compiled `kernel`.
+"""
+
+from .base import Expectation, Lie, Mechanism
 from .custom import Custom
-from .registry import REGISTRY, find_mechanism
-from .run import MAX_TRIALS, Batch, batches, checked_ties, prepare
-from .strategic import MAX_PLOTS_FOR_ALL_ORDERS, Strategic
+from .registry import MECHANISMS, REGISTRY, find_mechanism
+from .run import (
+    MAX_TRIALS,
+    Batch,
+    Simulation,
+    allocate,
+    batches,
+    checked_ties,
+    expectation,
+    prepare,
+    simulate,
+)
 
 __all__ = [
-    "MAX_PLOTS_FOR_ALL_ORDERS",
     "MAX_TRIALS",
+    "MECHANISMS",
     "REGISTRY",
     "Batch",
     "Custom",
+    "Expectation",
+    "Lie",
     "Mechanism",
-    "Strategic",
+    "Simulation",
+    "allocate",
     "batches",
     "checked_ties",
+    "expectation",
     "find_mechanism",
     "prepare",
+    "simulate",
 ]

@@ -1,19 +1,27 @@
-"""What every mechanism offers, and what it hands back."""
+"""What every mechanism says of itself, and what it hands back."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from enum import IntEnum
-from typing import NamedTuple, Protocol
+from enum import Enum, IntEnum, auto
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..equality import EqualByContent
 from ..errors import UnsupportedError
-from ..instance import Floats, Instance, agent_name, has_one_friend_each
+from ..instance import Floats, Instance, Ints, agent_name, has_one_friend_each
+from .guarantees import Guarantees
+
+if TYPE_CHECKING:
+    from .game import Game, Ranking
 
 TIE_RULES = ("random", "ranking", "first")
 ALONE, LEADER, INVITED, DECLINED = range(4)
+"""The roles of `allocation.Role`, as `Draws.steps` stores them."""
 Order = tuple[int, ...] | None
+"""The caller's order of the agents, or None if they are drawn at random."""
 
 
 class Drawn(IntEnum):
@@ -27,14 +35,17 @@ class Drawn(IntEnum):
 class Lead(IntEnum):
     """What a drawn agent does when her friend is waiting."""
 
-    NEVER = 0
-    TOGETHER = 1
-    ADJACENT = 2
-    ADJACENT_IF_OPEN = 3
+    NEVER = 0  # she picks alone
+    TOGETHER = 1  # her friend picks next, from all free plots
+    ADJACENT = 2  # her friend picks next, and next door if a plot there is free
+    ADJACENT_IF_OPEN = 3  # the same, but she invites nobody if no plot next door is free
 
 
 class Draws(NamedTuple):
-    """Trials × agents: each agent's plot, and 4 × her place in the draw + her role."""
+    """Trials × agents: each agent's plot, and 4 × her place in the draw + her role.
+
+    A mechanism in which nobody takes turns leaves `steps` at 0.
+    """
 
     plots: NDArray[np.int32]
     steps: NDArray[np.int32]
@@ -48,9 +59,36 @@ Player = Callable[[int, int], Draws]
 """Plays `count` trials starting from number `first`. A trial depends on its number alone."""
 
 
-@dataclass(frozen=True)
-class Expectation:
-    """Exact expected welfare, utilities (one an agent) and probabilities (agents × plots)."""
+class Outcome(NamedTuple):
+    """An allocation, and the chance that the mechanism ends in it."""
+
+    probability: float
+    plots: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation(EqualByContent):
+    """What a mechanism gives on average, computed without sampling. `expectation` returns it.
+
+    Attributes
+    ----------
+    welfare : float
+        The expected sum of the utilities.
+    utilities : numpy.ndarray, shape (n,)
+        Each agent's expected utility.
+    probabilities : numpy.ndarray, shape (n, m)
+        Each agent's chance of getting each plot.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> rivals = la.Instance([[1, 0], [1, 0]])
+    >>> exact = la.expectation(rivals, "rsd")
+    >>> exact.probabilities.tolist()
+    [[0.5, 0.5], [0.5, 0.5]]
+    >>> exact == la.expectation(rivals, "on_ca_rsd")
+    True
+    """
 
     welfare: float
     utilities: Floats
@@ -59,29 +97,101 @@ class Expectation:
     _invitations: Floats = field(repr=False)  # how many, the leaders' total, their friends' total
 
 
-class Mechanism(Protocol):
-    @property
-    def name(self) -> str: ...
+class Lie(Enum):
+    """How an agent can misreport her friendship, and so how the audit looks for a gain."""
+
+    NONE = auto()  # the mechanism never asks about friends
+    AT_HER_TURN = auto()  # she picks any plot and names anyone or nobody; needs `game`
+    BEFOREHAND = auto()  # she hides her friend or confirms a false claim; needs `game`
+    HIDING = auto()  # she leaves a friendship off the list; needs `outcomes`
+    UNKNOWN = auto()  # the audit has no way to try
+
+
+class Lies(NamedTuple):
+    """The lies that can be told to a mechanism, and the most plots on which to try them all."""
+
+    kind: Lie
+    max_plots: int = 0
+    order_is_announced: bool = False
+    agents_look_ahead: bool = False
+
+
+@dataclass(frozen=True)
+class Mechanism(ABC):
+    """Everything that the rest of landalloc may ask of a mechanism.
+
+    Only `player` is required. Each other default is the cautious answer, so that a mechanism
+    which keeps it is sampled, is promised nothing, and is reported as not checked for lies.
+    """
+
+    name: str
+    title: str  # as a paper prints it
+    summary: str
+    guarantees: Guarantees = field(default_factory=Guarantees, kw_only=True)
 
     @property
-    def title(self) -> str:
-        """The paper's name for it."""
+    def draws(self) -> bool:
+        """Whether chance plays a part. If not, it needs `exact`, and is never sampled."""
+        return True
 
     @property
-    def summary(self) -> str: ...
+    def takes_many_friends(self) -> bool:
+        """Whether an agent may have more than one friend."""
+        return True
 
+    @property
+    def treats_agents_alike(self) -> bool:
+        """Whether renumbering the agents, or under random ties the plots, keeps its ratio."""
+        return False
+
+    @property
+    def has_kernel(self) -> bool:
+        """Whether its trials are compiled, so that a search can afford many of them."""
+        return False
+
+    @property
+    def lies(self) -> Lies:
+        return Lies(Lie.UNKNOWN)
+
+    def check(self, instance: Instance) -> None:
+        """Raise UnsupportedError for an instance of a kind that it cannot take."""
+        if not self.takes_many_friends and not has_one_friend_each(instance):
+            counts = np.bincount([agent for f in instance.friends for agent in f[:2]])
+            raise UnsupportedError(
+                f"{self.name} needs at most one friend each, but "
+                f"{agent_name(instance, int(counts.argmax()))} has {counts.max()}; "
+                "rsd, rsd_star, sd_strategic and rsd_strategic take any friendships"
+            )
+
+    @abstractmethod
     def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:
-        """Get ready for this many trials, or raise UnsupportedError at once."""
+        """Get ready for this many trials, or raise UnsupportedError at once.
+
+        The caller has run `check`.
+        """
 
     def exact(self, instance: Instance, ties: str, order: Order) -> Expectation:
-        """The expectation without sampling, or UnsupportedError at once."""
+        """The expectation without sampling, or UnsupportedError at once.
 
+        The caller has run `check`.
+        """
+        raise UnsupportedError(f"{self.name} can only be sampled; give it a number of trials")
 
-def require_one_friend_each(name: str, instance: Instance) -> None:
-    if not has_one_friend_each(instance):
-        counts = np.bincount([agent for f in instance.friends for agent in f[:2]])
-        raise UnsupportedError(
-            f"{name} needs at most one friend each, but "
-            f"{agent_name(instance, int(counts.argmax()))} has {counts.max()}; "
-            "rsd, rsd_star, sd_strategic and rsd_strategic take any friendships"
-        )
+    def game(self, instance: Instance, ranking: "Ranking") -> "Game":
+        """Its rules as a game of turns, if agents take turns."""
+        raise NotImplementedError(f"nobody takes turns under {self.name}")
+
+    def outcomes(self, instance: Instance) -> Sequence[Outcome]:
+        """Every allocation that it can end in, if they are few enough to list."""
+        raise NotImplementedError(f"{self.name} does not list its outcomes")
+
+    def seconds(self, n: int, trials: int | None) -> float:
+        """Roughly what it costs on n agents; `trials` is None for the exact expectation.
+
+        This only plans tasks and progress bars, which correct themselves by measuring.
+        """
+        return 2e-4 + (trials or 0) * n * 2e-6
+
+    def exact_is_affordable(self, n: int, ties: str, once: bool = False) -> bool:
+        """Whether a search may call `exact` at every step, or else `once`, on its winner."""
+        return False

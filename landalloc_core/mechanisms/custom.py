@@ -2,29 +2,45 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import UnsupportedError
 from ..instance import Instance, checked_plots
-from .base import Draws, Expectation, Order, Player
+from .base import Draws, Expectation, Mechanism, Order, Player
+from .guarantees import Floor, Guarantees
 
 
-@dataclass(frozen=True)
-class Custom:
+@dataclass(frozen=True, kw_only=True)
+class Custom(Mechanism):
     """`function(instance, rng, **params)` returns each agent's plot. It may also take `ties`."""
 
-    name: str
     function: Callable[..., Any]
-    params: dict[str, Any] = field(default_factory=dict)
-    on_trial: Callable[[], None] = lambda: None
-    summary: str = "your own"
+    params: dict[str, Any]
+    on_trial: Callable[[], None]
 
-    @property
-    def title(self) -> str:
-        return self.name
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        function: Callable[..., Any],
+        params: dict[str, Any] | None = None,
+        floor: float | None = None,
+        on_trial: Callable[[], None] = lambda: None,
+    ) -> "Custom":
+        """`floor` is the user's conjecture, and is judged on every instance."""
+        claimed = Guarantees(None if floor is None else Floor(floor))
+        return cls(
+            name,
+            name,
+            "your own",
+            guarantees=claimed,
+            function=function,
+            params=params or {},
+            on_trial=on_trial,
+        )
 
     def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:
         if order is not None:

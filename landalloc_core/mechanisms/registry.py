@@ -1,11 +1,26 @@
 """Every built-in mechanism, by name."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ..errors import unknown
 from .base import Drawn, Lead, Mechanism
 from .custom import Custom
+from .guarantees import (
+    ADJACENT_FLOOR,
+    ALWAYS,
+    DOUBLE_STAR,
+    FRIENDS_FIRST_FLOOR,
+    GENERIC,
+    GENERIC_ABOVE_ONE,
+    PHI_ABOVE_ONE,
+    RSD_FLOOR,
+    RSD_STAR_FLOOR,
+    SINGLE_EDGE,
+    STAR_TRUTHFUL,
+    Guarantees,
+)
 from .rules import Lottery
 from .strategic import Strategic
 from .two_approx import TwoApprox
@@ -13,26 +28,44 @@ from .two_approx import TwoApprox
 MechanismLike = str | Mechanism | Callable[..., Any]
 """A name, or your own function(instance, rng) that returns each agent's plot."""
 
+_ADJACENT = Guarantees(
+    ceilings=(STAR_TRUTHFUL,), pareto_optimal=GENERIC, truthful_about_friendship=ALWAYS
+)
+_FRIENDS_FIRST = Guarantees(ceilings=(DOUBLE_STAR, STAR_TRUTHFUL))
+
 _ALL: list[Mechanism] = [
-    Lottery("rsd", "RSD", "anyone is drawn and picks alone"),
-    Lottery("rsd_star", "RSD*", "rsd, drawing first those who value a free plot", Drawn.KEEN),
+    Lottery("rsd", "RSD", "anyone is drawn and picks alone", guarantees=Guarantees(RSD_FLOOR)),
+    Lottery(
+        "rsd_star",
+        "RSD*",
+        "rsd, drawing first those who value a free plot",
+        Drawn.KEEN,
+        guarantees=Guarantees(RSD_STAR_FLOOR),
+    ),
     Lottery(
         "on_ct_rsd",
         "On-CT-RSD",
         "a drawn agent's friend picks next, from all free plots",
         lead=Lead.TOGETHER,
+        guarantees=Guarantees(
+            ceilings=(SINGLE_EDGE, STAR_TRUTHFUL),
+            pareto_optimal=GENERIC_ABOVE_ONE,
+            truthful_about_friendship=PHI_ABOVE_ONE,
+        ),
     ),
     Lottery(
         "on_ca_rsd",
         "On-CA-RSD",
         "a drawn agent's friend picks next, and next door",
         lead=Lead.ADJACENT,
+        guarantees=_ADJACENT,
     ),
     Lottery(
         "on_ca_rsd_open_only",
         "On-CA-RSD (open only)",
         "on_ca_rsd, inviting only from a plot with a free neighbour",
         lead=Lead.ADJACENT_IF_OPEN,
+        guarantees=_ADJACENT,
     ),
     Lottery(
         "on_ca_rsd_star",
@@ -40,6 +73,7 @@ _ALL: list[Mechanism] = [
         "on_ca_rsd, drawing last those with nothing to gain",
         Drawn.KEEN_OR_PAIRED,
         Lead.ADJACENT,
+        guarantees=replace(_ADJACENT, floor=ADJACENT_FLOOR),
     ),
     Lottery(
         "ff_ct_rsd",
@@ -47,6 +81,7 @@ _ALL: list[Mechanism] = [
         "pairs of friends pick first, then rsd",
         lead=Lead.TOGETHER,
         friends_first=True,
+        guarantees=_FRIENDS_FIRST,
     ),
     Lottery(
         "ff_ct_rsd_star",
@@ -55,6 +90,7 @@ _ALL: list[Mechanism] = [
         Drawn.KEEN,
         Lead.TOGETHER,
         friends_first=True,
+        guarantees=replace(_FRIENDS_FIRST, floor=FRIENDS_FIRST_FLOOR),
     ),
     TwoApprox(),
     Strategic("sd_strategic", "SD", "look-ahead under an announced order", announced=True),
@@ -83,13 +119,21 @@ _ALL: list[Mechanism] = [
 ]
 REGISTRY = {mechanism.name: mechanism for mechanism in _ALL}
 MECHANISMS = tuple(REGISTRY)
+"""The names of the built-in mechanisms, which docs/mechanisms.md describes.
+
+Examples
+--------
+>>> import landalloc_core as la
+>>> la.MECHANISMS[:3]
+('rsd', 'rsd_star', 'on_ct_rsd')
+"""
 
 
 def find_mechanism(mechanism: MechanismLike) -> Mechanism:
-    if isinstance(mechanism, str) and mechanism in REGISTRY:
-        return REGISTRY[mechanism]
+    if isinstance(mechanism, Mechanism):
+        return mechanism
     if callable(mechanism):
-        return Custom(getattr(mechanism, "__name__", "your mechanism"), mechanism)
-    if isinstance(mechanism, str) or not hasattr(mechanism, "player"):
+        return Custom.of(getattr(mechanism, "__name__", "your mechanism"), mechanism)
+    if not isinstance(mechanism, str) or mechanism not in REGISTRY:
         raise unknown("mechanism", mechanism, REGISTRY)
-    return mechanism
+    return REGISTRY[mechanism]

@@ -2,29 +2,54 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import assert_never
 
 from ..instance import TOLERANCE, Instance
-from .base import Drawn, Expectation, Lead, Order, Player, require_one_friend_each
+from .base import Drawn, Expectation, Lead, Lie, Lies, Mechanism, Order, Player
 from .exact import expectation_of, require_size
 from .game import Game, Ranking, Turn, evenly
 
 MAX_EXACT_PLOTS = 12
 MAX_EXACT_PLOTS_WITH_FRIENDS_APART = 10
 MAX_EXACT_PLOTS_UNDER_RANKING = 7
+MAX_PLOTS_FOR_LIES_AT_A_TURN, MAX_PLOTS_FOR_LIES_BEFOREHAND = 7, 6
 
 
 @dataclass(frozen=True)
-class Lottery:
-    name: str
-    title: str
-    summary: str
+class Lottery(Mechanism):
+    """Agents are drawn one by one, and pick without looking beyond a friend's reply."""
+
     drawn: Drawn = Drawn.ANYONE
     lead: Lead = Lead.NEVER
-    friends_first: bool = False
+    friends_first: bool = False  # whether pairs are drawn first, while there is room side by side
 
-    def check(self, instance: Instance) -> None:
-        if self.lead != Lead.NEVER:
-            require_one_friend_each(self.name, instance)
+    def __post_init__(self) -> None:
+        if not isinstance(self.drawn, Drawn) or not isinstance(self.lead, Lead):
+            raise TypeError(
+                f"{self.name} needs a Drawn and a Lead, not {self.drawn!r} and {self.lead!r}"
+            )
+        if self.friends_first and self.lead == Lead.NEVER:
+            raise ValueError(f"{self.name} draws pairs first, so it must say how they lead")
+
+    @property
+    def takes_many_friends(self) -> bool:
+        return self.lead == Lead.NEVER
+
+    @property
+    def treats_agents_alike(self) -> bool:
+        return True
+
+    @property
+    def has_kernel(self) -> bool:
+        return True
+
+    @property
+    def lies(self) -> Lies:
+        if self.lead == Lead.NEVER:
+            return Lies(Lie.NONE)
+        if self.friends_first:
+            return Lies(Lie.BEFOREHAND, MAX_PLOTS_FOR_LIES_BEFOREHAND)
+        return Lies(Lie.AT_HER_TURN, MAX_PLOTS_FOR_LIES_AT_A_TURN)
 
     def game(self, instance: Instance, ranking: Ranking) -> "LotteryGame":
         return LotteryGame(self, instance, ranking)
@@ -32,13 +57,11 @@ class Lottery:
     def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:
         from .kernel.play import lottery_player  # numba takes a while to import
 
-        self.check(instance)
         return lottery_player(
             instance, self.drawn, self.lead, self.friends_first, ties, seed, order
         )
 
     def exact(self, instance: Instance, ties: str, order: Order) -> Expectation:
-        self.check(instance)
         task = f"the exact expectation of {self.name}"
         if ties == "ranking":
             require_size(f"{task} under ties=ranking", instance, MAX_EXACT_PLOTS_UNDER_RANKING)
@@ -46,6 +69,15 @@ class Lottery:
             require_size(f"{task} with friends", instance, MAX_EXACT_PLOTS_WITH_FRIENDS_APART)
         require_size(task, instance, MAX_EXACT_PLOTS)
         return expectation_of(self.game, instance, ties, order)
+
+    def seconds(self, n: int, trials: int | None) -> float:
+        if trials is None:
+            return 2e-5 * 3.0**n if n <= MAX_EXACT_PLOTS else 1e-4
+        return 2e-4 + trials * n * 4.5e-8
+
+    def exact_is_affordable(self, n: int, ties: str, once: bool = False) -> bool:
+        at_every_step, for_the_winner = (3, 6) if ties == "ranking" else (6, 9)
+        return n <= (for_the_winner if once else at_every_step)
 
 
 class LotteryGame(Game):
@@ -68,15 +100,19 @@ class LotteryGame(Game):
             paired = [agent for agent in waiting if self.waiting_friend(state, agent) is not None]
             if paired:
                 return paired
-        if rules.drawn == Drawn.ANYONE:
-            return waiting
-        friends_count = rules.drawn == Drawn.KEEN_OR_PAIRED
-        preferred = [
-            agent
-            for agent in waiting
-            if state & self._liked[agent]
-            or (friends_count and self.waiting_friend(state, agent) is not None)
-        ]
+        match rules.drawn:
+            case Drawn.ANYONE:
+                preferred = []
+            case Drawn.KEEN:
+                preferred = [agent for agent in waiting if state & self._liked[agent]]
+            case Drawn.KEEN_OR_PAIRED:
+                preferred = [
+                    agent
+                    for agent in waiting
+                    if state & self._liked[agent] or self.waiting_friend(state, agent) is not None
+                ]
+            case other:
+                assert_never(other)
         return preferred or waiting
 
     def invitee(self, state: int, agent: int) -> int | None:
@@ -99,12 +135,24 @@ class LotteryGame(Game):
         return evenly([outcomes[plot] for plot in self.best(foreseen)])
 
     def declare(self, state: int, agent: int, plot: int, named: int | None) -> list[Turn]:
-        next_door = self.board.free_neighbours(state, plot)
-        if named is None or (self.rules.lead == Lead.ADJACENT_IF_OPEN and not next_door):
-            return [self.turn(1.0, state, (agent, plot))]
-        after = self.board.place(state, agent, plot)
-        must_adjoin = next_door and self.rules.lead != Lead.TOGETHER
-        replies = self.pick_alone(
-            after, named, next_door if must_adjoin else self.board.free(after)
-        )
-        return [self.turn(1 / len(replies), state, (agent, plot), (named, to)) for to in replies]
+        if named is not None:
+            after = self.board.place(state, agent, plot)
+            if offered := self._offered(after, plot):
+                replies = self.pick_alone(after, named, offered)
+                share = 1 / len(replies)
+                return [self.turn(share, state, (agent, plot), (named, to)) for to in replies]
+        return [self.turn(1.0, state, (agent, plot))]
+
+    def _offered(self, state: int, plot: int) -> Sequence[int]:
+        """What a friend may pick from once the leader has taken `plot`; empty if not invited."""
+        match self.rules.lead:
+            case Lead.NEVER:
+                return ()
+            case Lead.TOGETHER:
+                return self.board.free(state)
+            case Lead.ADJACENT:
+                return self.board.free_neighbours(state, plot) or self.board.free(state)
+            case Lead.ADJACENT_IF_OPEN:
+                return self.board.free_neighbours(state, plot)
+            case other:
+                assert_never(other)

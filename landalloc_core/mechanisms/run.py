@@ -7,6 +7,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from ..allocation import Allocation, Pick, Role, evaluate
+from ..equality import EqualByContent
 from ..errors import InputError, brief, unknown, whole_number
 from ..instance import Floats, Instance
 from ..seeds import MAX_SEED
@@ -18,16 +19,31 @@ MAX_TRIALS = 10**12
 _PICKS_IN_A_BATCH = 1 << 16  # small enough to stay in the processor's cache
 
 
-@dataclass(frozen=True)
-class Simulation:
-    """The welfare of each trial, and each agent's mean utility."""
+@dataclass(frozen=True, eq=False)
+class Simulation(EqualByContent):
+    """What many trials of a mechanism gave. `simulate` returns it.
+
+    Attributes
+    ----------
+    welfare : numpy.ndarray, shape (trials,)
+        The welfare of each trial.
+    mean_utilities : numpy.ndarray, shape (n,)
+        Each agent's utility, averaged over the trials.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> played = la.simulate(la.Instance([[1, 0], [0, 0.5]]), "rsd", trials=3)
+    >>> played.welfare.tolist(), played.mean_utilities.tolist()
+    ([1.5, 1.5, 1.5], [1.0, 0.5])
+    """
 
     welfare: Floats
     mean_utilities: Floats
 
 
 class Batch(NamedTuple):
-    """Some consecutive trials."""
+    """Some consecutive trials. The first four arrays have an entry for each."""
 
     draws: Draws
     welfare: Floats
@@ -47,15 +63,49 @@ def allocate(
     *,
     trial: int = 0,
 ) -> Allocation:
-    """Run the mechanism once. This is trial number `trial` of `simulate` with the same seed.
+    """Run a mechanism once.
 
-    With an `order` of all agents, each draw takes the earliest eligible agent in it.
+    Parameters
+    ----------
+    instance : Instance
+        The agents' values, the map and the friendships.
+    mechanism : str or callable
+        A name from `MECHANISMS`, or your own ``function(instance, rng)`` that returns each
+        agent's plot.
+    seed : int
+        The source of all chance, from 0 to 2**63 - 1. A seed gives the same trials in every
+        release.
+    ties : {"random", "ranking", "first"}
+        Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
+        that is drawn once a trial, or the one with the lowest index.
+    order : iterable of int, optional
+        All the agents. Each draw then takes the earliest eligible agent in it.
+    trial : int
+        Which of the trials of `simulate` with this seed to play, counting from 0.
+
+    Returns
+    -------
+    Allocation
+        Each agent's plot and utility, the welfare, and the picks in the order made.
+
+    Raises
+    ------
+    UnsupportedError
+        If the mechanism cannot take the instance, by size or by kind.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> instance = la.Instance([[1, 0.9, 0], [1, 0, 0.4], [1, 0.1, 0]], [(1, 2)], [(0, 1, 0.5)])
+    >>> drawn = la.allocate(instance, "on_ca_rsd", order=[0, 1, 2])
+    >>> drawn.plots, round(drawn.welfare, 2)
+    ((1, 2, 0), 3.3)
     """
     trial = whole_number("trial", trial, 0, MAX_TRIALS)
     player = prepare(instance, mechanism, 1, seed, ties, order)
     plots, steps = (row[0].tolist() for row in player(trial, 1))
     picks: tuple[Pick, ...] = ()
-    if len(set(steps)) == instance.n:  # a mechanism without a draw leaves them all at 0
+    if len(set(steps)) == instance.n:  # a mechanism without turns leaves them all at 0
         in_order = sorted(range(instance.n), key=steps.__getitem__)
         picks = tuple(Pick(a, plots[a], get_args(Role)[steps[a] & 3]) for a in in_order)
     return evaluate(instance, plots, picks)
@@ -68,7 +118,41 @@ def simulate(
     seed: int = 0,
     ties: str = "random",
 ) -> Simulation:
-    """Run the mechanism `trials` times, independently."""
+    """Run a mechanism many times, independently.
+
+    Parameters
+    ----------
+    instance : Instance
+        The agents' values, the map and the friendships.
+    mechanism : str or callable
+        A name from `MECHANISMS`, or your own ``function(instance, rng)`` that returns each
+        agent's plot.
+    trials : int
+        How many times to run it, at most 10**8.
+    seed : int
+        The source of all chance, from 0 to 2**63 - 1. A seed gives the same trials in every
+        release.
+    ties : {"random", "ranking", "first"}
+        Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
+        that is drawn once a trial, or the one with the lowest index.
+
+    Returns
+    -------
+    Simulation
+        The welfare of each trial, and each agent's mean utility.
+
+    Raises
+    ------
+    UnsupportedError
+        If the mechanism cannot take the instance, by size or by kind.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> played = la.simulate(la.Instance([[1, 1], [1, 0]]), "rsd", trials=100_000)
+    >>> round(float(played.welfare.mean()), 2)
+    1.75
+    """
     trials = whole_number("trials", trials, 1, MAX_TRIALS_IN_MEMORY)
     player = prepare(instance, mechanism, trials, seed, ties)
     welfare, totals, done = np.empty(trials), np.zeros(instance.n), 0
@@ -85,10 +169,44 @@ def expectation(
     ties: str = "random",
     order: Iterable[int] | None = None,
 ) -> Expectation:
-    """The exact expectation over draws and ties. Raises UnsupportedError past the size limit."""
-    return find_mechanism(mechanism).exact(
-        instance, checked_ties(ties), checked_order(instance, order)
+    """Compute what a mechanism gives on average, over all draws and ties, without sampling.
+
+    Parameters
+    ----------
+    instance : Instance
+        The agents' values, the map and the friendships.
+    mechanism : str
+        A name from `MECHANISMS`.
+    ties : {"random", "ranking", "first"}
+        Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
+        that is drawn once a trial, or the one with the lowest index.
+    order : iterable of int, optional
+        All the agents. Each draw then takes the earliest eligible agent in it.
+
+    Returns
+    -------
+    Expectation
+        The expected welfare and utilities, and each agent's chance of each plot.
+
+    Raises
+    ------
+    UnsupportedError
+        If the instance is too large, as most are from about 10 plots (see docs/mechanisms.md).
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> exact = la.expectation(la.Instance([[1, 1], [1, 0]]), "rsd")
+    >>> exact.welfare, exact.utilities.tolist()
+    (1.75, [1.0, 0.75])
+    """
+    found, ties, order = (
+        find_mechanism(mechanism),
+        checked_ties(ties),
+        checked_order(instance, order),
     )
+    found.check(instance)
+    return found.exact(instance, ties, order)
 
 
 def prepare(
@@ -99,13 +217,11 @@ def prepare(
     ties: str,
     order: Iterable[int] | None = None,
 ) -> Player:
-    return find_mechanism(mechanism).player(
-        instance,
-        checked_ties(ties),
-        whole_number("seed", seed, 0, MAX_SEED),
-        checked_order(instance, order),
-        trials,
-    )
+    """Check the arguments, and get the mechanism ready to play up to this many trials."""
+    found, ties = find_mechanism(mechanism), checked_ties(ties)
+    seed, order = whole_number("seed", seed, 0, MAX_SEED), checked_order(instance, order)
+    found.check(instance)
+    return found.player(instance, ties, seed, order, trials)
 
 
 def batches(instance: Instance, player: Player, first: int, end: int) -> Iterator[Batch]:

@@ -16,9 +16,11 @@ from .base import (
     LEADER,
     Draws,
     Expectation,
+    Lie,
+    Lies,
+    Mechanism,
     Order,
     Player,
-    require_one_friend_each,
 )
 from .exact import expectation_of, require_size
 from .game import Game, Outlook, Ranking, Turn, evenly, rankings
@@ -28,19 +30,42 @@ MAX_PLOTS_FOR_ONE_ORDER = 10
 MAX_PLOTS_FOR_ONE_ORDER_WITH_MANY_FRIENDS = 9
 MAX_PLOTS_FOR_ALL_RANKINGS = 5
 MAX_PLOTS_FOR_ONE_ORDER_AND_ALL_RANKINGS = 6
+MAX_PLOTS_FOR_LIES = 6
 
 
 @dataclass(frozen=True)
-class Strategic:
-    name: str
-    title: str
-    summary: str
-    announced: bool
-    declining: Literal["stays", "goes_last"] | None = None  # None: nobody is invited
+class Strategic(Mechanism):
+    """A picking order in which every agent plans to the end of the draw."""
 
-    def check(self, instance: Instance) -> None:
-        if self.declining:
-            require_one_friend_each(self.name, instance)
+    announced: bool  # whether the agents know the order
+    # What becomes of a friend who declines an invitation; None if nobody is invited.
+    declining: Literal["stays", "goes_last"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.declining not in (None, "stays", "goes_last"):
+            raise ValueError(f"{self.name} has the unknown rule declining={self.declining!r}")
+
+    @property
+    def takes_many_friends(self) -> bool:
+        return self.declining is None
+
+    @property
+    def treats_agents_alike(self) -> bool:
+        return True
+
+    @property
+    def lies(self) -> Lies:
+        if self.declining is None:
+            return Lies(Lie.NONE)
+        return Lies(Lie.AT_HER_TURN, MAX_PLOTS_FOR_LIES, self.announced, agents_look_ahead=True)
+
+    def seconds(self, n: int, trials: int | None) -> float:
+        if n > MAX_PLOTS_FOR_ALL_ORDERS:
+            return 1e-4  # it is refused at once
+        return 1e-5 * 6.5**n + (trials or 0) * n * 1e-5
+
+    def exact_is_affordable(self, n: int, ties: str, once: bool = False) -> bool:
+        return True  # sampling would solve the same game first
 
     def game(self, instance: Instance, ranking: Ranking) -> "StrategicGame":
         return StrategicGame(self, instance, ranking)
@@ -69,7 +94,6 @@ class Strategic:
         return play
 
     def _require_solvable(self, instance: Instance, one_order: bool, all_rankings: bool) -> None:
-        self.check(instance)
         if one_order and self.announced:
             task, limit = f"{self.name} for one order", MAX_PLOTS_FOR_ONE_ORDER
             if not has_one_friend_each(instance):
@@ -90,15 +114,17 @@ def _shuffled(count: int, chance: random.Random) -> tuple[int, ...]:
 
 @cache
 def _unpacked(queue: int) -> tuple[int, ...]:
+    """The agents of a queue, from its front."""
     return ((queue & 15) - 1, *_unpacked(queue >> 4)) if queue else ()
 
 
 def _packed(agents: Sequence[int]) -> int:
+    """A queue as one integer: four bits hold each agent's number plus 1, the front lowest."""
     return sum(agent + 1 << 4 * place for place, agent in enumerate(agents))
 
 
 class StrategicGame(Game):
-    """Under an announced order, the queue rides above the board's bits, four to an agent."""
+    """Under an announced order, a state also holds the packed queue, above the board's bits."""
 
     def __init__(self, rules: Strategic, instance: Instance, ranking: Ranking) -> None:
         super().__init__(instance, ranking)

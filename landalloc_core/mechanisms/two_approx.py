@@ -1,12 +1,14 @@
 """The deterministic ½-approximation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..instance import Instance, Ints, neighbouring_friends
+from ..instance import Instance, Ints
 from ..solver.matchings import complete, maximum_matching, value_assignment
-from .base import Draws, Expectation, Order, Player, require_one_friend_each
+from .base import Outcome
+from .direct import Direct
+from .guarantees import Floor, Guarantees
 
 
 def two_approx(instance: Instance) -> Ints:
@@ -24,27 +26,21 @@ def two_approx(instance: Instance) -> Ints:
 
 
 @dataclass(frozen=True)
-class TwoApprox:
+class TwoApprox(Direct):
     name: str = "two_approx"
     title: str = "½-approximation"
     summary: str = "no lottery: the better of a pair matching and a value assignment"
+    guarantees: Guarantees = field(
+        default=Guarantees(Floor(1 / 2, one_friend_each=True)), kw_only=True
+    )
 
-    def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:
-        require_one_friend_each(self.name, instance)
-        plots = two_approx(instance)
+    @property
+    def draws(self) -> bool:
+        return False
 
-        def play(first: int, count: int) -> Draws:
-            draws = Draws.blank(count, instance.n)
-            draws.plots[:] = plots
-            return draws
+    @property
+    def takes_many_friends(self) -> bool:
+        return False
 
-        return play
-
-    def exact(self, instance: Instance, ties: str, order: Order) -> Expectation:
-        require_one_friend_each(self.name, instance)
-        plots = two_approx(instance)
-        utilities = instance.utilities(plots)
-        probabilities = np.zeros((instance.n, instance.m))
-        probabilities[np.arange(instance.n), plots] = 1
-        pairs = len(neighbouring_friends(instance, plots))
-        return Expectation(float(utilities.sum()), utilities, probabilities, pairs, np.zeros(3))
+    def outcomes(self, instance: Instance) -> list[Outcome]:
+        return [Outcome(1.0, two_approx(instance))]

@@ -18,15 +18,47 @@ def sweep(
     report: bool = True,
     quiet: bool = False,
 ) -> Path:
-    """Run or resume a sweep as `landalloc sweep` does, and return the run's folder.
+    """Run or resume a sweep, as `landalloc sweep` does.
 
-    With a `client`, the work goes to that Dask cluster, which is left running. With
-    `report=False` it stores the rows, but makes no tables or figures. Raises InputError
-    for bad settings and RunError if the run cannot go on; failed cells bring a warning.
+    Parameters
+    ----------
+    *overrides : str
+        Hydra overrides, one to an argument, such as ``"n=20,35"``. See docs/sweeps.md.
+    out : str or Path, optional
+        The run's folder. An earlier run there is resumed. The default is a new one in outputs/.
+    config_dir : str or Path, optional
+        A folder of your own configs and code, laid out like conf/.
+    client : distributed.Client, optional
+        Send the work to this Dask cluster, which is left running.
+    report : bool
+        Whether to write the tables, figures and report.html as well as the rows.
+    quiet : bool
+        Whether to print neither progress nor the table.
+
+    Returns
+    -------
+    Path
+        The run's folder. If some rows failed, a warning says so.
+
+    Raises
+    ------
+    landalloc_core.InputError
+        If a setting is wrong. Nothing has been computed then.
+    RunError
+        If the run cannot go on. The same call resumes it.
+
+    Examples
+    --------
+    >>> import landalloc
+    >>> grid = "graph=path", "n=6", "phi=0.5,2", "instances=3", "cluster=inline"
+    >>> run = landalloc.sweep(*grid, out="demo", report=False, quiet=True)
+    >>> (run / "manifest.json").is_file()
+    True
     """
     from .report.build import build_report
     from .storage.run_folder import new_folder
-    from .sweeps.run import plan_sweep, run_sweep
+    from .sweeps.plan import plan_sweep
+    from .sweeps.run import run_sweep
 
     planned = plan_sweep(overrides, None if config_dir is None else Path(config_dir))
     run = new_folder() if out is None else Path(out)
@@ -42,7 +74,30 @@ def sweep(
 
 
 def query(sql: str, *runs: str | Path) -> "pd.DataFrame":
-    """The answer to a SELECT over these runs, or over the latest one, as `landalloc query`."""
+    """Answer a question in SQL about some runs, as `landalloc query` does.
+
+    Parameters
+    ----------
+    sql : str
+        One SELECT in DuckDB's dialect, over the views results, trials, claims and summary.
+    *runs : str or Path
+        The folders of the runs. The default is the latest run.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The answer.
+
+    Examples
+    --------
+    >>> import landalloc
+    >>> grid = "graph=path", "n=6", "phi=2", "instances=3", "cluster=inline"
+    >>> run = landalloc.sweep(*grid, report=False, quiet=True)
+    >>> landalloc.query("select distinct mechanism, verdict from results order by 1", run)
+            mechanism verdict
+    0  ff_ct_rsd_star   holds
+    1  on_ca_rsd_star   holds
+    """
     from .report.querying import answer
     from .storage.run_folder import find_runs
 
@@ -51,7 +106,28 @@ def query(sql: str, *runs: str | Path) -> "pd.DataFrame":
 
 
 def load(*runs: str | Path, table: str = "results") -> "pd.DataFrame":
-    """A whole view (results, trials, summary or claims), with a `run` column."""
+    """Read a whole table of some runs into memory.
+
+    Parameters
+    ----------
+    *runs : str or Path
+        The folders of the runs. The default is the latest run.
+    table : {"results", "trials", "claims", "summary"}
+        Which table. docs/results.md describes their columns.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Its rows, with a column `run` that names each one's folder.
+
+    Examples
+    --------
+    >>> import landalloc
+    >>> grid = "graph=path", "n=6", "phi=2", "instances=3", "cluster=inline"
+    >>> run = landalloc.sweep(*grid, report=False, quiet=True)
+    >>> landalloc.load(run).groupby("mechanism").size().to_dict()
+    {'ff_ct_rsd_star': 3, 'on_ca_rsd_star': 3}
+    """
     from landalloc_core.errors import unknown
 
     from .report.querying import VIEWS
@@ -62,12 +138,33 @@ def load(*runs: str | Path, table: str = "results") -> "pd.DataFrame":
 
 
 def load_dask(*runs: str | Path, table: str = "results") -> "dd.DataFrame":
-    """A stored table (results, trials or claims) as a lazy frame, one partition a file."""
+    """Open a stored table of some runs lazily, for rows that do not fit in memory.
+
+    Parameters
+    ----------
+    *runs : str or Path
+        The folders of the runs. The default is the latest run.
+    table : {"results", "trials", "claims"}
+        Which table. docs/results.md describes their columns.
+
+    Returns
+    -------
+    dask.dataframe.DataFrame
+        Its rows, one partition to a file, with a column `run` that names each one's folder.
+
+    Examples
+    --------
+    >>> import landalloc
+    >>> grid = "graph=path", "n=6", "phi=2", "instances=3", "cluster=inline"
+    >>> run = landalloc.sweep(*grid, report=False, quiet=True)
+    >>> int(landalloc.load_dask(run).trials.sum().compute())
+    12000
+    """
     import dask.dataframe as dd
 
     from landalloc_core.errors import unknown
 
-    from .report.data import whole_parts
+    from .storage.parts import whole_parts
     from .storage.run_folder import find_runs
     from .storage.schema import SCHEMAS
 
@@ -81,12 +178,12 @@ def load_dask(*runs: str | Path, table: str = "results") -> "dd.DataFrame":
 def _partition(file: tuple[str, Path | None], table: str) -> "pd.DataFrame":
     import pandas as pd
     import pyarrow as pa
-    import pyarrow.parquet as pq
 
+    from .storage.parts import read_part
     from .storage.schema import SCHEMAS
 
     run, path = file
-    rows = pq.ParquetFile(path).read() if path else SCHEMAS[table].empty_table()
+    rows = read_part(path, SCHEMAS[table].names) if path else SCHEMAS[table].empty_table()
     # Types that admit nulls, so that every partition has the same ones.
     types = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
     return rows.to_pandas(types_mapper=types.get).assign(run=run)

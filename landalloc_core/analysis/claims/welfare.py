@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from ...instance import TOLERANCE, Instance
 from ...mechanisms.registry import REGISTRY
 from ...solver import optimum
-from ..bounds import ceiling_for, floor_for
 from ..measure import measure_by_trials, measure_exactly
 from ..ratio import Ratio, judge
 from .finding import Finding, close, family, sample
@@ -18,7 +17,7 @@ def _ratio(
     instance: Instance, mechanism: str, seed: int, ties: str = "random", bound: float | None = None
 ) -> Ratio:
     """Exact where that is quick, sampled otherwise."""
-    if instance.m <= (4 if ties == "ranking" else 7) or mechanism == "two_approx":
+    if instance.m <= (4 if ties == "ranking" else 7) or not REGISTRY[mechanism].draws:
         measured = measure_exactly(instance, REGISTRY[mechanism], ties)
     else:
         measured = measure_by_trials(instance, REGISTRY[mechanism], ties, TRIALS, seed)
@@ -39,7 +38,7 @@ def _floor(
     instances += [family(name, n, phi) for name in names for n in (6, 20) for phi in phis]
     judged = []
     for instance in instances:
-        bound = floor_for(instance, mechanism, ties, phis[0])
+        bound = REGISTRY[mechanism].guarantees.floor_on(instance, ties, phis[0])
         judged.append((_ratio(instance, mechanism, seed, ties, bound), bound or 0.0))
     worst, bound = min(judged, key=lambda pair: pair[0].ratio - pair[1])
     held = sum(ratio.verdict == "holds" for ratio, _ in judged)
@@ -96,7 +95,7 @@ def _ceilings(name: str, mechanism: str, phi: float, seed: int) -> tuple[str, bo
     """Whether the ratio stays under the ceiling as n grows, as far as sampling can tell."""
     steps, under = [], True
     for n in SIZES:
-        ceiling = ceiling_for(name, mechanism, n, phi) or 0.0
+        ceiling = REGISTRY[mechanism].guarantees.ceiling_on(name, n, phi) or 0.0
         ratio = _ratio(family(name, n, phi), mechanism, seed)
         # Twice the 95% margin, because some ceilings are met exactly and noise must not break them.
         under &= ratio.ratio - 2 * (ratio.ratio - ratio.low) <= ceiling + TOLERANCE

@@ -10,10 +10,7 @@ from ...errors import InputError, UnsupportedError
 from ...generators.families import FAMILIES
 from ...instance import Instance
 from ...mechanisms.base import Mechanism
-from ...mechanisms.rules import Lottery
-from ...mechanisms.run import simulate
-from ...mechanisms.strategic import Strategic
-from ...mechanisms.two_approx import TwoApprox
+from ...mechanisms.run import expectation, simulate
 from ...seeds import derive_seed, stream
 from ...solver import optimum
 from .candidate import Candidate, Edges, grown, random_candidate, reduced, reductions, varied
@@ -22,13 +19,14 @@ from .exhaustive import every_candidate
 STARTS = ("random", "families", "grown", "exhaustive")
 MAX_AGENTS = 200
 _PAPERS = ("single_edge", "double_star", "star_truthful", "forced_neighbour", "crowded_half")
-_TEMPERATURE = (
-    0.03  # at first, a step up by this share of the ratio is taken about a third of the time
-)
+_TEMPERATURE = 0.03
+"""At first, a step up by this share of the ratio is taken about a third of the time."""
 _SECONDS_FOR_AN_OPTIMUM = 10
 
 
 class Problem(NamedTuple):
+    """What a search keeps fixed."""
+
     mechanism: Mechanism
     ties: str
     phi: float
@@ -36,19 +34,12 @@ class Problem(NamedTuple):
     on_progress: Callable[[], None] = lambda: None
 
 
-def exact_is_affordable(mechanism: Mechanism, n: int, ties: str, once: bool = False) -> bool:
-    """For every step of a search, or else just `once`, for its winner."""
-    if isinstance(mechanism, Lottery):
-        return n <= ((6 if once else 3) if ties == "ranking" else (9 if once else 6))
-    return isinstance(mechanism, Strategic | TwoApprox)
-
-
 def check_size(mechanism: Mechanism, n: int, ties: str, start: str) -> None:
     if n > MAX_AGENTS:
         raise InputError(f"the search takes an n of at most {MAX_AGENTS}")
     if start == "exhaustive":
         limit = 4 if ties == "random" else 3
-        if not isinstance(mechanism, Lottery | Strategic):
+        if not mechanism.treats_agents_alike:
             raise InputError(f"start=exhaustive needs a built-in lottery, not {mechanism.name}")
         if n > limit:
             raise InputError(f"start=exhaustive takes an n of at most {limit} with ties={ties}")
@@ -74,23 +65,26 @@ class _Search:
     def __init__(self, problem: Problem, seed: int) -> None:
         self.problem, self.seed, self.chance = problem, seed, Random(seed)
         self.free_map = problem.held_map is None
-        self.trials = 500 if isinstance(problem.mechanism, Lottery) else 60
+        self.trials = 500 if problem.mechanism.has_kernel else 60
         self._known: dict[tuple[Candidate, int], float] = {}
 
-    def ratio(self, candidate: Candidate, care: int = 1) -> float:
-        """Sampled candidates of equal `care` share their draws, which cancels most luck."""
+    def ratio(self, candidate: Candidate, effort: int = 1) -> float:
+        """Exact where that is affordable, and otherwise from `effort` times the usual trials.
+
+        Candidates of equal effort are sampled with one seed, so most luck cancels between them.
+        """
         mechanism, ties, phi, _, on_progress = self.problem
-        exact = exact_is_affordable(mechanism, len(candidate.likes), ties)
-        key = candidate, 0 if exact else care
+        exact = mechanism.exact_is_affordable(len(candidate.likes), ties)
+        key = candidate, 0 if exact else effort
         if key not in self._known:
             on_progress()
             instance = candidate.instance(phi)
             if exact:
-                welfare = mechanism.exact(instance, ties, None).welfare
+                welfare = expectation(instance, mechanism, ties).welfare
             else:
-                seed = derive_seed("search", self.seed, care)
+                seed = derive_seed("search", self.seed, effort)
                 welfare = simulate(
-                    instance, mechanism, care * self.trials, seed, ties
+                    instance, mechanism, effort * self.trials, seed, ties
                 ).welfare.mean()
             best = optimum(instance, _SECONDS_FOR_AN_OPTIMUM).welfare
             if len(self._known) > 100_000:
@@ -99,6 +93,7 @@ class _Search:
         return self._known[key]
 
     def held(self, candidate: Candidate) -> Candidate:
+        """The candidate on the map that the search is held to, if there is one."""
         held_map = self.problem.held_map
         return candidate._replace(edges=held_map(len(candidate.likes))) if held_map else candidate
 
@@ -123,7 +118,7 @@ class _Search:
                     records.append(current)
         # The last records may owe something to luck, so fresh draws decide among a spread of them.
         finalists = [*records[: -8 : max(1, len(records) // 8)], *records[-8:]]
-        return min(finalists, key=lambda candidate: self.ratio(candidate, care=20))
+        return min(finalists, key=lambda candidate: self.ratio(candidate, effort=20))
 
     def grow(self, n: int, budget: int) -> Candidate:
         """Find a record for a small size, and take it up to n a step at a time."""
@@ -142,13 +137,13 @@ class _Search:
     def simplify(self, candidate: Candidate) -> Candidate:
         """Drop every like, edge and pair that the low ratio does not need."""
         n = len(candidate.likes)
-        exact = exact_is_affordable(self.problem.mechanism, n, self.problem.ties)
-        lowest = self.ratio(candidate, care=8)
+        exact = self.problem.mechanism.exact_is_affordable(n, self.problem.ties)
+        lowest = self.ratio(candidate, effort=8)
         while True:
             before = candidate
             for reduction in reductions(n, self.free_map):
                 simpler = reduced(candidate, *reduction)
-                ratio = self.ratio(simpler, care=8)
+                ratio = self.ratio(simpler, effort=8)
                 if ratio <= lowest * (1 + (1e-12 if exact else 0.005)):
                     candidate, lowest = simpler, min(lowest, ratio)
             if candidate == before or not exact:

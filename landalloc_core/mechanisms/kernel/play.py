@@ -34,6 +34,11 @@ def lottery_player(
     seed: int,
     order: Order,
 ) -> Player:
+    # The kernel tests for these one by one, and would take any other rule for one of them.
+    known_draws = (Drawn.ANYONE, Drawn.KEEN, Drawn.KEEN_OR_PAIRED)
+    known_leads = (Lead.NEVER, Lead.TOGETHER, Lead.ADJACENT, Lead.ADJACENT_IF_OPEN)
+    if drawn not in known_draws or lead not in known_leads:
+        raise NotImplementedError(f"the kernel has no branch for {drawn!r} with {lead!r}")
     tables, scratch = tables_for(instance), scratch_for(instance)
     agents = np.array(range(instance.n) if order is None else order, np.uint32)
     rules = (int(drawn), int(lead), friends_first, order is None, ties == "random")

@@ -1,4 +1,7 @@
-"""The `landalloc` command, with one module for each subcommand."""
+"""The `landalloc` command, with one module for each subcommand.
+
+Each module imports what its handler needs inside the handler, so that --help is instant.
+"""
 
 from .entry import main
 

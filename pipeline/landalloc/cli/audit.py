@@ -1,95 +1,28 @@
 """landalloc audit"""
 
-import math
-import textwrap
-from argparse import Namespace
-from collections import Counter
-from collections.abc import Iterator
-from itertools import permutations
+from argparse import ArgumentParser, Namespace
 
-import landalloc_core as la
-from landalloc_core.analysis import takes_reports
-from landalloc_core.errors import whole_number
-from landalloc_core.instance import TOLERANCE, agent_name, plot_name
-from landalloc_core.mechanisms import Mechanism, find_mechanism, prepare
+from . import flags
+from .command import SUCCESS, Command
 
-from .inputs import read_village
 
-_EVERY_ORDER_UP_TO = 5
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_draw_arguments(parser)
+    parser.add_argument("--trials", type=int, default=20, help="draws to check (default 20)")
 
 
 def run(args: Namespace) -> int:
+    from landalloc_core.errors import whole_number
+    from landalloc_core.mechanisms import find_mechanism
+
+    from ..village.audit import audit_lines
+    from .inputs import read_village
+
     instance, mechanism = read_village(args.file), find_mechanism(args.mechanism)
     trials, seed = whole_number("--trials", args.trials, 1, 10**5), args.seed or 0
-    outcomes, tried = _outcomes(instance, mechanism, args.ties, trials, seed)
-    print(f"{mechanism.title} on {args.file}, ties={args.ties}")
-    for title, finding in (
-        ("Pareto optimality", _dominance(instance, outcomes, tried)),
-        ("Truthfulness about friendship", _lies(instance, mechanism, args.ties)),
-    ):
-        print(f"\n{title}")
-        try:
-            lines = list(finding)
-        except la.UnsupportedError as error:
-            lines = [f"Not checked: {error}."]
-        for line in lines:
-            print(textwrap.fill(line, 80, initial_indent="  ", subsequent_indent="  "))
-    return 0
+    for line in audit_lines(instance, args.file, mechanism, args.ties, trials, seed):
+        print(line, flush=True)
+    return SUCCESS
 
 
-def _outcomes(
-    instance: la.Instance, mechanism: Mechanism, ties: str, trials: int, seed: int
-) -> tuple[Counter[tuple[int, ...]], str]:
-    if instance.m <= _EVERY_ORDER_UP_TO:
-        each = max(1, trials // 4)
-        players = (
-            prepare(instance, mechanism, each, seed, ties, o)
-            for o in permutations(range(instance.n))
-        )
-        drawn = [plots for k, play in enumerate(players) for plots in play(k * each, each).plots]
-        tried = f"draws, {each} under each of the {math.factorial(instance.n)} orders"
-    else:
-        drawn = list(prepare(instance, mechanism, trials, seed, ties)(0, trials).plots)
-        tried = f"draws with seed {seed}"
-    return Counter(tuple(plots.tolist()) for plots in drawn), f"{len(drawn)} {tried}"
-
-
-def _dominance(
-    instance: la.Instance, outcomes: Counter[tuple[int, ...]], tried: str
-) -> Iterator[str]:
-    found = {plots: better for plots in outcomes if (better := la.find_dominating(instance, plots))}
-    if not found:
-        yield f"No waste found in {tried}: none could help someone without harming another."
-        return
-    yield f"Dominated: {sum(outcomes[plots] for plots in found)} of {tried}."
-    yield "In the first of them, these changes would help someone and harm nobody:"
-    plots, better = next(iter(found.items()))
-    for agent, (before, after) in enumerate(zip(instance.utilities(plots), better.utilities)):
-        old, new = (plot_name(instance, homes[agent]) for homes in (plots, better.plots))
-        if old != new or after > before + TOLERANCE:
-            move = f"stays on plot {old}" if old == new else f"moves from plot {old} to {new}"
-            yield f"  {agent_name(instance, agent)} {move}: utility {before:.4g} → {after:.4g}"
-
-
-def _lies(instance: la.Instance, mechanism: Mechanism, ties: str) -> Iterator[str]:
-    if not takes_reports(mechanism):
-        yield "This mechanism never asks who is friends with whom, so there is no lie to tell."
-        return
-    lie = la.find_manipulation(instance, mechanism, ties)
-    if lie is None:
-        yield "No lie about friendship pays here, even for someone who knows the order of draws."
-        return
-    yield f"Manipulable: {lie.lie}."
-    yield f"She then expects {lie.lying_utility:.5g}, against {lie.truthful_utility:.5g} if honest."
-    if lie.order:
-        names = ", ".join(agent_name(instance, agent) for agent in lie.order)
-        yield f"She knows the order of draws: {names}."
-    elif lie.plot is not None:
-        yield "She does not need to know the order of draws."
-    if lie.ranking:
-        yield f"Ties go by the ranking {', '.join(plot_name(instance, p) for p in lie.ranking)}."
-    if lie.history:
-        picks = (
-            f"{agent_name(instance, a)} took plot {plot_name(instance, p)}" for a, p in lie.history
-        )
-        yield f"Before her turn, {', '.join(picks)}."
+COMMAND = Command("audit", "look for dominated outcomes and profitable lies", add_flags, run)

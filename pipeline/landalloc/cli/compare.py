@@ -1,146 +1,41 @@
 """landalloc compare"""
 
-import json
-import textwrap
-from argparse import Namespace
-from collections.abc import Iterator
-from typing import Any
+from argparse import ArgumentParser, Namespace
 
-import numpy as np
+from . import flags
+from .command import SUCCESS, Command
 
-import landalloc_core as la
-from landalloc_core.analysis import judge, measure_by_trials, measure_exactly
-from landalloc_core.errors import whole_number
-from landalloc_core.instance import TOLERANCE, agent_name, edge_array, plot_name
-from landalloc_core.mechanisms import REGISTRY, Batch, checked_ties
-from landalloc_core.seeds import MAX_SEED
-
-from ..render.table import csv_text, figure_text, ruled
-from .inputs import read_village, refuse_overwriting
-from .output import chosen_format, deliver
-
-_COLUMNS_IN_A_BLOCK = 9
+_SUFFIXES = {".txt": "table", ".csv": "csv", ".json": "json"}
 _MARKS = {"table": "95% interval", "csv": "mechanism,buyer,", "json": '{"trials"'}
-Result = dict[str, Any]
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=flags.path, metavar="FILE", help="an instance file")
+    add("--trials", type=int, default=20_000, help="draws for each mechanism (default 20000)")
+    add("--ties", default="random", help="random (default), ranking or first")
+    add("--seed", type=int, default=0, metavar="N", help="default 0")
+    flags.add_output(parser, "table", "csv", "json")
+    flags.add_time_limit(parser)
 
 
 def run(args: Namespace) -> int:
+    from landalloc_core.errors import whole_number
+    from landalloc_core.mechanisms import checked_ties
+    from landalloc_core.seeds import MAX_SEED
+
+    from ..village.comparison import compare_mechanisms, comparison_text
+    from .inputs import read_village
+    from .output import chosen_format, deliver, refuse_overwriting
+
     instance, ties = read_village(args.file), checked_ties(args.ties)
-    form = chosen_format(args, "table", {".txt": "table", ".csv": "csv", ".json": "json"})
+    form = chosen_format(args, "table", _SUFFIXES)
     refuse_overwriting(args.output, _MARKS[form], args.file)
     trials = whole_number("--trials", args.trials, 1, 10**8)
-    seed, best = (
-        whole_number("--seed", args.seed, 0, MAX_SEED),
-        la.optimum(instance, args.time_limit),
-    )
-    results, skipped = [], {}
-    for name in REGISTRY:
-        try:
-            results.append(_result(instance, name, ties, trials, seed, best))
-        except la.UnsupportedError as error:
-            skipped[name] = str(error)
-    facts = {"trials": trials, "seed": seed, "ties": ties}
-    facts |= {"optimum": best.welfare, "optimum_proven": best.proven}
-    if form == "json":
-        text = (
-            json.dumps(facts | {"mechanisms": results, "skipped": skipped}, ensure_ascii=False)
-            + "\n"
-        )
-    elif form == "csv":
-        keys = [key for key in results[0]["buyers"][0] if key != "plots"]
-        rows = (
-            [r["mechanism"], *(buyer[k] for k in keys)] for r in results for buyer in r["buyers"]
-        )
-        text = csv_text([["mechanism", *keys], *rows])
-    else:
-        text = "\n".join(_lines(results, skipped, facts)) + "\n"
-    deliver(text, args.output)
-    return 0
+    seed = whole_number("--seed", args.seed, 0, MAX_SEED)
+    comparison = compare_mechanisms(instance, ties, trials, seed, args.time_limit)
+    deliver(comparison_text(comparison, form), args.output)
+    return SUCCESS
 
 
-def _result(
-    instance: la.Instance, name: str, ties: str, trials: int, seed: int, best: la.Optimum
-) -> Result:
-    n, m = instance.n, instance.m
-    adjacent = np.zeros((m, m), bool)
-    adjacent[tuple(edge_array(instance).T)] = True
-    adjacent |= adjacent.T
-    homes, beside = np.zeros((n, m)), np.zeros(n)
-
-    def count(batch: Batch) -> None:
-        plots = batch.draws.plots
-        np.add.at(homes, (np.arange(n), plots), 1)
-        near = np.zeros(plots.shape, bool)
-        for i, j, _, _ in instance.friends:
-            near[:, [i, j]] |= adjacent[plots[:, i], plots[:, j]][:, None]
-        beside[:] += near.sum(axis=0)
-
-    measured = measure_by_trials(instance, REGISTRY[name], ties, trials, seed, count)
-    if name == "two_approx":  # no chance, so no interval
-        measured = measure_exactly(instance, REGISTRY[name], ties)
-    bound = la.bound(instance, name, ties)
-    ratio = judge(measured, best.welfare, best.upper_bound, bound)
-    favourite = instance.values >= instance.values.max(axis=1, keepdims=True) - TOLERANCE
-    paired = {agent for friendship in instance.friends for agent in friendship[:2]}
-    buyers = [
-        {
-            "buyer": agent_name(instance, agent),
-            "expected_utility": round(float(measured.utilities[agent]), 12),
-            "chance_of_a_favourite": float(homes[agent, favourite[agent]].sum() / trials),
-            "chance_next_to_a_friend": float(beside[agent] / trials) if agent in paired else None,
-            "likeliest_plot": plot_name(instance, int(homes[agent].argmax())),
-            "chance_of_that_plot": float(homes[agent].max() / trials),
-            "plots": {
-                plot_name(instance, p): homes[agent, p] / trials
-                for p in np.flatnonzero(homes[agent]).tolist()
-            },
-        }
-        for agent in range(n)
-    ]
-    return {
-        "mechanism": name,
-        "welfare_mean": measured.welfare,
-        "ratio": ratio.ratio,
-        "ratio_low": ratio.low,
-        "ratio_high": ratio.high,
-        "bound": bound,
-        "pairs_adjacent": measured.neighbouring_pairs / len(instance.friends) if paired else None,
-        "min_expected_utility": float(measured.utilities.min()),
-        "buyers": buyers,
-    }
-
-
-def _percent(share: float | None) -> str:
-    """Neither 0 nor 100 is shown for what is merely close to it."""
-    if share is None:
-        return "-"
-    return f"{100 * share:.0f}" if share in (0, 1) else f"{min(99, max(1, 100 * share)):.0f}"
-
-
-def _lines(results: list[Result], skipped: dict[str, str], facts: Result) -> Iterator[str]:
-    rows = [["", "mechanism", "ratio", "95% interval", "bound", "pairs together", "worst off"]]
-    for number, r in enumerate(results, 1):
-        interval = f"{r['ratio_low']:.3f}-{r['ratio_high']:.3f}"
-        together = _percent(r["pairs_adjacent"]) + "%" * (r["pairs_adjacent"] is not None)
-        figures = [figure_text(r["ratio"]), interval, figure_text(r["bound"]), together]
-        rows.append([f"#{number}", r["mechanism"], *figures, f"{r['min_expected_utility']:.2f}"])
-    yield from ruled(rows, {0, 1})
-    optimum = "the optimum" if facts["optimum_proven"] else "the best found in the time limit"
-    notes = [
-        f"Ratio = expected welfare ÷ {optimum}, {facts['optimum']:.6g}. Worst off is the lowest "
-        f"expected utility. {facts['trials']:,} draws each, seed {facts['seed']}, "
-        f"ties={facts['ties']}."
-    ]
-    if skipped:
-        notes.append(
-            f"Left out: {', '.join(skipped)}. {next(iter(skipped.values())).split(';')[0]}."
-        )
-    yield from ("", *(textwrap.fill(note, 80) for note in notes))
-    yield "\nEach buyer's chance in % of a favourite plot / of living next to a friend:"
-    for start in range(0, len(results), _COLUMNS_IN_A_BLOCK):
-        block = results[start : start + _COLUMNS_IN_A_BLOCK]
-        rows = [["buyer", *(f"#{start + k + 1}" for k in range(len(block)))]]
-        for chances in zip(*(result["buyers"] for result in block)):
-            pairs = ((c["chance_of_a_favourite"], c["chance_next_to_a_friend"]) for c in chances)
-            rows.append([chances[0]["buyer"], *("/".join(map(_percent, pair)) for pair in pairs)])
-        yield from ("", *ruled(rows, {0}))
+COMMAND = Command("compare", "set all mechanisms side by side on one instance", add_flags, run)

@@ -1,22 +1,24 @@
 """landalloc instance"""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
-from landalloc_core.formats import instance_to_json
+from . import flags
+from .command import SUCCESS, Command
 
-from ..report.data import opened
-from ..report.rebuild import Rebuilder, rows_of_instance
-from ..storage.run_folder import find_run
-from .inputs import INSTANCE_MARK, refuse_overwriting
-from .output import deliver
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_row_arguments(parser)
+    parser.add_argument("--output", "-o", type=flags.path, metavar="FILE", help="default: print it")
 
 
 def run(args: Namespace) -> int:
+    from ..report.replay import instance_file
+    from ..storage.run_folder import find_run
+    from .output import INSTANCE_MARK, deliver, refuse_overwriting
+
     refuse_overwriting(args.output, INSTANCE_MARK)
-    folder = find_run(args.run)
-    with opened([folder]) as db:
-        row = rows_of_instance(db, args.instance_id, folder)[0]
-    instance = Rebuilder(folder, args.config_dir).instance(row)
-    settings = ", ".join(f"{key}={row[key]}" for key in ("graph", "n", "phi", "seed", "replicate"))
-    deliver(instance_to_json(instance, f"Instance {args.instance_id}: {settings}"), args.output)
-    return 0
+    deliver(instance_file(find_run(args.run), args.instance_id, args.config_dir), args.output)
+    return SUCCESS
+
+
+COMMAND = Command("instance", "write the instance behind a row to a file", add_flags, run)

@@ -2,12 +2,17 @@
 
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 
+import landalloc_core as la
 from landalloc_core import InputError
 from landalloc_core.formats import write_bytes
 
 from ..storage.run_folder import refuse_writing_into_runs
+
+INSTANCE_MARK = '{\n  "format_version"'
+"""How an instance file that landalloc wrote begins."""
 
 
 def chosen_format(args: Namespace, default: str, by_suffix: dict[str, str]) -> str:
@@ -35,3 +40,17 @@ def deliver(content: str | bytes, output: Path | None) -> None:
         sys.stdout.write(content)
     else:
         raise InputError("that format cannot be printed; add --output FILE")
+
+
+def refuse_overwriting(output: Path | None, mark: str, *inputs: Path | None) -> None:
+    """Only an earlier output of the same kind, known by `mark` near its start, may be replaced."""
+    if output is None or not output.is_file():
+        return
+    if any(path and path.exists() and output.samefile(path) for path in inputs):
+        raise la.InputError(f"{output} is also an input; choose another --output")
+    with suppress(OSError), output.open("rb") as file:
+        start = file.read(200)
+        if start and mark.encode() not in start:
+            raise la.InputError(
+                f"{output} exists and holds something else; choose another --output, or delete it"
+            )

@@ -1,54 +1,58 @@
 """landalloc report"""
 
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
-from landalloc_core import InputError
-
-from ..report.caveats import caveats
-from ..report.data import narrow, opened
-from ..report.pooling import cells_of, distinguishing
-from ..report.tables import Tables, spread
-from ..storage.run_folder import find_run, read_manifest
-from .output import chosen_format, deliver
+from . import flags
+from .command import SUCCESS, Command
 
 _SUFFIXES = {".txt": "terminal", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
+_EXAMPLES = """With any option but --config-dir, it makes just one table:
+  landalloc report --rows mechanism,graph --columns phi --where n=35 --format latex
+  landalloc report --table comparisons --rows phi -o comparisons.md"""
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_run(parser)
+    add = parser.add_argument
+    add("--table", choices=["ratios", "comparisons", "gains", "claims"], help="default: ratios")
+    add("--rows", metavar="KEYS", help="settings that make the rows")
+    add("--columns", metavar="KEYS", help="settings to spread over columns")
+    add("--value", metavar="NAME", help="the figure under --columns")
+    add("--where", action="append", metavar="FILTER", help="key=a,b or SQL")
+    flags.add_output(parser, "terminal", "csv", "markdown", "latex")
+    flags.add_config_dir(parser)
 
 
 def run(args: Namespace) -> int:
+    from ..storage.run_folder import find_run
+
     folder = find_run(args.run)
-    if not any(
-        (args.table, args.rows, args.columns, args.value, args.where, args.format, args.output)
-    ):
+    if any((args.table, args.rows, args.columns, args.value, args.where, args.format, args.output)):
+        _one_table(folder, args)
+    else:
         from ..report.build import build_report
 
         print(build_report(folder, args.config_dir))
-        return 0
+    return SUCCESS
+
+
+def _one_table(folder: Path, args: Namespace) -> None:
+    from ..report.chosen_table import chosen_table
+    from .output import chosen_format, deliver
+
     form = chosen_format(args, "terminal", _SUFFIXES)
     rows, across = (
         [key.strip() for key in (keys or "").split(",") if key.strip()]
         for keys in (args.rows, args.columns)
     )
-    if args.value and not across:
-        raise InputError("--value chooses the figure under --columns; add --columns")
-    with opened([folder]) as db:
-        warnings = caveats(db, read_manifest(folder))
-        narrow(db, args.where or ())
-        tables = Tables(db, [*(rows or distinguishing(cells_of(db))), *across], warnings)
-        table = getattr(tables, args.table or "ratios")()
-    if table.frame.empty:
-        needs = {
-            "claims": "experiment=paper",
-            "comparisons": "two mechanisms on the same instances",
-        }
-        raise InputError(
-            f"the {table.name} table is empty; it needs {needs.get(table.name, 'rows')}"
-        )
-    if across:
-        table = spread(table, list(dict.fromkeys(across)), args.value)
+    table = chosen_table(folder, args.table or "ratios", rows, across, args.value, args.where or ())
     if form in ("csv", "latex"):  # neither shows its notes
         for note in table.notes:
-            if note.startswith(("Pooled", "Counts", "The groups", *warnings)):
-                print(f"note: {note}", file=sys.stderr)
+            if note.warns:
+                print(f"note: {note.text}", file=sys.stderr)
     deliver(getattr(table, form)(), args.output)
-    return 0
+
+
+COMMAND = Command("report", "rebuild a run's tables and figures", add_flags, run, _EXAMPLES)

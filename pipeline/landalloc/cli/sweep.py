@@ -3,27 +3,49 @@
 import importlib
 import shlex
 import sys
-import textwrap
-from argparse import Namespace
-from typing import Any
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
-from ..config.settings import SEARCH_KEYS
 from ..errors import RunError
-from ..execution.fill_table import duration
-from ..model.user_files import file_components
-from ..storage.ledger import Ledger
-from ..storage.run_folder import earlier_manifest, new_folder
-from ..sweeps.missing_results import Pending
-from ..sweeps.resume import refuse_mixing
-from ..sweeps.run import Sweep, plan_sweep, resolved_config, run_sweep
-from ..tasks.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL
-from .inputs import importer_for
-from .entry import FAILED, INTERRUPTED
+from . import flags
+from .command import FAILED, INTERRUPTED, SUCCESS, Command
 
-_VALUES_SHOWN = 16
+if TYPE_CHECKING:
+    from ..sweeps.plan import Sweep
+
+_EXAMPLES = """examples:
+  landalloc sweep graph=path,village n=20,35 phi=0.1,2 valuation.p=0.1,0.3
+  landalloc sweep 'phi=range(0.25,3,0.25)' --out outputs/phi
+  landalloc sweep experiment=smoke cluster.workers=2
+
+`landalloc list` shows every key, name and parameter."""
+
+
+def add_grid_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("overrides", nargs="*", metavar="KEY=VALUES", help="Hydra overrides")
+    add("--out", type=flags.path, metavar="DIR", help="the run's folder; an earlier run is resumed")
+    add("--dry-run", action="store_true", help="show the grid and its cost only")
+    flags.add_config_dir(parser)
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    add_grid_flags(parser)
+    for flag, part in {
+        "--instance": "whole instance",
+        "--map": "graph",
+        "--values": "valuation",
+    }.items():
+        meaning = f"use this file as the {part}; may be repeated"
+        parser.add_argument(flag, action="append", type=flags.path, metavar="FILE", help=meaning)
+    flags.add_reading_options(parser)
 
 
 def run(args: Namespace) -> int:
+    from ..model.user_files import file_components
+    from ..sweeps.plan import plan_sweep
+    from .inputs import importer_for
+
     importer = importer_for(args)
     files = file_components(importer, args.instance or (), args.map or (), args.values or ())
     for note in importer.notes:
@@ -31,24 +53,28 @@ def run(args: Namespace) -> int:
     return carry_out(plan_sweep(args.overrides, args.config_dir, files), args)
 
 
-def carry_out(sweep: Sweep, args: Namespace) -> int:
+def carry_out(sweep: "Sweep", args: Namespace) -> int:
+    from ..storage.run_folder import new_folder
+    from ..sweeps.dry_run import dry_run_lines
+    from ..sweeps.run import run_sweep
+
     if args.dry_run:
-        _describe(sweep, args)
-        return 0
+        print("\n".join(dry_run_lines(sweep, args.out)))
+        return SUCCESS
     folder = args.out or new_folder()
     command = args.argv if args.out else [*args.argv, "--out", str(folder)]
     try:
-        failed = run_sweep(sweep, folder, command, meanwhile=_load_for_the_report)
+        failed = run_sweep(sweep, folder, command, while_workers_start=_load_for_the_report)
     except (KeyboardInterrupt, RunError) as error:
         print(f"error: {error}" if isinstance(error, RunError) else "Interrupted.", file=sys.stderr)
         print(f"Saved rows are kept. To resume:\n  {shlex.join(command)}", file=sys.stderr)
         return FAILED if isinstance(error, RunError) else INTERRUPTED
-    from ..report.build import build_report  # slow to import, and --dry-run has no need of it
+    from ..report.build import build_report
 
     print(build_report(folder, args.config_dir))
     if failed:
         print(f"{failed:,} rows failed. To retry them:\n  {shlex.join(command)}", file=sys.stderr)
-    return FAILED if failed else 0
+    return FAILED if failed else SUCCESS
 
 
 def _load_for_the_report() -> None:
@@ -59,34 +85,4 @@ def _load_for_the_report() -> None:
     la.simulate(la.Instance([[1]]), "rsd", trials=1)  # numba sets itself up at its first call
 
 
-def _describe(sweep: Sweep, args: Namespace) -> None:
-    grid, options = sweep.grid, sweep.config.options
-    resumed = args.out and earlier_manifest(args.out)
-    if resumed:
-        refuse_mixing(args.out, resumed, resolved_config(sweep))
-    pending = Pending(grid, options, Ledger(args.out if resumed else None))
-    config = resolved_config(sweep)
-    for key in (key for key in (*grid.axes, *SEARCH_KEYS) if key in config):
-        shown = [_label(value) for value in config[key][:_VALUES_SHOWN]]
-        if len(config[key]) > _VALUES_SHOWN:
-            shown.append(f"... ({len(config[key]):,} in all)")
-        print(textwrap.fill(f"{key:17}{', '.join(shown)}", 80, subsequent_indent=" " * 17))
-    if "grids" in config:
-        print("Not every combination runs: see the experiment's grids, zip and exclude.")
-    trials = sum(c.trials * count for plan in grid.plans.values() for c, count in plan.items())
-    print(f"\n{grid.instances:,} instances, {grid.rows:,} rows, {trials:,} trials")
-    if resumed:
-        print(f"{pending.rows:,} of the rows are not yet in {args.out}")
-    size = grid.rows * BYTES_FOR_A_ROW + options.keep_trials * trials * BYTES_FOR_A_TRIAL
-    workers = sweep.cluster.workers
-    print(
-        f"Roughly {duration(4 + pending.estimate / workers)} on {workers} "
-        f"worker{'s' * (workers > 1)}, and {1 + size / 1e6:,.0f} MB on disk"
-    )
-
-
-def _label(value: Any) -> str:
-    if isinstance(value, dict):
-        params = [f"{k}={_label(v)}" for k, v in value.items() if k not in ("name", "_source_")]
-        return value["name"] + (f"({' '.join(params)})" if params else "")
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+COMMAND = Command("sweep", "run a grid and print its ratios", add_flags, run, _EXAMPLES)

@@ -1,61 +1,38 @@
 """landalloc template"""
 
-import io
 import sys
-from argparse import Namespace
-from collections.abc import Sequence
+from argparse import ArgumentParser, Namespace
 
-from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Font
+from . import flags
+from .command import SUCCESS, Command
 
-from landalloc_core.errors import InputError, whole_number
-from landalloc_core.instance import MAX_PLOTS
 
-from .inputs import importer_for
-from .output import deliver
-
-_INSTRUCTIONS = (
-    "values: a row for each buyer, with her name and what each plot is worth to her, from 0 to 1.",
-    "An empty cell is worth 0. For scores out of 10, import with --scale 0-10.",
-    "friends: a row for each buyer who has a friend. "
-    "The friend must have a row that names her too.",
-    "phi is what living next door is worth to her: 1 is as much as the best plot over the worst.",
-    "borders: a row for each two plots that share a border. Not needed if you have a map.",
-    "Then run: landalloc import THIS_FILE --output village.json (and --map MAP if you have one)",
-)
+def add_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=flags.path, metavar="FILE.xlsx")
+    add("--map", type=flags.path, metavar="FILE", help="take the plots' names from it")
+    add("--plots", type=int, default=10, metavar="N", help="without a map (10)")
+    flags.add_reading_options(parser, values=False)
 
 
 def run(args: Namespace) -> int:
+    from landalloc_core.errors import InputError, whole_number
+    from landalloc_core.instance import MAX_PLOTS
+
+    from ..village.template import blank_workbook
+    from .inputs import importer_for
+    from .output import deliver
+
     if args.file.suffix.lower() != ".xlsx":
         raise InputError(f"the workbook's name must end in .xlsx, not {args.file}")
     if args.file.exists():
         raise InputError(f"{args.file} exists and may be filled in; choose another name")
     importer, count = importer_for(args), whole_number("--plots", args.plots, 1, MAX_PLOTS)
     plots = importer.map(args.map).plots.names if args.map else [f"{k + 1}" for k in range(count)]
-    book = Workbook()
-    book.remove(book.active)
-    _add_sheet(book, "values", ["buyer", *plots])
-    _add_sheet(book, "friends", ["buyer", "friend", "phi"])
-    if not args.map:
-        _add_sheet(book, "borders", ["plot", "neighbour"])
-    instructions = book.create_sheet("read me")
-    for line in _INSTRUCTIONS:
-        instructions.append([line])
-    content = io.BytesIO()
-    book.save(content)
     for note in importer.notes:
         print(f"note: {note}", file=sys.stderr)
-    deliver(content.getvalue(), args.file)
-    return 0
+    deliver(blank_workbook(plots, with_borders=not args.map), args.file)
+    return SUCCESS
 
 
-def _add_sheet(book: Workbook, title: str, headings: Sequence[str]) -> None:
-    sheet = book.create_sheet(title)
-    for column, heading in enumerate(headings, 1):
-        cell = sheet.cell(1, column, ILLEGAL_CHARACTERS_RE.sub("", heading))
-        cell.data_type, cell.font = "s", Font(bold=True)  # text, even if it starts with =
-        sheet.column_dimensions[cell.column_letter].width = (
-            20 if column == 1 else max(8, len(heading) + 3)
-        )
-    sheet.freeze_panes = "B2"
+COMMAND = Command("template", "write a blank workbook to fill in", add_flags, run)

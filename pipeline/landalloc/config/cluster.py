@@ -1,8 +1,9 @@
-"""The `cluster` group's settings."""
+"""The settings of each kind of cluster, each with its check. conf/cluster explains them."""
 
 import os
 import re
-from typing import Any, NamedTuple
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, ClassVar, get_args
 
 from landalloc_core.errors import InputError, brief, unknown
 
@@ -60,44 +61,79 @@ def _walltime(key: str, value: Any) -> str:
     return str(value)
 
 
-KINDS: dict[str, dict[str, Check]] = {
-    "local": {"workers": optional(whole(1, MAX_LOCAL_WORKERS))},
-    "inline": {"debug": switch},
-    "remote": {
-        "address": optional(_text),
-        "scheduler_file": optional(_text),
-        **dict.fromkeys(("tls_ca", "tls_cert", "tls_key"), optional(_file)),
-        "wait": seconds,
-    },
-    "slurm": {
-        **dict.fromkeys(("queue", "account", "interface", "host"), optional(_name)),
-        "jobs": whole(1, 10_000),
-        "cores": whole(1, 1024),
-        "memory": _memory,
-        "walltime": _walltime,
-        "python": optional(_text),
-        "directives": _lines,
-        "prologue": _lines,
-        "tls": switch,
-        "wait": seconds,
-    },
+@dataclass(frozen=True)
+class Local:
+    workers: Annotated[int | None, optional(whole(1, MAX_LOCAL_WORKERS))]
+
+    @property
+    def threads(self) -> int:
+        from dask.system import CPU_COUNT  # respects affinity and cgroup limits
+
+        return self.workers or CPU_COUNT or os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Inline:
+    debug: Annotated[bool, switch]
+    threads: ClassVar[int] = 1
+
+
+@dataclass(frozen=True)
+class Remote:
+    address: Annotated[str | None, optional(_text)]
+    scheduler_file: Annotated[str | None, optional(_text)]
+    tls_ca: Annotated[str | None, optional(_file)]
+    tls_cert: Annotated[str | None, optional(_file)]
+    tls_key: Annotated[str | None, optional(_file)]
+    wait: Annotated[float, seconds]
+    threads: ClassVar[int] = 1  # as far as is known before connecting
+
+    def __post_init__(self) -> None:
+        if bool(self.address) == bool(self.scheduler_file):
+            raise InputError(
+                "cluster=remote needs either cluster.address=tcp://HOST:8786 or "
+                "cluster.scheduler_file=PATH"
+            )
+        if bool(self.tls_ca) != bool(self.tls_cert) or (self.tls_key and not self.tls_ca):
+            raise InputError("TLS needs both cluster.tls_ca and cluster.tls_cert; add the other")
+
+
+@dataclass(frozen=True)
+class Slurm:
+    queue: Annotated[str | None, optional(_name)]
+    account: Annotated[str | None, optional(_name)]
+    interface: Annotated[str | None, optional(_name)]
+    host: Annotated[str | None, optional(_name)]
+    jobs: Annotated[int, whole(1, 10_000)]
+    cores: Annotated[int, whole(1, 1024)]
+    memory: Annotated[str, _memory]
+    walltime: Annotated[str, _walltime]
+    python: Annotated[str | None, optional(_text)]
+    directives: Annotated[list[str], _lines]
+    prologue: Annotated[list[str], _lines]
+    tls: Annotated[bool, switch]
+    wait: Annotated[float, seconds]
+
+    @property
+    def threads(self) -> int:
+        return self.jobs * self.cores
+
+
+ClusterSpec = Local | Inline | Remote | Slurm
+KINDS: dict[str, type[ClusterSpec]] = {
+    "local": Local,
+    "inline": Inline,
+    "remote": Remote,
+    "slurm": Slurm,
 }
 
 
-class ClusterSpec(NamedTuple):
-    kind: str
-    params: dict[str, Any]
+def kind_of(spec: ClusterSpec) -> str:
+    return type(spec).__name__.lower()
 
-    @property
-    def workers(self) -> int:
-        """How many it will have, as far as that is known beforehand."""
-        if self.kind != "local":
-            return self.params.get("jobs", 1) * self.params.get("cores", 1)
-        if self.params["workers"]:
-            return self.params["workers"]
-        from dask.system import CPU_COUNT  # respects affinity and cgroup limits
 
-        return CPU_COUNT or os.cpu_count() or 1
+def _checks(kind: str) -> dict[str, Check]:
+    return {key.name: get_args(key.type)[1] for key in fields(KINDS[kind])}
 
 
 def cluster_spec(settings: Flat, library: Library) -> ClusterSpec:
@@ -106,24 +142,13 @@ def cluster_spec(settings: Flat, library: Library) -> ClusterSpec:
     kind = params.pop("kind", name)
     if not isinstance(kind, str) or kind not in KINDS:
         raise InputError(f"cluster/{name}.yaml needs the key kind: one of {', '.join(KINDS)}")
-    checks = KINDS[kind]
+    checks = _checks(kind)
     if kind != name:
         params = library.option("cluster", kind) | params
     params |= {key.partition(".")[2]: value for key, value in settings.items() if "." in key}
     for key in params.keys() - checks.keys():
-        owners = [other for other, keys in KINDS.items() if key in keys]
+        owners = [other for other in KINDS if key in _checks(other)]
         if owners:
             raise InputError(f"cluster.{key} belongs to cluster={owners[0]}, not cluster={name}")
-        raise unknown("key", f"cluster.{key}", [f"cluster.{k}" for k in checks] or ["cluster"])
-    params = {key: ok(f"cluster.{key}", params.get(key)) for key, ok in checks.items()}
-    if kind == "remote":
-        if bool(params["address"]) == bool(params["scheduler_file"]):
-            raise InputError(
-                "cluster=remote needs either cluster.address=tcp://HOST:8786 or "
-                "cluster.scheduler_file=PATH"
-            )
-        if len({bool(params[key]) for key in ("tls_ca", "tls_cert")}) > 1 or (
-            params["tls_key"] and not params["tls_ca"]
-        ):
-            raise InputError("TLS needs both cluster.tls_ca and cluster.tls_cert; add the other")
-    return ClusterSpec(kind, params)
+        raise unknown("key", f"cluster.{key}", [f"cluster.{k}" for k in checks])
+    return KINDS[kind](**{key: ok(f"cluster.{key}", params.get(key)) for key, ok in checks.items()})

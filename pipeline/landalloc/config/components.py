@@ -1,23 +1,21 @@
 """From a group's name and parameter axes to concrete generators and mechanisms."""
 
 import math
-from collections.abc import Callable, Mapping
 from itertools import product
 from typing import Any
 
 from landalloc_core.errors import InputError, brief, unknown
 from landalloc_core.generators import (
     FAMILIES,
-    FRIENDSHIPS,
-    GRAPHS,
-    VALUATIONS,
+    GENERATORS,
     Parameter,
     checked_parameters,
+    effective_parameters,
     parameters_of,
 )
 from landalloc_core.mechanisms import REGISTRY
 
-from ..model.specs import ANY_GRAPH, GENERATED, Component, Source, params_json
+from ..model.specs import ANY_GRAPH, GENERATED, Component, UserCode, params_json
 from ..model.user_code import load_function, read_code
 from ..model.user_generators import arguments_for
 from .compose import Flat
@@ -26,12 +24,6 @@ from .settings import as_axis, optional
 
 MAX_VARIANTS = 100_000
 _RESERVED = ("_target_", "_bound_")
-GENERATORS: dict[str, Mapping[str, Callable[..., Any]]] = {
-    "family": FAMILIES,
-    "graph": GRAPHS,
-    "valuation": VALUATIONS,
-    "friendship": FRIENDSHIPS,
-}
 
 
 class Catalogue:
@@ -42,7 +34,7 @@ class Catalogue:
         self._unset = {"family": GENERATED.name} | ({"graph": ANY_GRAPH} if search else {})
         self._asked: dict[str, None] = {}
         self._offered: set[str] = set()
-        self._code: dict[tuple[str, str], Source] = {}
+        self._code: dict[tuple[str, str], UserCode] = {}
 
     def names(self, group: str) -> list[str]:
         built_in = REGISTRY if group == "mechanism" else GENERATORS[group]
@@ -71,7 +63,7 @@ class Catalogue:
             return {}
         return {key: default for key, (_, default) in parameters_of(function).items()} | written
 
-    def code(self, group: str, name: str) -> Source | None:
+    def code(self, group: str, name: str) -> UserCode | None:
         """The user's function of this name, if there is one."""
         if self._is_built_in(group, name) or name not in self.library.files(group):
             return None
@@ -121,10 +113,9 @@ class Catalogue:
             return _own(group, name, source, params)
         if name not in GENERATORS.get(group, {}):
             return Component(name)
-        params = checked_parameters(group, GENERATORS[group][name], params)
-        if params.get("k") is not None:
-            params.pop("p", None)  # k takes its place, so p must neither multiply nor label rows
-        return Component(name, params_json({k: v for k, v in params.items() if v is not None}))
+        generator = GENERATORS[group][name]
+        checked = checked_parameters(group, generator, params)
+        return Component(name, params_json(effective_parameters(generator, checked)))
 
     def refuse_unused_parameters(self) -> None:
         for key in self._asked:
@@ -144,7 +135,7 @@ class Catalogue:
             raise unknown("parameter", key, keys)
 
 
-def _own(group: str, name: str, source: Source, params: dict[str, Any]) -> Component:
+def _own(group: str, name: str, source: UserCode, params: dict[str, Any]) -> Component:
     # 2.0 and 2 must be one cell, and a function is likelier to reject the float.
     params = {
         k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in params.items()
@@ -156,6 +147,6 @@ def _own(group: str, name: str, source: Source, params: dict[str, Any]) -> Compo
         return Component(name, params_json(params), source)
     except TypeError as error:
         raise InputError(
-            f"cannot call {source.content['target']} as a {group}: {error}; "
+            f"cannot call {source.target} as a {group}: {error}; "
             f"check its arguments against {group}/{name}.yaml"
         ) from None

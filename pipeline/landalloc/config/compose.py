@@ -9,10 +9,10 @@ from omegaconf.errors import OmegaConfBaseException
 
 from landalloc_core.errors import InputError, brief, unknown
 
-from ..model.specs import Component, Options
+from ..model.specs import GROUPS, Component, Options
 from .library import Library
 from .overrides import parse_overrides
-from .settings import AXES, GROUPS, RUN_WIDE, SEARCH_KEYS, STRUCTURE, as_axis, single
+from .settings import AXES, RUN_WIDE, SEARCH_KEYS, STRUCTURE, as_axis, single
 
 Flat = dict[str, Any]
 """Keys such as `n` and `valuation.p`, each with a value or a list of values."""

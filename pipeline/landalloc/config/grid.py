@@ -1,4 +1,4 @@
-"""The frozen grid: which cells run on which scenarios, and on how many instances."""
+"""The frozen grid: which cells run on which scenarios, and on how many replicates."""
 
 import math
 from collections.abc import Iterator
@@ -7,14 +7,16 @@ from itertools import product
 from typing import Any
 
 from landalloc_core.errors import InputError, brief, unknown
+from landalloc_core.generators import GENERATORS, parameters_of
 from landalloc_core.instance import MAX_PHI, MAX_PLOTS
 
-from ..model.specs import GENERATED, Cell, Component, Scenario
+from ..model.specs import GENERATED, GROUPS, Cell, Component, Scenario
+from .axes import Axes
 from .components import Catalogue
 from .compose import Config, Flat
 from .file_axes import sized_by_files
 from .searches import searches
-from .settings import AXES, GROUPS, as_axis
+from .settings import AXES, as_axis
 
 MAX_SCENARIOS = 1_000_000
 MAX_CELLS = 100_000
@@ -22,9 +24,9 @@ MAX_ROWS = 10**9
 _MADE_BY_A_FAMILY = ("graph", "valuation", "friendship", "friend_fraction", "spare_plots")
 
 Plan = dict[Cell, int]
-"""How many instances each cell runs on. Scenarios with equal plans share one object."""
-Axes = dict[str, list[Any]]
+"""How many replicates each cell runs on. Scenarios with equal plans share one object."""
 Rule = dict[str, list[Any]]
+"""One entry of `exclude`: the values that each of its keys must have for a combination to go."""
 
 
 @dataclass(frozen=True)
@@ -65,12 +67,11 @@ def build_grid(config: Config, catalogue: Catalogue) -> Grid:
             f"the grid has {rows:,} rows, and the limit is {MAX_ROWS:,}; "
             "lower instances or shorten an axis"
         )
-    keys = dict.fromkeys(key for axes, _ in blocks for key in axes)
-    values = {k: list(dict.fromkeys(v for axes, _ in blocks for v in axes[k])) for k in keys}
-    return Grid(plans, values, rows, instances)
+    return Grid(plans, Axes.joined([axes for axes, _ in blocks]), rows, instances)
 
 
 def _size(plan: Plan) -> tuple[int, int]:
+    """Its rows, and its instances."""
     by_phi: dict[float, int] = {}
     for cell, count in plan.items():
         by_phi[cell.phi] = max(count, by_phi.get(cell.phi, 0))
@@ -105,14 +106,15 @@ def _zip(grid: Flat) -> list[Flat]:
 
 
 def _axes(flat: Flat, catalogue: Catalogue) -> Axes:
-    axes: Axes = {group: catalogue.components(group, flat) for group in GROUPS}
+    values: dict[str, list[Any]] = {group: catalogue.components(group, flat) for group in GROUPS}
     for key, check in AXES.items():
-        axes[key] = list(dict.fromkeys(check(key, value) for value in as_axis(key, flat[key])))
-    plots = max(axes["n"]) + max(axes["spare_plots"])
+        values[key] = list(dict.fromkeys(check(key, value) for value in as_axis(key, flat[key])))
+    axes = Axes(**values)
+    plots = max(axes.n) + max(axes.spare_plots)
     if plots > MAX_PLOTS:
         raise InputError(f"n + spare_plots is {plots:,}; the limit is {MAX_PLOTS:,} plots")
-    asymmetry = max(friendship.params.get("asymmetry", 0) for friendship in axes["friendship"])
-    if max(axes["phi"]) * (1 + asymmetry) > MAX_PHI:
+    asymmetry = max(friendship.params.get("asymmetry", 0) for friendship in axes.friendship)
+    if max(axes.phi) * (1 + asymmetry) > MAX_PHI:
         raise InputError(f"phi × (1 + asymmetry) may not pass {MAX_PHI:,.0f}; lower phi")
     return axes
 
@@ -126,12 +128,19 @@ def _split(axes: Axes, flat: Flat, config: Config) -> Iterator[Axes]:
 
 def _by_family(axes: Axes) -> Iterator[Axes]:
     """A family is a whole instance, so the generators' axes do not multiply it."""
-    for family in axes["family"]:
+    for family in axes.family:
         if family == GENERATED:
-            yield axes | {"family": [family]}
+            yield axes._replace(family=[family])
         else:
-            named = {key: [Component(family.name)] for key in ("graph", "valuation", "friendship")}
-            yield axes | named | {"family": [family], "spare_plots": [0], "friend_fraction": [None]}
+            named = [Component(family.name)]
+            yield axes._replace(
+                family=[family],
+                graph=named,
+                valuation=named,
+                friendship=named,
+                spare_plots=[0],
+                friend_fraction=[None],
+            )
 
 
 def _rules(flat: Flat, catalogue: Catalogue) -> list[Rule]:
@@ -163,7 +172,7 @@ def _excluded(key: str, values: list[Any], catalogue: Catalogue) -> list[Any]:
 
 
 def _matches(rule: Rule, spec: Scenario | Cell) -> bool:
-    """Whether the rule's conditions on this half of the settings all hold."""
+    """Whether the rule's conditions on the fields of this scenario or cell all hold."""
     for key, values in rule.items():
         field, _, parameter = key.partition(".")
         if field in spec._fields:
@@ -176,35 +185,49 @@ def _matches(rule: Rule, spec: Scenario | Cell) -> bool:
 
 
 def _block(axes: Axes, rules: list[Rule]) -> Iterator[tuple[Scenario, Plan]]:
-    cells = [Cell(*row) for row in product(*(axes[key] for key in Cell._fields))]
+    cells = [Cell(*row) for row in product(*(axes.of(key) for key in Cell._fields))]
     plans: dict[tuple[int, ...], Plan] = {}
-    for scenario in map(Scenario._make, product(*(axes[key] for key in Scenario._fields))):
+    for scenario in map(Scenario._make, product(*(axes.of(key) for key in Scenario._fields))):
         live = tuple(index for index, rule in enumerate(rules) if _matches(rule, scenario))
         if live not in plans:
             kept = (cell for cell in cells if not any(_matches(rules[k], cell) for k in live))
-            plans[live] = dict.fromkeys(kept, max(axes["instances"]))
+            plans[live] = dict.fromkeys(kept, max(axes.instances))
         if plans[live]:
             yield scenario, plans[live]
 
 
 def _refuse_idle_overrides(config: Config, blocks: list[Axes]) -> None:
-    if not config.search and not any(GENERATED in axes["family"] for axes in blocks):
+    if not config.search and not any(GENERATED in axes.family for axes in blocks):
         for key in sorted(config.overridden):
             if key.partition(".")[0] in _MADE_BY_A_FAMILY:
                 raise InputError(
-                    f"{key} has no effect on {blocks[0]['family'][0].name}, which is a whole "
+                    f"{key} has no effect on {blocks[0].family[0].name}, which is a whole "
                     "instance; leave it out, or add family=generated"
                 )
-    valuations = [part for axes in blocks for part in axes["valuation"]]
-    if "valuation.p" in config.overridden and not any("p" in part.params for part in valuations):
-        raise InputError("valuation.k takes the place of valuation.p; keep one of them")
+    for key in sorted(config.overridden):
+        group, _, name = key.partition(".")
+        if name and group in GENERATORS:
+            _refuse_if_replaced(group, name, [part for axes in blocks for part in axes.of(group)])
+
+
+def _refuse_if_replaced(group: str, name: str, chosen: list[Component]) -> None:
+    """Refuse a parameter that has no effect anywhere, because another takes its place."""
+    if any(name in part.params for part in chosen):
+        return
+    for part in chosen:
+        generator = None if part.source else GENERATORS[group].get(part.name)
+        for other, (parameter, _) in parameters_of(generator).items() if generator else ():
+            if parameter.replaces == name and other in part.params:
+                raise InputError(
+                    f"{group}.{other} takes the place of {group}.{name}; keep one of them"
+                )
 
 
 def _refuse_absurd(blocks: list[Axes]) -> None:
     for fields, limit in ((Scenario._fields, MAX_SCENARIOS), (Cell._fields, MAX_CELLS)):
-        count = sum(math.prod(len(axes[key]) for key in fields) for axes in blocks)
+        count = sum(math.prod(len(axes.of(key)) for key in fields) for axes in blocks)
         if count > limit:
-            varied = [key for key in fields if any(len(axes[key]) > 1 for axes in blocks)]
+            varied = [key for key in fields if any(len(axes.of(key)) > 1 for axes in blocks)]
             raise InputError(
                 f"{' × '.join(varied)} make {count:,} combinations, and the limit is {limit:,}; "
                 "shorten an axis"

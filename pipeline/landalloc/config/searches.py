@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from itertools import product
-from typing import Any
 
-from landalloc_core.analysis import STARTS, check_size, exact_is_affordable
+from landalloc_core.analysis import STARTS, check_size
 from landalloc_core.errors import InputError, unknown, whole_number
 
 from ..model.instances import make_mechanism
 from ..model.specs import EXACT, SEARCHED, Component, digest, params_json
+from .axes import Axes
 from .compose import Config, Flat
 from .settings import as_axis
 
-Axes = dict[str, list[Any]]
 MAX_SEARCHES = 20_000
 SEARCHED_OVER = ("family", "valuation", "friendship", "friend_fraction", "spare_plots")
 
@@ -27,7 +26,7 @@ def searches(axes: Axes, flat: Flat, config: Config) -> Iterator[Axes]:
     for start in starts:
         if start not in (*STARTS, "mixed"):
             raise unknown("start", start, (*STARTS, "mixed"))
-    settings = [axes[key] for key in ("mechanism", "ties", "phi", "graph", "n")]
+    settings = axes.mechanism, axes.ties, axes.phi, axes.graph, axes.n
     for count, row in enumerate(product(*settings, budgets, starts)):
         if count == MAX_SEARCHES:
             raise InputError(f"that makes over {MAX_SEARCHES:,} searches; shorten an axis")
@@ -35,20 +34,20 @@ def searches(axes: Axes, flat: Flat, config: Config) -> Iterator[Axes]:
         rules = make_mechanism(mechanism)
         check_size(rules, n, ties, start)
         exhaustive = start == "exhaustive"
-        exact = exhaustive or exact_is_affordable(rules, n, ties, once=True)
+        exact = exhaustive or rules.exact_is_affordable(n, ties, once=True)
         target = digest(mechanism.identity, ties, phi, graph.identity)
         params = {"budget": None if exhaustive else budget, "start": start, "target": target}
-        yield axes | {
-            "family": [Component(SEARCHED, params_json(params))],
-            "valuation": [Component(SEARCHED)],
-            "friendship": [Component(SEARCHED)],
-            "friend_fraction": [None],
-            "spare_plots": [0],
-            "mechanism": [mechanism],
-            "ties": [ties],
-            "phi": [phi],
-            "graph": [graph],
-            "n": [n],
-            "trials": [EXACT] if exact else axes["trials"],
-            "instances": [1] if exhaustive else axes["instances"],
-        }
+        yield axes._replace(
+            family=[Component(SEARCHED, params_json(params))],
+            valuation=[Component(SEARCHED)],
+            friendship=[Component(SEARCHED)],
+            friend_fraction=[None],
+            spare_plots=[0],
+            mechanism=[mechanism],
+            ties=[ties],
+            phi=[phi],
+            graph=[graph],
+            n=[n],
+            trials=[EXACT] if exact else axes.trials,
+            instances=[1] if exhaustive else axes.instances,
+        )

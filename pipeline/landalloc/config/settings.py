@@ -32,7 +32,6 @@ def _trials(key: str, value: Any) -> int:
 seconds = Parameter(float, "seconds", 0.001, 10**7).checked
 switch = Parameter(bool, "on or off").checked
 
-GROUPS = ("family", "graph", "valuation", "friendship", "mechanism")
 AXES: dict[str, Check] = {
     "n": whole(1, MAX_PLOTS),
     "spare_plots": whole(0, MAX_PLOTS - 1),

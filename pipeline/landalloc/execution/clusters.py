@@ -6,14 +6,14 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from landalloc_core import InputError
 
-from ..config.cluster import ClusterSpec
+from ..config.cluster import ClusterSpec, Inline, Local, Remote, Slurm
 from .slurm import slurm_cluster
 from .supervisor import POOL
-from .workers import Workforce, checked_workforce
+from .workers import Workers, checked_workers
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -23,33 +23,32 @@ _SECONDS_TO_CONNECT = 10
 
 
 @contextmanager
-def connected(spec: ClusterSpec, run: Path) -> Iterator[Workforce | None]:
+def connected(spec: ClusterSpec, run: Path) -> Iterator[Workers | None]:
     """The cluster's workers; None for `inline`."""
-    if spec.kind == "inline":
-        yield None
-    elif spec.kind == "local":
-        with _local(spec) as client:
-            yield Workforce(client)
-    elif spec.kind == "remote":
-        with _quiet(), _remote(spec.params) as client:
-            yield checked_workforce(client, spec.params["wait"])
-    else:
-        from distributed import Client
+    match spec:
+        case Inline():
+            yield None
+        case Local():
+            with _local(spec) as client:
+                yield Workers(client)
+        case Remote():
+            with _quiet(), _remote(spec) as client:
+                yield checked_workers(client, spec.wait)
+        case Slurm():
+            from distributed import Client
 
-        with (
-            _quiet(),
-            slurm_cluster(spec, run) as cluster,
-            Client(cluster, set_as_default=False) as client,
-        ):
-            yield Workforce(
-                client, spec.params["wait"], spec.workers, f"the logs in {run / 'slurm'}"
-            )
+            with (
+                _quiet(),
+                slurm_cluster(spec, run) as cluster,
+                Client(cluster, set_as_default=False) as client,
+            ):
+                yield Workers(client, spec.wait, spec.threads, f"the logs in {run / 'slurm'}")
 
 
-def _remote(params: dict[str, Any]) -> "Client":
+def _remote(spec: Remote) -> "Client":
     from distributed import Client, Security
 
-    address, file = params["address"], params["scheduler_file"]
+    address, file = spec.address, spec.scheduler_file
     if file:
         try:
             address = json.loads(Path(file).read_text())["address"]
@@ -58,16 +57,16 @@ def _remote(params: dict[str, Any]) -> "Client":
                 f"cannot read a scheduler's address from {file}; check that it is running"
             ) from None
     security = None
-    if params["tls_ca"]:
+    if spec.tls_ca:
         security = Security(
-            tls_ca_file=params["tls_ca"],
-            tls_client_cert=params["tls_cert"],
-            tls_client_key=params["tls_key"],
+            tls_ca_file=spec.tls_ca,
+            tls_client_cert=spec.tls_cert,
+            tls_client_key=spec.tls_key,
             require_encryption=True,
         )
     elif str(address).startswith("tls://"):
         raise InputError(f"{address} needs cluster.tls_ca, cluster.tls_cert and cluster.tls_key")
-    timeout = min(params["wait"], _SECONDS_TO_CONNECT)
+    timeout = min(spec.wait, _SECONDS_TO_CONNECT)
     try:
         return Client(address, timeout=timeout, security=security, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -100,12 +99,12 @@ def _quiet() -> Iterator[None]:
 
 
 @contextmanager
-def _local(spec: ClusterSpec) -> Iterator["Client"]:
+def _local(spec: Local) -> Iterator["Client"]:
     """The workers only supervise their children, so they can share this process.
 
     The scheduler then accepts no connection from outside it, not even from this machine.
     """
-    POOL.start(spec.workers)
+    POOL.start(spec.threads)
     try:
         import dask
         from distributed import Client, LocalCluster
@@ -122,7 +121,7 @@ def _local(spec: ClusterSpec) -> Iterator["Client"]:
             _quiet(),
             dask.config.set(settings),
             LocalCluster(
-                n_workers=spec.workers,
+                n_workers=spec.threads,
                 threads_per_worker=1,
                 processes=False,
                 dashboard_address=f"{LOOPBACK}:0",

@@ -1,4 +1,4 @@
-"""The process in which a worker computes. See sandbox.py."""
+"""The process in which a worker computes. See supervisor.py."""
 
 import gc
 import os
@@ -50,14 +50,14 @@ def main() -> None:
     connection, marker = Connection(channel), mmap(marker_file, 0)
     gc.set_threshold(100_000)  # imports and exact expectations make millions of lasting objects
     _warm_up()
-    from ..tasks.checkpoints import Guard
     from ..tasks.unit import perform
+    from ..tasks.watchdog import Watchdog
 
     with suppress(EOFError, ConnectionError):
         while True:
             units, timeout, blamed = connection.recv()
             try:
-                answer: object = perform(units, Guard(timeout, blamed, marker))
+                answer: object = perform(units, Watchdog(timeout, blamed, marker))
             except Exception:
                 answer = traceback.format_exc(limit=-3)
             connection.send(answer)

@@ -1,4 +1,4 @@
-"""Feed batches to Dask, a bounded number at a time, and collect what comes back."""
+"""Feed tasks to Dask, a bounded number at a time, and collect what comes back."""
 
 import pickle
 import queue
@@ -8,24 +8,22 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..errors import RunError
-from ..tasks.checkpoints import EVERY_STEP, Guard
-from ..tasks.results import Replicate
+from ..tasks.results import ResultsUnit
 from ..tasks.unit import Output, Unit, perform
-from .task_maker import Batcher
-from .workers import Workforce, portable_task, scheduler_lost
+from ..tasks.watchdog import EVERY_STEP, Watchdog
+from .task_maker import TaskMaker
+from .workers import Workers, portable_task, scheduler_lost
 
 Finished = tuple[list[Unit], Output]
 TASKS_IN_FLIGHT_FOR_EACH_THREAD = 2
 
 
-def run_inline(batcher: Batcher, debugging: bool) -> Iterator[Finished | None]:
-    while units := batcher.take(threads=1):
-        yield units, perform(units, Guard(debugging=debugging))
+def run_inline(maker: TaskMaker, debugging: bool) -> Iterator[Finished | None]:
+    while units := maker.take(threads=1):
+        yield units, perform(units, Watchdog(debugging=debugging))
 
 
-def run_on_dask(
-    batcher: Batcher, workforce: Workforce, timeout: float
-) -> Iterator[Finished | None]:
+def run_on_dask(maker: TaskMaker, workers: Workers, timeout: float) -> Iterator[Finished | None]:
     """Yields None now and then while nothing finishes, so that the caller can save."""
     from distributed import KilledWorker
 
@@ -34,17 +32,17 @@ def run_on_dask(
     suspects: deque[list[Unit]] = deque()
     on_trial = None
     landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    client, task = workforce.client, portable_task()
+    client, task = workers.client, portable_task()
     try:
         while True:
-            threads = workforce.threads()
+            threads = workers.threads()
             while len(flying) < TASKS_IN_FLIGHT_FOR_EACH_THREAD * threads + 1:
                 # Dask blames every task that a dying worker held, so a suspect runs alone.
                 if on_trial in flying or (suspects and flying):
                     break
                 alone = bool(suspects)
                 waiting = suspects or again
-                units = waiting.popleft() if waiting else batcher.take(threads)
+                units = waiting.popleft() if waiting else maker.take(threads)
                 if not units:
                     break
                 key = f"landalloc-{uuid.uuid4().hex}"
@@ -55,7 +53,7 @@ def run_on_dask(
             if not flying:
                 return
             done = _drain(landed)
-            workforce.require_scheduler()
+            workers.require_scheduler()
             good = [future for future in done if future.status == "finished"]
             results = client.gather(good, errors="skip") if good else []
             if len(results) != len(good):  # a worker was lost between finishing and fetching
@@ -77,12 +75,12 @@ def run_on_dask(
                     raise RunError(f"workers keep dying on the {units[0].table}; see their logs")
                 else:
                     blamed = {EVERY_STEP: "its Dask worker died on every attempt"}
-                    yield units, perform(units, Guard(blamed=blamed))
+                    yield units, perform(units, Watchdog(blamed=blamed))
             yield None
     except (OSError, TimeoutError):
         raise scheduler_lost() from None
     except Exception:
-        workforce.require_scheduler()
+        workers.require_scheduler()
         raise
     finally:
         for future in flying:
@@ -90,7 +88,7 @@ def run_on_dask(
 
 
 def _pieces(units: list[Unit]) -> Sequence[Unit]:
-    return units[0].by_cell() if len(units) == 1 and isinstance(units[0], Replicate) else units
+    return units[0].by_cell() if len(units) == 1 and isinstance(units[0], ResultsUnit) else units
 
 
 def _drain(landed: "queue.SimpleQueue[Any]") -> list[Any]:

@@ -21,7 +21,7 @@ from multiprocessing import Pipe
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import RunError
-from ..tasks.checkpoints import MARKER
+from ..tasks.watchdog import MARKER
 
 if TYPE_CHECKING:
     from ..tasks.unit import Output, Unit
@@ -87,7 +87,7 @@ class Pool:
         self._lock = threading.Lock()
         self._idle: list[_Child] = []
         self._busy: set[_Child] = set()
-        self._era = 0
+        self._stops = 0  # counted, so that a task can tell that it was stopped on purpose
 
     def start(self, count: int) -> None:
         """Let children load their libraries while the cluster comes up."""
@@ -97,20 +97,22 @@ class Pool:
     def stop(self) -> None:
         with self._lock:
             children, self._idle = [*self._idle, *self._busy], []
-            self._era += 1
+            self._stops += 1
         for child in children:
             child.stop()
 
-    def run(self, units: Sequence["Unit"], timeout: float, era: int | None = None) -> "Output":
-        era = self._era if era is None else era
+    def run(
+        self, units: Sequence["Unit"], timeout: float, stops_before: int | None = None
+    ) -> "Output":
+        stops_before = self._stops if stops_before is None else stops_before
         blamed: dict[str, str] = {}
         strikes: Counter[str] = Counter()
         while True:
-            result = self._attempt(units, timeout, blamed, era)
+            result = self._attempt(units, timeout, blamed, stops_before)
             if not isinstance(result, _Accident):
                 return result
             if len(units) > 1:
-                return _joined([self.run([unit], timeout, era) for unit in units])
+                return _joined([self.run([unit], timeout, stops_before) for unit in units])
             strikes[result.step] += 1
             if strikes[result.step] > 3:
                 raise RunError(f"a worker cannot compute: {result.cause}; see its output")
@@ -119,10 +121,10 @@ class Pool:
                 blamed[result.step] = result.cause
 
     def _attempt(
-        self, units: Sequence["Unit"], timeout: float, blamed: dict[str, str], era: int
+        self, units: Sequence["Unit"], timeout: float, blamed: dict[str, str], stops_before: int
     ) -> "Output | _Accident":
         with self._lock:
-            if era != self._era:
+            if stops_before != self._stops:
                 raise RunError("the sweep was stopped")
             child = self._idle.pop() if self._idle else _Child()
             self._busy.add(child)

@@ -45,7 +45,7 @@ def scheduler_lost() -> RunError:
     return RunError("the connection to the Dask scheduler was lost; start it again")
 
 
-class Workforce:
+class Workers:
     def __init__(
         self, client: "Client", patience: float = 60, promised: int = 1, advice: str = "their logs"
     ) -> None:
@@ -76,10 +76,10 @@ class Workforce:
             raise scheduler_lost()
 
 
-def checked_workforce(client: "Client", patience: float = 60) -> Workforce:
+def checked_workers(client: "Client", patience: float = 60) -> Workers:
     """For a cluster that someone else runs."""
-    workforce, deadline = Workforce(client, patience), time.monotonic() + patience
-    while not workforce.count():
+    workers, deadline = Workers(client, patience), time.monotonic() + patience
+    while not workers.count():
         if time.monotonic() > deadline:
             raise InputError(
                 f"the scheduler at {client.scheduler.address} has no workers after {patience:g} s; "
@@ -89,4 +89,4 @@ def checked_workforce(client: "Client", patience: float = 60) -> Workforce:
     for address, complaint in client.run(portable_task(), on_error="ignore").items():
         if complaint:
             raise InputError(f"the worker at {address} {complaint}")
-    return workforce
+    return workers

@@ -28,7 +28,7 @@ from .user_generators import Function, as_graph, as_valuation
 def make_instances(
     scenario: Scenario, replicate: int, phis: list[float], shapes: bool = False
 ) -> list[Instance]:
-    """One replicate at each φ: the same map, values and pairs."""
+    """One replicate at each φ: the same map, values and friendships."""
     if scenario.family.file:
         whole = contents(scenario.family.file)
         if scenario.family.params.get("weights") == "file":
@@ -61,6 +61,8 @@ def make_instances(
 def search_instance(
     scenario: Scenario, restart: int, cell: Cell, on_progress: Callable[[], None]
 ) -> Instance:
+    """The worst instance that this restart of a search finds."""
+
     @cache
     def held_map(n: int) -> frozenset[tuple[int, int]]:
         graph = _part(scenario.graph, GRAPHS, as_graph)
@@ -90,12 +92,21 @@ def _part(
             return Part("file", lambda n, plot_map, rng: read.values, {})
         land = PlotMap(read.m, read.edges, read.coordinates, lambda: read.shapes)
         return Part("file", lambda m, rng: land, {})
-    source = component.source
-    function = adapt(load_function(source)) if source else built_in[component.name]
+    code = component.code
+    function = adapt(load_function(code)) if code else built_in[component.name]
     return Part(component.name, function, component.params)
 
 
 def make_mechanism(component: Component, on_trial: Callable[[], None] = lambda: None) -> Mechanism:
-    if component.source is None:
-        return REGISTRY[component.name]
-    return Custom(component.name, load_function(component.source), component.params, on_trial)
+    if code := component.code:
+        return Custom.of(
+            component.name, load_function(code), component.params, code.floor, on_trial
+        )
+    return REGISTRY[component.name]
+
+
+def outline_of(component: Component) -> Mechanism:
+    """The mechanism for asking about, not for running: the user's code is not loaded yet."""
+    if code := component.code:
+        return Custom.of(component.name, lambda *_: None, floor=code.floor)
+    return REGISTRY[component.name]

@@ -6,6 +6,7 @@ Their identities name stored rows. Changing one would make every old run look un
 import hashlib
 import json
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,13 +20,27 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
 
-@dataclass(frozen=True)
-class Source:
-    """A user's code or file, carried whole because workers may not share the client's disk."""
+class RunKind(StrEnum):
+    SWEEP = "sweep"
+    SEARCH = "search"  # for worst cases
 
-    kind: str
+
+@dataclass(frozen=True)
+class UserCode:
+    """A user's function, carried as text because workers may not share the client's disk."""
+
     digest: str
-    content: Any = field(compare=False, repr=False)
+    target: str = field(compare=False)  # module.function
+    files: dict[str, str] = field(compare=False, repr=False)  # by module; empty if it is installed
+    floor: float | None = field(compare=False)  # the `_bound_` that the user conjectures
+
+
+@dataclass(frozen=True)
+class UserFile:
+    """A user's map, values or instance, carried as a compressed instance file."""
+
+    digest: str
+    content: bytes = field(compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -34,15 +49,19 @@ class Component:
 
     name: str
     params_json: str = "{}"
-    source: Source | None = None
+    source: UserCode | UserFile | None = None  # None for a built-in
 
     @cached_property
     def params(self) -> dict[str, Any]:
         return json.loads(self.params_json)
 
     @property
-    def file(self) -> Source | None:
-        return self.source if self.source and self.source.kind == "file" else None
+    def file(self) -> UserFile | None:
+        return self.source if isinstance(self.source, UserFile) else None
+
+    @property
+    def code(self) -> UserCode | None:
+        return self.source if isinstance(self.source, UserCode) else None
 
     @cached_property
     def identity(self) -> str:
@@ -51,7 +70,13 @@ class Component:
 
 
 GENERATED = Component("generated")
-SEARCHED, ANY_GRAPH = "worst_case", "any"
+"""The family of an instance that is put together from a graph, a valuation and friendships."""
+SEARCHED = "worst_case"
+"""The name of the family whose instances a worst-case search finds."""
+ANY_GRAPH = "any"
+"""The name of the graph in a search that also varies the map."""
+GROUPS = ("family", "graph", "valuation", "friendship", "mechanism")
+"""The settings whose values are components."""
 
 
 def params_json(params: dict[str, Any]) -> str:
@@ -89,7 +114,7 @@ class Scenario(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """What is run on a scenario's instances."""
+    """What is run on each replicate of a scenario, to make one row of results."""
 
     phi: float
     mechanism: Component

@@ -15,10 +15,10 @@ from typing import Any
 
 from landalloc_core.errors import InputError, brief, unknown
 
-from .specs import Source, digest
+from .specs import UserCode, digest
 
 
-def read_code(target: object, folder: Path, bound: float | None = None) -> Source:
+def read_code(target: object, folder: Path, bound: float | None = None) -> UserCode:
     """`module.function`, from a file in the folder or else from an installed package.
 
     The digest covers the file and those beside it that it imports, so an edit changes it.
@@ -27,9 +27,8 @@ def read_code(target: object, folder: Path, bound: float | None = None) -> Sourc
         raise InputError(f"_target_ must be module.function, not {brief(target)}")
     files: dict[str, str] = {}
     _gather(target.partition(".")[0], folder, files)
-    content = {"target": target, "files": files, "bound": bound}
     texts: object = sorted(files.items()) or _installed_text(target, folder)
-    return Source("code", digest(target, texts, bound), content)
+    return UserCode(digest(target, texts, bound), target, files, bound)
 
 
 def _gather(module: str, folder: Path, files: dict[str, str]) -> None:
@@ -74,9 +73,9 @@ def _function_in(module: ModuleType, target: str) -> Callable[..., Any]:
 
 
 @cache
-def load_function(source: Source) -> Callable[..., Any]:
+def load_function(source: UserCode) -> Callable[..., Any]:
     """Run the carried files under private names, so that two versions never meet."""
-    target, files = source.content["target"], source.content["files"]
+    target, files = source.target, source.files
     loaded: dict[str, ModuleType] = {}
 
     def load(name: str) -> ModuleType:

@@ -1,6 +1,5 @@
 """A user's map, values or whole instance as a part of a sweep, known by its content."""
 
-import re
 import zlib
 from collections.abc import Sequence
 from functools import lru_cache
@@ -12,9 +11,7 @@ from landalloc_core import InputError, Instance, read_instance
 from landalloc_core.formats import Importer, instance_from_json, instance_to_json
 from landalloc_core.instance import fingerprint
 
-from ..storage.files import write_text
-from ..storage.run_folder import INPUTS
-from .specs import Component, Source, digest
+from .specs import Component, UserFile, digest
 
 
 def file_components(
@@ -65,21 +62,9 @@ def _component(group: str, name: str, whole: Instance) -> Component:
         part = Instance(np.zeros((1, whole.m)), whole.edges, **geometry)  # type: ignore[arg-type]
         placed = None if whole.coordinates is None else whole.coordinates.round(7).tolist()
     content = zlib.compress(instance_to_json(part).encode(), 1)
-    return Component(name, source=Source("file", digest(group, fingerprint(part), placed), content))
+    return Component(name, source=UserFile(digest(group, fingerprint(part), placed), content))
 
 
 @lru_cache(maxsize=8)
-def contents(source: Source) -> Instance:
+def contents(source: UserFile) -> Instance:
     return instance_from_json(zlib.decompress(source.content))
-
-
-def store(source: Source, run: Path) -> None:
-    """Lets the run's instances be rebuilt after the original is gone."""
-    write_text(run / INPUTS / f"{source.digest}.json", zlib.decompress(source.content).decode())
-
-
-def stored(name: str, run: Path) -> Source | None:
-    path = run / INPUTS / f"{name}.json"
-    if not re.fullmatch("[0-9a-f]+", name) or not path.is_file():
-        return None
-    return Source("file", name, zlib.compress(path.read_bytes(), 1))

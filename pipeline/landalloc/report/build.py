@@ -8,16 +8,18 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader
 
+from ..model.specs import RunKind
 from ..storage.files import replacing, write_text
-from ..storage.run_folder import read_manifest
+from ..storage.manifest import read_manifest
 from .caveats import caveats
 from .data import opened
 from .figures import Picture, pictures
 from .findings import findings, violations
 from .rebuild import Rebuilder
 from .records import save_records
+from .status import trouble_lines, troubles
 from .tables import Tables
-from .terminal import claim_lines, ratio_screen, trouble_lines
+from .terminal import claim_lines, ratio_screen
 
 MEMORY = "400MB"
 ROWS_IN_THE_PAGE = 2000
@@ -29,15 +31,15 @@ def build_report(run: Path, config_dir: Path | None = None) -> str:
     manifest = read_manifest(run)
     with opened([run], MEMORY) as db:
         tables = Tables(db, caveats=caveats(db, manifest))
-        claims, trouble = tables.claims(), trouble_lines(db)
-        screen = [ratio_screen(tables), *trouble]
+        claims, trouble = tables.claims(), troubles(db)
+        screen = [ratio_screen(tables), *trouble_lines(trouble)]
         if len(claims.frame):
             screen += claim_lines(claims.frame)
         made = [tables.ratios(), claims, tables.comparisons(), tables.gains()]
         rebuilder = Rebuilder(run, config_dir)
-        if records := save_records(db, run, rebuilder):
+        if manifest.kind is RunKind.SEARCH and (records := save_records(db, run, rebuilder)):
             screen, made = (
-                [records.terminal().rstrip(), *tables.caveats, *trouble],
+                [records.terminal().rstrip(), *tables.caveats, *trouble_lines(trouble)],
                 [records, made[0]],
             )
         for table in made:
@@ -55,15 +57,13 @@ def build_report(run: Path, config_dir: Path | None = None) -> str:
         page = templates.get_template("report.html.jinja").render(
             name=run.resolve().name,
             manifest=manifest,
-            config={
-                k: json.dumps(v, ensure_ascii=False) for k, v in manifest.get("config", {}).items()
-            },
+            config={k: json.dumps(v, ensure_ascii=False) for k, v in manifest.config.items()},
             caveats=tables.caveats,
             findings=list(findings(tables)),
             violations=violations(tables),
-            trouble=[" ".join(line.split()[1:]) for line in trouble],
+            trouble=trouble,
             tables=[
-                (t, len(t.frame), *t.head(ROWS_IN_THE_PAGE).cells()) for t in made if len(t.frame)
+                (t, len(t.frame), *t.head(ROWS_IN_THE_PAGE).entries()) for t in made if len(t.frame)
             ],
             figures=figures,
         )

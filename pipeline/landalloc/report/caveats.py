@@ -1,12 +1,12 @@
 """What a reader must know about a run before trusting any of its tables."""
 
-from ..storage.run_folder import Manifest, expected_rows
+from ..storage.manifest import Manifest
 from .data import Connection
 
 
 def caveats(db: Connection, manifest: Manifest) -> list[str]:
     ((stored,),) = db.execute("select count(*) from results").fetchall()
-    planned = expected_rows(manifest)
+    planned = manifest.expected_rows
     found = []
     if stored < planned:
         found.append(f"This run is not finished: it has {stored:,} of {planned:,} rows.")

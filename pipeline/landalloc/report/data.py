@@ -3,43 +3,24 @@
 import glob
 import re
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 import duckdb
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from landalloc_core import InputError
 
+from ..storage.parts import whole_parts
 from ..storage.run_folder import is_in_use
 from ..storage.schema import SCHEMAS
-from ..storage.writer import parts
 
 Connection = duckdb.DuckDBPyConnection
 
 
 def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
-
-
-def whole_parts(run: Path, table: str) -> list[Path]:
-    """The table's files, less any that are cut short, of which the user is told."""
-    whole = []
-    for path in parts(run / table):
-        try:
-            with path.open("rb") as file:
-                pq.read_metadata(file)
-            whole.append(path)
-        except (pa.ArrowException, OSError):
-            print(
-                f"warning: {path} is damaged and left out; run its sweep again to replace it",
-                file=sys.stderr,
-            )
-    return whole
 
 
 @contextmanager

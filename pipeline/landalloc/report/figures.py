@@ -1,9 +1,8 @@
 """The report's figures."""
 
 import math
-import zlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,22 +12,17 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 import landalloc_core as la
-from landalloc_core.analysis import floor_at
+from landalloc_core.mechanisms import REGISTRY
 
 from ..render.maps import draw_map, map_legend
-from ..render.table import paper_name
+from ..render.mechanism_styles import paper_name, style_of
+from ..storage.rows import ResultRow
 from .pooling import comparable, pooling_notes, rows_in, shared_settings
-from .rebuild import Rebuilder, Row, rows_where
+from .rebuild import Rebuilder, rows_where
 from .summary import summarise
 from .tables import Tables
 
 MAX_PANELS, MAX_MECHANISMS, MAX_PLOTS_DRAWN = 12, 16, 400
-# Paul Tol's and Okabe and Ito's colour-blind-safe sets. Markers tell the later ones apart.
-_LOTTERY_COLOURS = "#999999 #000000 #009E73 #56B4E9 #332288 #0072B2 #E69F00 #D55E00"
-_OTHER_COLOURS = "#CC79A7 #117733 #999933 #882255 #44AA99 #AA4499"
-_COLOURS = dict(zip(la.MECHANISMS, f"{_LOTTERY_COLOURS} {_OTHER_COLOURS}".split()))
-_MARKERS = dict(zip(la.MECHANISMS, "oo^ssDvvXPP***"))
-_FOR_OTHERS = ("#661100", "#6699CC", "#CC6677", "#DDCC77")
 
 
 class Picture(NamedTuple):
@@ -38,13 +32,9 @@ class Picture(NamedTuple):
     keeps_files: bool = False  # those drawn earlier, with the user's code at hand, still hold
 
 
-def colour(mechanism: str) -> str:
-    return _COLOURS.get(mechanism) or _FOR_OTHERS[zlib.crc32(mechanism.encode()) % 4]
-
-
-def _style(mechanism: str) -> dict:
-    marker = _MARKERS.get(mechanism) or "hp<>d"[zlib.crc32(mechanism.encode()) % 5]
-    return {"color": colour(mechanism), "marker": marker, "markersize": 4.5, "linewidth": 1.5}
+def _style(mechanism: str) -> dict[str, Any]:
+    colour, marker, _ = style_of(mechanism)
+    return {"color": colour, "marker": marker, "markersize": 4.5, "linewidth": 1.5}
 
 
 def _plain(text: str) -> str:
@@ -164,13 +154,13 @@ def _curves(frame: pd.DataFrame, axis: str, mechanisms: list[str], graphs: list[
 
 def _draw_bound(panel: Axes, line: pd.DataFrame, mechanism: str, span: tuple[float, float]) -> bool:
     """Only where every instance behind the line has the bound. No theorem covers φ = 1."""
-    # Two mechanisms share a bound below φ = 1, so their dashes take turns.
-    dashes = (5 * (mechanism == "ff_ct_rsd_star"), (4, 6))
-    style: dict = {"color": colour(mechanism), "linestyle": dashes, "linewidth": 1.3}
+    dashes = (style_of(mechanism).dash_offset, (4, 6))
+    style: dict = {"color": style_of(mechanism).colour, "linestyle": dashes, "linewidth": 1.3}
     covered = line[line["phi"] != 1]
     if covered.empty or covered["bound"].isna().any():
         return False
-    if floor_at(mechanism, 2, "random") is None:
+    floor = REGISTRY[mechanism].guarantees.floor if mechanism in REGISTRY else None
+    if floor is None or not floor.depends_on_phi:
         # A constant bound may hold at some φ only, as rsd's does at 0.
         marker = "_" if len(covered) == 1 else ""
         panel.plot(covered["phi"], covered["bound"], **style, marker=marker, markersize=14)
@@ -178,7 +168,7 @@ def _draw_bound(panel: Axes, line: pd.DataFrame, mechanism: str, span: tuple[flo
     for low, high in ((span[0], min(span[1], 1 - 1e-6)), (max(span[0], 1 + 1e-6), span[1])):
         if low < high:
             phis = np.union1d(np.geomspace(low or high / 1e3, high, 60), low)
-            panel.plot(phis, [floor_at(mechanism, phi, "random") or 0 for phi in phis], **style)
+            panel.plot(phis, [floor.at(phi) or 0 for phi in phis], **style)
     return True
 
 
@@ -193,7 +183,7 @@ def _spread(tables: Tables, rows: str, mechanisms: list[str], graphs: list[str])
         if graph in graphs and mechanism in mechanisms:
             x = graphs.index(graph) - 0.4 + step * (mechanisms.index(mechanism) + 0.5)
             ends = ((least, lower), (greatest, upper))
-            panel.vlines([x, x], *ends, colour(mechanism), linewidth=[1, 7])
+            panel.vlines([x, x], *ends, style_of(mechanism).colour, linewidth=[1, 7])
             panel.plot(x, median, **_style(mechanism), markerfacecolor="white")
     panel.set_xticks(range(len(graphs)), map(_plain, graphs))
     panel.set_xlim(-0.5, len(graphs) - 0.5)
@@ -201,7 +191,7 @@ def _spread(tables: Tables, rows: str, mechanisms: list[str], graphs: list[str])
     return figure
 
 
-def worst_instance(name: str, row: Row, rebuilder: Rebuilder) -> Picture:
+def worst_instance(name: str, row: ResultRow, rebuilder: Rebuilder) -> Picture:
     title = paper_name(row["mechanism"])
     caption = (
         f"{title} did worst, with ratio {row['ratio']:.3f}, on instance {row['instance_id']} "

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..render.table import paper_name
-from .rebuild import Row, rows_where
+from ..render.mechanism_styles import paper_name
+from ..storage.rows import ResultRow
+from .rebuild import rows_where
 from .summary import compare
 from .tables import Tables
 
@@ -16,7 +17,7 @@ def _counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * int(number != 1)}"
 
 
-def _place(row: Row) -> str:
+def _place(row: ResultRow) -> str:
     return f"{paper_name(row['mechanism'])} on {row['graph']}, n = {row['n']}, φ = {row['phi']:g}"
 
 

@@ -4,25 +4,20 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ..config.settings import GROUPS
+from ..model.specs import GROUPS
 from ..render.table import setting_text
-from ..storage.schema import PARAMETERS
+from ..storage.rows import Setting
+from ..storage.schema import PARAMETERS, TABLES
 from .data import Connection
 
 MAIN = ("mechanism", "graph", "n", "phi")
 _OF_GENERATED = ("valuation", "friendship", "friend_fraction", "spare_plots")
-SETTINGS = (
-    *MAIN,
-    "run",
-    "family",
-    *_OF_GENERATED,
-    "ties",
-    "trials",
-    "seed",
-    *PARAMETERS,
-    *(f"{group}_params" for group in GROUPS),
-    "sources",
+_SHOWN_FIRST = (*MAIN, "run", "family", *_OF_GENERATED, "ties", "trials", "seed", *PARAMETERS)
+_DECLARED = (
+    name for name, column in TABLES["results"].items() if isinstance(column.meaning, Setting)
 )
+SETTINGS = tuple(dict.fromkeys((*_SHOWN_FIRST, *_DECLARED)))
+"""The columns that say what was run, in the order in which a table shows them."""
 _HARMLESS = ("run", "trials", "seed", "sources")
 """These change how well a mean is measured, or repeat what a name says."""
 _CELL = f"hash({', '.join(SETTINGS)})"
@@ -30,7 +25,7 @@ UNEVEN = "The groups pool different mixes of these, so they do not compare like 
 
 
 def cells_of(db: Connection) -> pd.DataFrame:
-    """Each combination of settings that has rows."""
+    """Each cell that has rows, with all its settings and those of its scenario."""
     return db.execute(f"select distinct {', '.join(SETTINGS)}, {_CELL} as cell from results").df()
 
 
@@ -41,7 +36,10 @@ def rows_in(db: Connection, cells: pd.DataFrame) -> str:
 
 
 def distinguishing(cells: pd.DataFrame) -> list[str]:
-    """The main settings, and each other one that varies by more than its generator's choice."""
+    """The settings that a table must show to keep all cells apart.
+
+    These are the main ones and each other that varies, but for one that merely follows from them.
+    """
     generated = cells[cells["family"] == "generated"]
     varied = {key for key in _OF_GENERATED if generated[key].nunique() > 1}
     varied |= {k for k in ("run", "ties", "trials", "seed", *PARAMETERS) if cells[k].nunique() > 1}
@@ -64,7 +62,10 @@ def _groups(cells: pd.DataFrame, keys: Sequence[str]) -> int:
 
 
 def _coverage(cells: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.Series, pd.Series]:
-    """Each cell's mix of the other settings, and for each mix the groups in which it occurs."""
+    """Number each cell by its settings outside `keys`, which is called its mix.
+
+    Also returns, for each mix, the groups (values of `keys`) in which it occurs.
+    """
 
     def numbered(columns: Sequence[str]) -> pd.Series:
         return cells.assign(all=0).groupby([*columns, "all"], dropna=False).ngroup()
@@ -99,13 +100,18 @@ def shared_settings(cells: pd.DataFrame, kept: pd.DataFrame, keys: Sequence[str]
     return ", ".join([*fixed, *[f"pooled over {', '.join(pooled)}"] * bool(pooled)]) + "."
 
 
-def pooling_notes(cells: pd.DataFrame, keys: Sequence[str], groups: str = "groups") -> list[str]:
-    """What a table or figure with these keys does not show."""
+def pooling_notes(
+    cells: pd.DataFrame, keys: Sequence[str], groups: str = "groups", paired: bool = False
+) -> list[str]:
+    """What a table or figure with these keys does not show.
+
+    Figures that are `paired` instance by instance compare like with like, whatever the mix.
+    """
     others = [key for key in distinguishing(cells) if key not in keys and cells[key].nunique() > 1]
     count = _groups(cells, keys)
     pooled = [key for key in others if _groups(cells, [*keys, key]) > count]
     notes = [f"Pooled over {', '.join(pooled)}."] if pooled else []
-    if len(comparable(cells, keys)) < len(cells):
+    if not paired and len(comparable(cells, keys)) < len(cells):
         notes.append(UNEVEN.replace("groups", groups))
     if hidden := [key for key in others if key not in pooled]:
         notes.append(f"The groups also differ in {', '.join(hidden)}.")

@@ -12,9 +12,11 @@ from landalloc_core.formats import write_bytes
 
 from ..model.specs import ANY_GRAPH
 from ..render.maps import map_picture
-from ..render.table import Table, paper_name
+from ..render.mechanism_styles import paper_name
+from ..render.table import Note, Table
+from ..storage.rows import ResultRow
 from .data import Connection
-from .rebuild import Rebuilder, Row, rows_where
+from .rebuild import Rebuilder, rows_where
 
 _KEYS = ["mechanism", "mechanism_params", "ties", "graph", "graph_params", "n", "phi"]
 
@@ -42,31 +44,35 @@ def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | Non
         "ratio is exact, but a worse instance may exist. sampled: measured again with fresh draws.",
         f"The instances and their pictures are in {run / 'records'}.",
     ]
-    interval = ["ratio_low", "ratio_high"] if frame["trials"].any() else []
-    columns = [*keys, "ratio", *interval, "bound", "verdict", "method"]
-    return Table("records", "The worst instances found", frame[columns], keys, notes)
+    intervals = {"ratio_low": "ratio_high"} if frame["trials"].any() else {}
+    columns = [*keys, "ratio", *intervals, *intervals.values(), "bound", "verdict", "method"]
+    return Table(
+        "records", "The worst instances found", frame[columns], keys, [*map(Note, notes)], intervals
+    )
 
 
-def _method(row: Row) -> str:
+def _method(row: ResultRow) -> str:
     if json.loads(row["family_params"])["start"] == "exhaustive":
         return "proven" if row["graph"] == ANY_GRAPH else "proven on this map"
     return "sampled" if row["trials"] else "exact"
 
 
-def _file_name(row: Row) -> str:
-    usual = ("{}", "random", "any")
+def _file_name(row: ResultRow) -> str:
+    """The mechanism, each setting that is not at its default, n and φ."""
+    settings = [
+        (row["mechanism_params"], "{}"),
+        (row["ties"], "random"),
+        (row["graph"], ANY_GRAPH),
+        (row["graph_params"], "{}"),
+    ]
     words = [
         row["mechanism"],
-        *(
-            row[key]
-            for key in _KEYS[1:5]
-            if row[key] not in usual or (key == "graph" and row[key] == "random")
-        ),
+        *(value for value, default in settings if value != default),
     ]
     return re.sub(r"[^\w.+-]+", "-", f"{'-'.join(words)}-n{row['n']}-phi{row['phi']:.12g}")[:200]
 
 
-def _save(row: Row, stem: Path, rebuilder: Rebuilder) -> None:
+def _save(row: ResultRow, stem: Path, rebuilder: Rebuilder) -> None:
     instance = rebuilder.instance(row)
     bound = "no bound" if row["bound"] is None else f"bound {row['bound']:.4f}"
     facts = (

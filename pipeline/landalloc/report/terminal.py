@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..render.table import WIDTH, aligned, figure_text, setting_text
-from .data import Connection
+from ..render.table import setting_text
+from ..render.text import WIDTH, aligned, figure_text
 from .pooling import MAIN, UNEVEN, comparable, rows_in, shared_settings
 from .summary import summarise
 from .tables import CEILING, UNPROVEN, Tables
@@ -125,19 +125,3 @@ def claim_lines(claims: pd.DataFrame) -> list[str]:
             lines += textwrap.wrap(text, WIDTH, initial_indent=start, subsequent_indent=" " * 20)
             start = " " * 18
     return [*lines, f"{(claims['agrees'] == 'yes').sum()} of {len(claims)} claims agree."]
-
-
-def trouble_lines(db: Connection, shown: int = 5) -> list[str]:
-    """The commonest reasons why rows were skipped or failed."""
-    reasons = db.execute("""
-        select status, mechanism, count(*) as rows, min(reason), count(distinct reason)
-        from results where status != 'ok' group by all order by status, rows desc, mechanism
-    """).fetchall()
-    lines = [
-        f"! {rows:,} {status} ({mechanism}): {reason}"
-        + (", and other reasons" if kinds > 1 else "")
-        for status, mechanism, rows, reason, kinds in reasons[:shown]
-    ]
-    if rest := reasons[shown:]:
-        lines.append(f"! {sum(row[2] for row in rest):,} more skipped or failed: see column reason")
-    return [textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in lines]

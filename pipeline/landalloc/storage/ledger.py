@@ -7,22 +7,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from .writer import parts
+from .parts import readable_parts
 
 _OPTIMUM = np.dtype(
     [("optimum", "f8"), ("optimum_upper", "f8"), ("optimum_proven", "?"), ("instance_hash", "S16")]
 )
-
-
-def readable_parts(folder: Path, columns: list[str]) -> Iterator[pa.Table]:
-    for path in parts(folder):
-        try:
-            yield pq.ParquetFile(path).read(columns)
-        except (pa.ArrowException, OSError):
-            continue  # a sweep sets such a file aside, and computes its rows again
 
 
 def _grouped(table: pa.Table, keys: list[str]) -> Iterator[tuple[tuple[Any, ...], dict[str, Any]]]:

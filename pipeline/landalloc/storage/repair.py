@@ -1,4 +1,4 @@
-"""Before a sweep resumes: set aside what is damaged or outdated, and drop what it will retry."""
+"""Before a sweep resumes: mend or set aside what is stored, and drop what it will retry."""
 
 import json
 from collections.abc import Callable
@@ -9,17 +9,17 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ..errors import RunError
+from .parts import metadata_of, parts, read_part, write_part
 from .schema import SCHEMAS
-from .writer import parts, write_part
 
-Note = Callable[[str], None]
+Warn = Callable[[str], None]
 
 
 def _unused_name(folder: Path, path: Path) -> Path:
     return folder / f"{path.parent.name}-{len(list(folder.glob('*'))):04}.parquet"
 
 
-def set_aside_damaged(run: Path, note: Note) -> None:
+def set_aside_damaged(run: Path, warn: Warn) -> None:
     for table in SCHEMAS:
         for path in parts(run / table):
             try:
@@ -31,13 +31,21 @@ def set_aside_damaged(run: Path, note: Note) -> None:
             except (pa.ArrowException, OSError):
                 (run / "damaged").mkdir(exist_ok=True)
                 moved = path.rename(_unused_name(run / "damaged", path))
-                note(f"{path} is damaged; moved it to {moved}, and will compute its rows again")
+                warn(f"{path} is damaged; moved it to {moved}, and will compute its rows again")
+
+
+def add_new_columns(run: Path) -> None:
+    """Give older files today's columns, as nulls. pandas takes its columns from the first file."""
+    for table, schema in SCHEMAS.items():
+        for path in parts(run / table):
+            if not set(schema.names) <= set(metadata_of(path).schema.names):
+                write_part(path, read_part(path))
 
 
 def _remove(path: Path, unwanted: pa.Array, keep_in: Path | None = None) -> None:
     if not pc.any(unwanted).as_py():
         return
-    rows = pq.ParquetFile(path).read()
+    rows = read_part(path)
     if keep_in:
         write_part(_unused_name(keep_in, path), rows.filter(unwanted))
     if pc.all(unwanted).as_py():
@@ -46,13 +54,13 @@ def _remove(path: Path, unwanted: pa.Array, keep_in: Path | None = None) -> None
         write_part(path, rows.filter(pc.invert(unwanted)))
 
 
-def supersede(run: Path, is_outdated: Callable[[str, str, str], bool], note: Note) -> None:
+def supersede(run: Path, is_outdated: Callable[[str, str, str], bool], warn: Warn) -> None:
     """Move out the rows made by an earlier version of (group, name, digest)."""
     groups = ["graph", "valuation", "mechanism", "family"]
     cells: set[str] = set()
     names: set[str] = set()
     for path in parts(run / "results"):
-        table = pq.ParquetFile(path).read(["cell_id", "sources", *groups])
+        table = read_part(path, ["cell_id", "sources", *groups])
         table = table.filter(pc.field("sources") != "{}")
         for row in table.group_by(table.column_names).aggregate([]).to_pylist():
             for group, digest in json.loads(row["sources"]).items():
@@ -63,15 +71,15 @@ def supersede(run: Path, is_outdated: Callable[[str, str, str], bool], note: Not
         return
     # Trials go first: if this is cut short, the results still show what is left to move.
     for path in [*parts(run / "trials"), *parts(run / "results")]:
-        stored = pq.ParquetFile(path).read(["cell_id"])["cell_id"]
+        stored = read_part(path, ["cell_id"])["cell_id"]
         _remove(path, pc.is_in(stored, pa.array(sorted(cells))), run / "superseded")
-    note(f"{', '.join(sorted(names))} changed; moved the old rows to {run / 'superseded'}")
+    warn(f"{', '.join(sorted(names))} changed; moved the old rows to {run / 'superseded'}")
 
 
 def drop_failures(run: Path, replicates_of: Callable[[str, str], int]) -> None:
     """Drop the failed rows that the grid asks for again, given their scenario and cell."""
     for path in parts(run / "results"):
-        table = pq.ParquetFile(path).read(["status", "scenario_id", "cell_id", "replicate"])
+        table = read_part(path, ["status", "scenario_id", "cell_id", "replicate"])
         if pc.any(pc.equal(table["status"], "failed")).as_py():
             retried = [
                 status == "failed" and replicate < replicates_of(scenario, cell)

@@ -1,30 +1,23 @@
 """Finding, claiming and describing a run's folder."""
 
-import json
 import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from landalloc_core.errors import InputError
 
-from .files import write_text
-from .schema import FORMAT_VERSION, SCHEMAS
+from .manifest import MANIFEST, Manifest, read_manifest
+from .schema import SCHEMAS
 
 OUTPUTS = Path("outputs")
 _LATEST = OUTPUTS / ".latest"  # so that a run elsewhere is not passed over for an older one here
-MANIFEST, INPUTS, _LOCK = "manifest.json", "inputs", ".lock"
-Manifest = dict[str, Any]
-
-
-def now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
+INPUTS, _LOCK = "inputs", ".lock"
 
 
 def new_folder() -> Path:
@@ -72,32 +65,6 @@ def refuse_writing_into_runs(output: Path) -> None:
         stored = target.relative_to(run).parts[0] in (MANIFEST, _LOCK, INPUTS, *SCHEMAS)
         if stored and (run / MANIFEST).exists():
             raise InputError(f"{output} would alter the run in {run}; choose another --output")
-
-
-def read_manifest(run: Path) -> Manifest:
-    path = run / MANIFEST
-    if not path.is_file():
-        raise InputError(f"{run} is not a run: it has no {MANIFEST}; check the path")
-    try:
-        manifest = json.loads(path.read_text(encoding="utf-8"))
-    except (OSError, ValueError, RecursionError):
-        raise InputError(f"cannot read {path}; restore it, or choose another folder") from None
-    ours = isinstance(manifest, dict) and manifest.get("tool") == "landalloc"
-    if not ours or not isinstance(manifest.get("format_version"), int):
-        raise InputError(f"{run} is not a landalloc run; choose another folder")
-    if manifest["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{run} was written by a newer landalloc; upgrade to open it")
-    return manifest
-
-
-def expected_rows(manifest: Manifest) -> int:
-    """How many results the folder holds once its latest sweep is done."""
-    return manifest.get("planned_rows", 0) + manifest.get("rows_outside_grid", 0)
-
-
-def write_manifest(run: Path, manifest: Manifest) -> None:
-    whole = {"tool": "landalloc", "format_version": FORMAT_VERSION} | manifest
-    write_text(run / MANIFEST, json.dumps(whole, indent=2, ensure_ascii=False) + "\n")
 
 
 def earlier_manifest(run: Path) -> Manifest | None:

@@ -4,22 +4,13 @@ import time
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from .files import replacing, uninterrupted
+from .files import uninterrupted
+from .parts import metadata_of, parts, read_part, write_part
 from .schema import SCHEMAS
 
 ROWS_IN_A_FILE = {"results": 50_000, "trials": 1_000_000}
 SAVE_EVERY_SECONDS = 2.0
-
-
-def parts(folder: Path) -> list[Path]:
-    return sorted(folder.glob("[!._]*.parquet"))
-
-
-def write_part(path: Path, table: pa.Table) -> None:
-    with replacing(path) as draft:
-        pq.write_table(table, draft, compression="zstd", write_page_checksum=True)
 
 
 class TableWriter:
@@ -34,9 +25,9 @@ class TableWriter:
         self._number = max((int(number) for number in numbers if number.isdigit()), default=0)
         self._held = [SCHEMAS[table].empty_table()]
         if self._path.exists():
-            newest = pq.ParquetFile(self._path)
-            if newest.metadata.num_rows < self.capacity and newest.schema_arrow == SCHEMAS[table]:
-                self._held = [newest.read()]
+            newest = metadata_of(self._path)
+            if newest.num_rows < self.capacity and newest.schema.names == SCHEMAS[table].names:
+                self._held = [read_part(self._path)]
             else:
                 self._number += 1
         self._saved_at = time.monotonic()

@@ -12,18 +12,21 @@ from ..model.specs import Cell, Options, Scenario
 from ..storage.ledger import Ledger
 from ..tasks.costs import cell_seconds, replicate_seconds, shared_seconds
 from ..tasks.result_columns import Solved
-from ..tasks.results import Replicate
+from ..tasks.results import ResultsUnit
 
 SPLIT_ABOVE_SECONDS = 3.0
 """A longer replicate is cut up, to spread it over workers and to lose less in a crash."""
 _NOTHING = np.zeros(0, bool)
 
 
-class Pending:
+class MissingResults:
+    """Counts the missing `rows` and the seconds of their `estimate` without listing them."""
+
     def __init__(self, grid: Grid, options: Options, ledger: Ledger) -> None:
         self.grid, self.options, self.ledger = grid, options, ledger
         self.rows, self.estimate = 0, 0.0
-        self._begun: set[str] = set()
+        self._begun: set[str] = set()  # scenarios with some rows stored and some missing
+        # Untouched scenarios with the same plan and size cost the same, so each is priced once.
         fresh: dict[tuple[int, int, str], tuple[int, float]] = {}
         for scenario, plan in grid.plans.items():
             done = self._done(scenario, plan)
@@ -51,7 +54,7 @@ class Pending:
         shared = max(left.values()) * shared_seconds(scenario, phis, self.options.time_limit)
         return shared + sum(count * cell_seconds(scenario.n, cell) for cell, count in left.items())
 
-    def __iter__(self) -> Iterator[Replicate]:
+    def __iter__(self) -> Iterator[ResultsUnit]:
         optima = self.ledger.optima(self._begun) if self._begun else {}
         for scenario, plan in self.grid.plans.items():
             done = self._done(scenario, plan)
@@ -72,11 +75,12 @@ class Pending:
                     last, pieces = cells, self._pieces(scenario, cells)
                 solved = _solved(stored, number) if pieces else {}
                 for piece, estimate in pieces:
-                    yield Replicate(scenario, number, piece, solved, self.options, estimate)
+                    yield ResultsUnit(scenario, number, piece, solved, self.options, estimate)
 
     def _pieces(
         self, scenario: Scenario, cells: tuple[Cell, ...]
     ) -> list[tuple[tuple[Cell, ...], float]]:
+        """The cells of each unit that a replicate is cut into, with its estimate."""
         if not cells:
             return []
         limit = self.options.time_limit

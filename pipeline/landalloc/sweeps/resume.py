@@ -1,8 +1,9 @@
 """Whether a sweep may add to an earlier run, and what must be cleared first."""
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow.compute as pc
 
@@ -10,19 +11,17 @@ from landalloc_core import InputError
 from landalloc_core.instance import fingerprint
 
 from ..model.instances import make_instances
-from ..model.specs import ENGINE_VERSION, Component, Scenario
+from ..model.specs import ENGINE_VERSION, Component, RunKind, Scenario
 from ..storage import repair
-from ..storage.ledger import readable_parts
-from ..storage.run_folder import Manifest
-
-if TYPE_CHECKING:
-    from .run import Sweep
+from ..storage.manifest import Manifest
+from ..storage.parts import readable_parts
+from .plan import Sweep, resolved_config
 
 _INSTANCES_CHECKED = 20
 
 
-def refuse_mixing(run: Path, earlier: Manifest, config: dict[str, Any]) -> None:
-    """Seeds and trials may be added to, or run in part, but not swapped for others."""
+def refuse_mixing(run: Path, earlier: Manifest, sweep: Sweep) -> None:
+    """Refuse a sweep whose rows would not compare with those that the run holds."""
     stored: dict[str, set[Any]] = {"seed": set(), "trials": set(), "optimum_proven": set()}
     for table in readable_parts(run / "results", [*stored, "status"]):
         table = table.filter(pc.field("status") != "failed")
@@ -30,23 +29,36 @@ def refuse_mixing(run: Path, earlier: Manifest, config: dict[str, Any]) -> None:
             values.update(pc.unique(table[key]).to_pylist())
     if not stored["seed"]:
         return
-    if earlier.get("engine_version") != ENGINE_VERSION:
+    if earlier.engine_version != ENGINE_VERSION:
         raise InputError(f"{run} is from a landalloc that drew differently; choose another --out")
-    before = earlier.get("config", {})
-    stored["trials"] = {trials or "exact" for trials in stored["trials"]}
-    if ("budget" in before) != ("budget" in config):
+    if earlier.kind is not sweep.kind:
         raise InputError(f"{run} cannot hold both a sweep and a search; choose another --out")
-    for key in ("seed",) if "budget" in config else ("seed", "trials"):
-        asked = set(config[key])
-        if stored[key] - asked and asked - stored[key] - set(before.get(key, ())):
-            raise _mixed(run, key, sorted(stored[key], key=str), config[key])
-    fixed = ["audit", *(["audit_trials"] if config["audit"] else [])]
-    for key in [*fixed, *(["time_limit"] if False in stored["optimum_proven"] else [])]:
-        if before.get(key) != config[key]:
-            raise _mixed(run, key, [before.get(key)], [config[key]])
+    before, asked = earlier.config, resolved_config(sweep)
+    _refuse_swap(run, "seed", stored["seed"], before.get("seed", []), asked["seed"])
+    if sweep.kind is RunKind.SWEEP:  # a search chooses between exact and sampled rows by itself
+        trials = {trials or "exact" for trials in stored["trials"]}
+        _refuse_swap(run, "trials", trials, before.get("trials", []), asked["trials"])
+    _refuse_change(run, "audit", before.get("audit"), asked["audit"])
+    if asked["audit"]:
+        _refuse_change(run, "audit_trials", before.get("audit_trials"), asked["audit_trials"])
+    if False in stored["optimum_proven"]:
+        _refuse_change(run, "time_limit", before.get("time_limit"), asked["time_limit"])
 
 
-def _mixed(run: Path, key: str, stored: list[Any], asked: list[Any]) -> InputError:
+def _refuse_swap(
+    run: Path, key: str, stored: set[Any], planned: Sequence[Any], asked: Sequence[Any]
+) -> None:
+    """A sweep may add values, or ask for only some, but not swap an old one for a new one."""
+    if stored - set(asked) and set(asked) - stored - set(planned):
+        raise _mixed(run, key, sorted(stored, key=str), asked)
+
+
+def _refuse_change(run: Path, key: str, before: object, asked: object) -> None:
+    if before != asked:
+        raise _mixed(run, key, [before], [asked])
+
+
+def _mixed(run: Path, key: str, stored: Sequence[Any], asked: Sequence[Any]) -> InputError:
     old, new = (",".join(str(v).lower() for v in values[:5]) for values in (stored, asked))
     return InputError(
         f"{run} holds rows with {key}={old}, which {key}={new} would not match; "
@@ -54,7 +66,9 @@ def _mixed(run: Path, key: str, stored: list[Any], asked: list[Any]) -> InputErr
     )
 
 
-def make_ready(run: Path, sweep: "Sweep", note: repair.Note) -> None:
+def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> None:
+    """Leave only whole, current rows in the run, so that everything else counts as missing."""
+
     @cache
     def scenarios() -> dict[str, Scenario]:
         return {scenario.identity: scenario for scenario in sweep.grid.plans}
@@ -66,7 +80,7 @@ def make_ready(run: Path, sweep: "Sweep", note: repair.Note) -> None:
 
     @cache
     def is_outdated(group: str, name: str, digest: str) -> bool:
-        chosen: list[Component] = sweep.grid.axes.get(group, [])
+        chosen: Sequence[Component] = sweep.grid.axes.of(group)
         if any(part.source and part.source.digest == digest for part in chosen):
             return False
         if any(part.name == name for part in chosen):
@@ -74,9 +88,10 @@ def make_ready(run: Path, sweep: "Sweep", note: repair.Note) -> None:
         current = sweep.catalogue.code(group, name)
         return current is not None and current.digest != digest
 
-    repair.set_aside_damaged(run, note)
+    repair.set_aside_damaged(run, warn)
     _refuse_changed_instances(run, scenarios())
-    repair.supersede(run, is_outdated, note)
+    repair.add_new_columns(run)
+    repair.supersede(run, is_outdated, warn)
     repair.drop_failures(run, lambda scenario, cell: counts(scenario).get(cell, 0))
 
 

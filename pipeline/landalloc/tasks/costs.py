@@ -1,23 +1,15 @@
-"""Rough costs in seconds, for planning only: batches, the progress bar and --dry-run."""
+"""Rough costs in seconds, for planning only: task sizes, the progress bar and --dry-run."""
 
 from collections.abc import Iterable
 
-from landalloc_core.mechanisms import MAX_PLOTS_FOR_ALL_ORDERS, REGISTRY, Strategic
-
+from ..model.instances import outline_of
 from ..model.specs import EXACT, SEARCHED, Cell, Scenario
 
 BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL = 130, 6
 
 
 def cell_seconds(n: int, cell: Cell) -> float:
-    if cell.mechanism.name == "two_approx":
-        return 3e-4 + 1e-7 * n * n
-    if isinstance(REGISTRY.get(cell.mechanism.name), Strategic):
-        return 1e-5 * 6.5**n + cell.trials * n * 1e-5 if n <= MAX_PLOTS_FOR_ALL_ORDERS else 1e-4
-    if cell.trials == EXACT:
-        return 2e-5 * 3.0**n if n <= 12 else 1e-4
-    for_a_pick = 2e-6 if cell.mechanism.source else 4.5e-8
-    return 2e-4 + cell.trials * n * for_a_pick
+    return outline_of(cell.mechanism).seconds(n, None if cell.trials == EXACT else cell.trials)
 
 
 def shared_seconds(scenario: Scenario, phis: int, time_limit: float | None) -> float:

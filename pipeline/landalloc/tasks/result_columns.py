@@ -3,28 +3,32 @@
 from collections import Counter
 from contextlib import suppress
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from landalloc_core import Instance, UnsupportedError, find_dominating, find_manipulation
-from landalloc_core.analysis import Measurement, ceiling_for, floor_for, judge
+from landalloc_core.analysis import Measurement, judge
+from landalloc_core.generators import GENERATORS
 from landalloc_core.mechanisms import Mechanism, prepare
 from landalloc_core.seeds import derive_seed
 
+from ..model.instances import outline_of
 from ..model.specs import Cell, Scenario, digest, params_json
-from .checkpoints import Guard
-from .unit import Row
+from ..storage.rows import ResultRow
+from .watchdog import Watchdog
 
 
 class Solved(NamedTuple):
+    """An instance's optimum, as it is stored."""
+
     optimum: float
     optimum_upper: float
     optimum_proven: bool
     instance_hash: str
 
 
-def setting_columns(scenario: Scenario, cell: Cell, replicate: int) -> Row:
+def setting_columns(scenario: Scenario, cell: Cell, replicate: int) -> ResultRow:
     row = _cell_columns(scenario, cell)
     return row | {
         "replicate": replicate,
@@ -35,34 +39,48 @@ def setting_columns(scenario: Scenario, cell: Cell, replicate: int) -> Row:
 
 
 @lru_cache(maxsize=4096)
-def _cell_columns(scenario: Scenario, cell: Cell) -> Row:
-    row = scenario._asdict() | cell._asdict()
+def _cell_columns(scenario: Scenario, cell: Cell) -> ResultRow:
     components = scenario.components() | {"mechanism": cell.mechanism}
+    by_group: dict[str, object] = {}
     for group, component in components.items():
-        row |= {group: component.name, f"{group}_params": component.params_json}
-        if component.source is None:
-            row |= {f"{group}_{name}": value for name, value in component.params.items()}
+        by_group |= {group: component.name, f"{group}_params": component.params_json}
+        if component.source is None and component.name in GENERATORS.get(group, ()):
+            by_group |= {f"{group}_{name}": value for name, value in component.params.items()}
     sources = {group: part.source.digest for group, part in components.items() if part.source}
-    return row | {
-        "ceiling": ceiling_for(scenario.family.name, cell.mechanism.name, scenario.n, cell.phi),
+    guarantees = outline_of(cell.mechanism).guarantees
+    return cast(ResultRow, by_group) | {
+        "n": scenario.n,
+        "spare_plots": scenario.spare_plots,
+        "friend_fraction": scenario.friend_fraction,
+        "seed": scenario.seed,
+        "phi": cell.phi,
+        "ties": cell.ties,
+        "trials": cell.trials,
+        "ceiling": guarantees.ceiling_on(scenario.family.name, scenario.n, cell.phi),
         "sources": params_json(sources),
         "scenario_id": scenario.identity,
         "cell_id": cell.identity(scenario.identity),
     }
 
 
-def instance_columns(instance: Instance, solved: Solved) -> Row:
-    sizes = {"m": instance.m, "edges": len(instance.edges), "friendships": len(instance.friends)}
-    return sizes | solved._asdict()
+def instance_columns(instance: Instance, solved: Solved) -> ResultRow:
+    return {
+        "m": instance.m,
+        "edges": len(instance.edges),
+        "friendships": len(instance.friends),
+        "optimum": solved.optimum,
+        "optimum_upper": solved.optimum_upper,
+        "optimum_proven": solved.optimum_proven,
+        "instance_hash": solved.instance_hash,
+    }
 
 
-def measured_columns(instance: Instance, cell: Cell, measured: Measurement, solved: Solved) -> Row:
-    bound = floor_for(instance, cell.mechanism.name, cell.ties, cell.phi)
-    if cell.mechanism.source:
-        bound = cell.mechanism.source.content["bound"]
+def measured_columns(
+    instance: Instance, bound: float | None, measured: Measurement, solved: Solved
+) -> ResultRow:
     ratio = judge(measured, solved.optimum, solved.optimum_upper, bound)
     friendships = len(instance.friends)
-    row = {
+    row: ResultRow = {
         "status": "ok",
         "welfare_mean": measured.welfare,
         "welfare_std": measured.welfare_std,
@@ -80,30 +98,27 @@ def measured_columns(instance: Instance, cell: Cell, measured: Measurement, solv
     }
     if measured.neighbouring_pairs:
         row["friend_welfare"] = max(0.0, measured.welfare - measured.plot_welfare)
-    if cell.mechanism.name == "two_approx":  # every trial would be this one
-        row |= dict.fromkeys(("welfare_min", "welfare_max"), measured.welfare)
-        row |= {"welfare_std": 0.0, "worst_off_utility": float(measured.utilities.min())}
     return row | _fairness(instance, measured)
 
 
 def audit_columns(
-    instance: Instance, mechanism: Mechanism, ties: str, trials: int, seed: int, guard: Guard
-) -> Row:
+    instance: Instance, mechanism: Mechanism, ties: str, trials: int, seed: int, watchdog: Watchdog
+) -> ResultRow:
     """Each figure is left null where the instance is past that audit's size limit."""
-    row: Row = {}
+    row: ResultRow = {}
     with suppress(UnsupportedError):
         drawn = prepare(instance, mechanism, trials, seed, ties)(0, trials).plots
         optimal = 0
         for plots, count in Counter(map(tuple, drawn.tolist())).items():
             optimal += count * (find_dominating(instance, plots) is None)
-            guard.progress()
+            watchdog.progress()
         row["pareto_share"] = optimal / trials
     with suppress(UnsupportedError):
         row["manipulable"] = find_manipulation(instance, mechanism, ties) is not None
     return row
 
 
-def _fairness(instance: Instance, measured: Measurement) -> Row:
+def _fairness(instance: Instance, measured: Measurement) -> ResultRow:
     n, utilities = instance.n, measured.utilities.tolist()
     paired = {agent for friendship in instance.friends for agent in friendship[:2]}
     with_friend = sum(utilities[agent] for agent in paired)

@@ -1,22 +1,20 @@
-"""What a worker is given, and what it hands back."""
+"""A task is a list of units of work. This is what a unit offers, and what a task hands back."""
 
 import time
-from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import pyarrow as pa
 
-from ..storage.schema import SCHEMAS
-from .checkpoints import Guard
-
-Row = dict[str, Any]
+from ..storage.schema import TableName, table_of
+from .watchdog import Watchdog
 
 
 class Unit(Protocol):
-    """A piece of work whose rows do not depend on what it is batched with."""
+    """A piece of work whose rows do not depend on what else is in its task."""
 
     @property
-    def table(self) -> str: ...
+    def table(self) -> TableName: ...
 
     @property
     def size(self) -> int:
@@ -30,7 +28,7 @@ class Unit(Protocol):
     def estimate(self) -> float:
         """Seconds, roughly."""
 
-    def run(self, guard: Guard) -> list[Row] | pa.Table: ...
+    def run(self, watchdog: Watchdog) -> Sequence[Mapping[str, object]] | pa.Table: ...
 
 
 class Output(NamedTuple):
@@ -48,17 +46,25 @@ def packed(table: pa.Table, seconds: list[float]) -> Output:
     return Output(sink.getvalue().to_pybytes(), seconds)
 
 
-def perform(units: Sequence[Unit], guard: Guard) -> Output:
-    schema = SCHEMAS[units[0].table]
-    rows: list[Row] = []
+def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
+    rows: list[Mapping[str, object]] = []
     tables, seconds = [], []
     for unit in units:
         started = time.perf_counter()
-        made = unit.run(guard)
+        made = unit.run(watchdog)
         if isinstance(made, list):
             rows += made
         else:
             tables.append(made)
         seconds.append(time.perf_counter() - started)
-    tables.append(pa.Table.from_pylist(rows, schema))
+    tables.append(table_of(rows, units[0].table))
     return packed(pa.concat_tables(tables).combine_chunks(), seconds)
+
+
+class Workload(NamedTuple):
+    """The units that one table of a run still needs."""
+
+    table: TableName
+    units: Iterable[Unit]
+    rows: int
+    estimate: float  # seconds on one worker

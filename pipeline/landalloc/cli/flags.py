@@ -1,0 +1,59 @@
+"""The flags that several commands share."""
+
+import os
+from argparse import ArgumentParser
+from pathlib import Path
+
+
+def path(text: str) -> Path:
+    """A shell leaves the ~ in --out=~/runs alone, so it is expanded here."""
+    return Path(os.path.expanduser(text))
+
+
+def add_config_dir(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--config-dir",
+        type=path,
+        metavar="DIR",
+        help="your own configs and code, laid out as conf/",
+    )
+
+
+def add_output(parser: ArgumentParser, *formats: str) -> None:
+    parser.add_argument("--format", choices=formats, help=f"default: by --output, or {formats[0]}")
+    parser.add_argument("--output", "-o", type=path, metavar="FILE", help="default: print it")
+
+
+def add_row_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("instance_id", metavar="INSTANCE_ID", help="from a row of results")
+    parser.add_argument("--run", type=path, metavar="DIR", help="default: the latest run")
+    add_config_dir(parser)
+
+
+def add_draw_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=path, metavar="FILE", help="an instance file")
+    parser.add_argument("--mechanism", required=True, metavar="NAME", help="see `landalloc list`")
+    parser.add_argument("--ties", default="random", help="random (default), ranking or first")
+    parser.add_argument("--seed", type=int, metavar="N", help="repeats a draw")
+
+
+def add_reading_options(parser: ArgumentParser, values: bool = True) -> None:
+    add = parser.add_argument_group("how files are read").add_argument
+    if values:
+        add("--scale", help="convert scores: 0-10 (any range), ranks or borda, top-3 (any number)")
+        add("--unvalued", choices=["drop", "zero"], help="plots on the map but not in the values")
+    add("--id-field", metavar="NAME", help="the map's field that names the plots")
+    add("--layer", metavar="NAME", help="the layer of a GeoPackage")
+    add("--corners", action="store_true", help="plots that meet at a corner are adjacent")
+    add("--gap", type=float, default=0, metavar="METRES", help="plots this far apart are adjacent")
+    add("--crs", metavar="CODE", help="the map's coordinate system, such as EPSG:4326 or metres")
+    add("--encoding", metavar="NAME", help="for text that is not Unicode, such as cp1251")
+
+
+def add_run(parser: ArgumentParser) -> None:
+    parser.add_argument("run", nargs="?", type=path, metavar="DIR", help="default: the latest run")
+
+
+def add_time_limit(parser: ArgumentParser) -> None:
+    meaning = "for the optimum (default 60)"
+    parser.add_argument("--time-limit", type=float, default=60, metavar="SECONDS", help=meaning)

@@ -1,0 +1,68 @@
+"""Every name, parameter and default that a sweep accepts, as text."""
+
+import inspect
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from landalloc_core.generators import GENERATORS, parameters_of
+from landalloc_core.mechanisms import REGISTRY, Mechanism
+
+from ..model.specs import GROUPS
+from .components import Catalogue
+from .library import Library
+from .settings import AXES, RUN_WIDE
+
+
+def overview_lines(config_dir: Path | None) -> Iterator[str]:
+    library = Library(config_dir)
+    catalogue = Catalogue(library)
+    for group in sorted(GROUPS, key=lambda group: group != "mechanism"):
+        yield f"{group}="
+        for name in catalogue.names(group):
+            function = GENERATORS.get(group, {}).get(name)
+            if function:
+                yield _line(name, (inspect.getdoc(function) or "").splitlines()[0])
+            elif group == "mechanism" and name in REGISTRY:
+                yield _line(name, REGISTRY[name].summary)
+                yield from (_line("", f"- {words}") for words in _proven(REGISTRY[name]))
+            elif group == "family":
+                yield _line(name, "None: use graph, valuation and friendship.")
+            else:
+                yield _line(name, library.description(group, name))
+            declared = parameters_of(function) if function else {}
+            for key, default in catalogue.defaults(group, name).items():
+                meaning = f"  {declared[key][0].meaning}" if key in declared else ""
+                yield _line("", f"{group}.{key}={_written(default)}{meaning}")
+    for group in ("experiment", "cluster"):
+        yield f"{group}="
+        for name in library.files(group):
+            yield _line(name, library.description(group, name))
+            if group == "cluster" and (params := library.option(group, name)):
+                yield _line("", " ".join(f"cluster.{k}={_written(v)}" for k, v in params.items()))
+    defaults = {key: value for root in library.roots() for key, value in root.items()}
+    yield "defaults"
+    for key in (*GROUPS, *AXES, "cluster", *RUN_WIDE):
+        yield _line(key, _written(defaults.get(key)))
+
+
+def _proven(mechanism: Mechanism) -> Iterator[str]:
+    guarantees = mechanism.guarantees
+    if guarantees.pareto_optimal:
+        yield f"Pareto optimal {guarantees.pareto_optimal.words}"
+    if guarantees.truthful_about_friendship:
+        yield f"truthful about friendship {guarantees.truthful_about_friendship.words}"
+
+
+def _line(name: str, text: str) -> str:
+    return textwrap.fill(f"  {name:20} {text}", 80, subsequent_indent=" " * 23)
+
+
+def _written(value: Any) -> str:
+    """As it is typed on the command line."""
+    if isinstance(value, list):
+        return ",".join(map(_written, value)) or "[]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "null" if value is None else str(value)

@@ -1,0 +1,53 @@
+"""Keeping any text mere text in CSV, LaTeX and Markdown."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+_LATEX = {
+    **{char: "\\" + char for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*`"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+    '"': r"\texttt{\char34}",
+    "φ": r"$\varphi$",
+    "½": "$1/2$",
+    "₂": "$_2$",
+    "≤": r"$\le$",
+    "÷": r"$\div$",
+}
+
+
+_ACCENTS_IN_PLAIN_LATEX = set("\u0300\u0301\u0302\u0303\u0308\u030a\u0327")
+
+
+def spreadsheet_text(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    risky = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
+    return f"'{value}" if risky else value
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(spreadsheet_text, row) for row in rows)
+    return text.getvalue()
+
+
+def latex_text(text: str) -> str:
+    def safe(char: str) -> str:
+        letter, *accents = list(unicodedata.normalize("NFD", char))
+        settable = " " <= letter <= "~" and set(accents) <= _ACCENTS_IN_PLAIN_LATEX
+        return char if (settable and char < "\u0100") or char in "ßæÆøØ" else f"U+{ord(char):04X}"
+
+    return "".join(_LATEX.get(char) or safe(char) for char in text).replace("--", "-{}-")
+
+
+def markdown_text(text: str) -> str:
+    return re.sub(r"([\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)

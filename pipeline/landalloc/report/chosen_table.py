@@ -1,0 +1,89 @@
+"""One table with the rows, columns and filters that the user chose."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from landalloc_core.errors import InputError, unknown
+
+from ..render.mechanism_styles import paper_name
+from ..render.table import Note, Table, setting_text
+from ..render.text import figure_text
+from ..storage.manifest import read_manifest
+from .caveats import caveats
+from .data import narrow, opened
+from .pooling import cells_of, distinguishing
+from .tables import Tables
+
+_MAX_SPREAD = 200
+
+
+def chosen_table(
+    run: Path,
+    name: str,
+    rows: Sequence[str],
+    across: Sequence[str],
+    value: str | None,
+    filters: Sequence[str],
+) -> Table:
+    if value and not across:
+        raise InputError("--value chooses the figure under --columns; add --columns")
+    with opened([run]) as db:
+        warnings = caveats(db, read_manifest(run))
+        narrow(db, filters)
+        tables = Tables(db, [*(rows or distinguishing(cells_of(db))), *across], warnings)
+        table: Table = getattr(tables, name)()
+    if table.frame.empty:
+        needs = {
+            "claims": "experiment=paper",
+            "comparisons": "two mechanisms on the same instances",
+        }
+        raise InputError(f"the {name} table is empty; it needs {needs.get(name, 'rows')}")
+    return spread(table, list(dict.fromkeys(across)), value) if across else table
+
+
+def spread(table: Table, across: list[str], value: str | None) -> Table:
+    """Turn some settings into columns, each holding one figure."""
+    figures = [name for name in table.frame if name not in table.keys]
+    value = value or figures[0]
+    if value not in figures:
+        raise unknown("--value", value, figures)
+    keys, frame = [key for key in table.keys if key not in across], table.frame
+    if len(keys) + len(across) > len(table.keys):
+        raise InputError(f"the {table.name} table cannot spread {', '.join(across)} over columns")
+
+    def heading(row: tuple) -> str:
+        return " ".join(
+            paper_name(v)
+            if key == "mechanism" and paper_name(v) not in keys
+            else f"{'φ' if key == 'phi' else key}={setting_text(key, v)}"
+            for key, v in zip(across, row)
+        )
+
+    in_order = frame[across].drop_duplicates().sort_values(across).itertuples(index=False)
+    headings = [heading(row) for row in in_order]
+    if len(headings) > _MAX_SPREAD:
+        raise InputError(f"that makes {len(headings):,} columns, over {_MAX_SPREAD}; add --where")
+    entries = frame[value]
+    notes = [Note(f"Each entry is {value}."), *table.notes]
+    marks = {"violated": "V", "inconclusive": "?", "unproven": "*", "skipped": "S", "failed": "F"}
+    marks = {name: mark for name, mark in marks.items() if name in frame and frame[name].any()}
+    if marks:  # the counts have no column here, but must stay in sight
+        entries = entries.map(figure_text if entries.dtype.kind == "f" else str)
+        for name, mark in marks.items():
+            entries = entries.where(
+                frame[name] == 0, entries + " " + mark + frame[name].astype(str)
+            )
+        meanings = ", ".join(f"{mark} {name}" for name, mark in marks.items())
+        notes.insert(1, Note(f"Counts of rows: {meanings}.", warns=True))
+    line = frame.groupby(keys, dropna=False).ngroup() if keys else [0] * len(frame)
+    long = {
+        "line": line,
+        "at": map(heading, frame[across].itertuples(index=False)),
+        "entry": entries,
+    }
+    wide = pd.DataFrame({name: list(values) for name, values in long.items()})
+    wide = wide.pivot(index="line", columns="at", values="entry")[headings]
+    labels = frame[keys].assign(line=line).drop_duplicates("line").set_index("line")
+    return Table(table.name, table.title, labels.join(wide), keys, notes, is_spread=True)

@@ -1,0 +1,54 @@
+"""How far a run has come, and what went wrong in it."""
+
+import textwrap
+from pathlib import Path
+
+from ..render.text import WIDTH
+from ..storage.manifest import read_manifest
+from ..storage.run_folder import is_in_use
+from .data import Connection, opened
+
+
+def troubles(db: Connection, shown: int = 5) -> list[str]:
+    """The commonest reasons why rows were skipped or failed, a sentence each."""
+    reasons = db.execute("""
+        select status, mechanism, count(*) as rows, min(reason), count(distinct reason)
+        from results where status != 'ok' group by all order by status, rows desc, mechanism
+    """).fetchall()
+    found = [
+        f"{rows:,} {status} ({mechanism}): {reason}" + (", and other reasons" if kinds > 1 else "")
+        for status, mechanism, rows, reason, kinds in reasons[:shown]
+    ]
+    if rest := reasons[shown:]:
+        found.append(f"{sum(row[2] for row in rest):,} more skipped or failed: see column reason")
+    return found
+
+
+def trouble_lines(found: list[str]) -> list[str]:
+    return [textwrap.fill(f"! {text}", WIDTH, subsequent_indent="  ") for text in found]
+
+
+def status_text(run: Path) -> str:
+    manifest = read_manifest(run)
+    with opened([run]) as db:
+        counts = dict(db.execute("select status, count(*) from results group by 1").fetchall())
+        ((trials,),) = db.execute("select count(*) from trials").fetchall()
+        trouble = trouble_lines(troubles(db))
+    ok, skipped, failed = (counts.get(status, 0) for status in ("ok", "skipped", "failed"))
+    remaining = max(0, manifest.expected_rows - ok - skipped - failed)
+    state = manifest.state
+    if is_in_use(run):
+        state = "running"
+    elif state == "running" or remaining:
+        state = "stopped"
+    lines = [
+        f"{run}: {state}",
+        f"  done       {ok + skipped:,}" + (f" ({skipped:,} skipped)" if skipped else ""),
+        f"  failed     {failed:,}",
+        f"  remaining  {remaining:,}",
+        *([f"  trials     {trials:,} kept"] if trials else []),
+        *trouble,
+    ]
+    if state in ("stopped", "failed"):
+        lines.append(f"To resume:\n  {manifest.command}")
+    return "\n".join(lines)

@@ -1,0 +1,49 @@
+"""--dry-run: a sweep's grid, size and cost."""
+
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..model.specs import Component
+from ..render.text import duration
+from ..storage.ledger import Ledger
+from ..storage.run_folder import earlier_manifest
+from ..tasks.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL
+from .missing_results import MissingResults
+from .plan import Sweep, is_one_product, shown_axes
+from .resume import refuse_mixing
+
+_VALUES_SHOWN = 16
+_SECONDS_TO_START = 4
+
+
+def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
+    grid, options = sweep.grid, sweep.config.options
+    earlier = earlier_manifest(out) if out else None
+    if out and earlier:
+        refuse_mixing(out, earlier, sweep)
+    missing = MissingResults(grid, options, Ledger(out if earlier else None))
+    for key, values in shown_axes(sweep).items():
+        shown = [_label(value) for value in values[:_VALUES_SHOWN]]
+        if len(values) > _VALUES_SHOWN:
+            shown.append(f"... ({len(values):,} in all)")
+        yield textwrap.fill(f"{key:17}{', '.join(shown)}", 80, subsequent_indent=" " * 17)
+    if not is_one_product(sweep):
+        yield "Not every combination runs: see the experiment's grids, zip and exclude."
+    trials = sum(c.trials * count for plan in grid.plans.values() for c, count in plan.items())
+    yield f"\n{grid.instances:,} instances, {grid.rows:,} rows, {trials:,} trials"
+    if earlier:
+        yield f"{missing.rows:,} of the rows are not yet in {out}"
+    size = grid.rows * BYTES_FOR_A_ROW + options.keep_trials * trials * BYTES_FOR_A_TRIAL
+    workers = sweep.cluster.threads
+    yield (
+        f"Roughly {duration(_SECONDS_TO_START + missing.estimate / workers)} on {workers} "
+        f"worker{'s' * (workers > 1)}, and {1 + size / 1e6:,.0f} MB on disk"
+    )
+
+
+def _label(value: object) -> str:
+    if isinstance(value, Component):
+        params = [f"{name}={_label(given)}" for name, given in value.params.items()]
+        return value.name + (f"({' '.join(params)})" if params else "")
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

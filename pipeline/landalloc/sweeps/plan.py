@@ -1,0 +1,78 @@
+"""From overrides to a checked sweep, before any work starts."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, cast
+
+from ..config.cluster import ClusterSpec, cluster_spec, kind_of
+from ..config.components import Catalogue
+from ..config.compose import Config, compose_config
+from ..config.grid import Grid, build_grid
+from ..config.library import Library
+from ..config.searches import SEARCHED_OVER
+from ..config.settings import as_axis
+from ..model.specs import EXACT, Component, RunKind
+from ..storage.manifest import StoredConfig
+
+
+@dataclass(frozen=True)
+class Sweep:
+    config: Config
+    grid: Grid
+    cluster: ClusterSpec
+    catalogue: Catalogue
+
+    @property
+    def kind(self) -> RunKind:
+        return RunKind.SEARCH if self.config.search else RunKind.SWEEP
+
+
+def plan_sweep(
+    overrides: Sequence[str],
+    config_dir: Path | None,
+    files: dict[str, list[Component]] | None = None,
+    search: bool = False,
+) -> Sweep:
+    """Everything that can be checked without starting a cluster is checked here."""
+    library = Library(config_dir)
+    config = compose_config(library, overrides, files or {}, search)
+    cluster = cluster_spec(config.cluster, library)
+    catalogue = Catalogue(library, search)
+    return Sweep(config, build_grid(config, catalogue), cluster, catalogue)
+
+
+def shown_axes(sweep: Sweep) -> dict[str, Sequence[Any]]:
+    """Every value that each key takes, under the keys that the user writes."""
+    axes = sweep.grid.axes._asdict()
+    axes["trials"] = ["exact" if trials == EXACT else trials for trials in axes["trials"]]
+    if sweep.kind is RunKind.SEARCH:  # each search is a family of its own, which would be clutter
+        axes = {key: values for key, values in axes.items() if key not in SEARCHED_OVER}
+        axes |= {key: as_axis(key, sweep.config.grids[0][key]) for key in ("budget", "start")}
+        axes["restarts"] = axes.pop("instances")
+    return axes
+
+
+def is_one_product(sweep: Sweep) -> bool:
+    """Whether every combination of the axes runs."""
+    first, *others = sweep.config.grids
+    return not (others or first.get("zip") or first.get("exclude"))
+
+
+def resolved_config(sweep: Sweep) -> StoredConfig:
+    """The config for the manifest, with the grids as written where they are not one product."""
+    config: dict[str, object] = {"experiment": sweep.config.experiment}
+    config |= {key: list(map(_plain, values)) for key, values in shown_axes(sweep).items()}
+    if not is_one_product(sweep):
+        config["grids"] = json.loads(json.dumps(sweep.config.grids, default=lambda part: part.name))
+    config |= sweep.config.options._asdict()
+    config["cluster"] = {"name": kind_of(sweep.cluster), **asdict(sweep.cluster)}
+    return cast(StoredConfig, config)
+
+
+def _plain(value: object) -> object:
+    if not isinstance(value, Component):
+        return value
+    source = {"_source_": value.source.digest} if value.source else {}
+    return {"name": value.name, **value.params, **source} if value.params or source else value.name

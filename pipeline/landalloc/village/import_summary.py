@@ -1,0 +1,32 @@
+"""What was read from a village's files, as labelled lines for the user to check."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import landalloc_core as la
+from landalloc_core.instance import has_one_friend_each, named_fingerprint
+
+
+def _some(names: Sequence[str]) -> str:
+    listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
+    return f"{len(names):,}" + (f": {listed}" if names else "")
+
+
+def map_summary(plots: Sequence[str], edges: set[frozenset[int]]) -> Iterator[tuple[str, str]]:
+    degrees = Counter(plot for edge in edges for plot in edge)
+    yield "plots", _some(plots)
+    yield "borders", f"{len(edges):,}"
+    yield "isolated plots", _some([name for plot, name in enumerate(plots) if not degrees[plot]])
+
+
+def instance_summary(instance: la.Instance, layout: str, empty: int) -> Iterator[tuple[str, str]]:
+    yield "buyers", _some(instance.agents or ())
+    yield from map_summary(instance.plots or (), set(map(frozenset, instance.edges)))
+    weights = sorted({phi for friendship in instance.friends for phi in friendship[2:]})
+    span = " to ".join(f"{phi:g}" for phi in dict.fromkeys(weights[:1] + weights[-1:]))
+    yield "pairs", f"{len(instance.friends):,}" + (f", with φ = {span}" if weights else "")
+    yield "values", f"{instance.values.min():.3g} to {instance.values.max():.3g}, from {layout}"
+    yield "empty cells", f"{empty:,}" + (", each taken as 0" if empty else "")
+    yield "instance hash", named_fingerprint(instance)
+    if not has_one_friend_each(instance):
+        yield "note", "Some buyers have several friends, which only rsd and its kin can take."

@@ -1,0 +1,32 @@
+import pandas as pd
+import pytest
+
+import landalloc_core as la
+from landalloc.render.mechanism_styles import style_of
+from landalloc.render.table import Table
+from landalloc.report.chosen_table import spread
+
+
+@pytest.mark.parametrize("name", ["graph_low", "graph_high", "graph_utility", "graph_dolphin"])
+def test_a_setting_is_shown_whatever_it_is_called(name):
+    frame = pd.DataFrame({name: [0.5, 2], "mean": 0.25, "from": 0.125, "to": 0.375})
+    table = Table("t", "T", frame, [name], intervals={"from": "to"})
+    assert table.entries()[0][:2] == [
+        [name.replace("_", " "), "mean", "95% interval"],
+        ["0.5", "0.250", "0.125 to 0.375"],
+    ]
+    assert spread(table, [name], "mean").entries()[0][0] == [f"{name}=0.5", f"{name}=2"]
+
+
+def test_a_mechanism_heads_its_column_whatever_it_is_called():
+    names = ["aim_low", "failed", "n", "phi", "sky_high", "verdict"]
+    table = Table(
+        "t", "T", pd.DataFrame({"n": 5, "mechanism": names, "mean": 0.0}), ["n", "mechanism"]
+    )
+    heading, row = spread(table, ["mechanism"], None).entries()[0]
+    assert heading == ["n", *("mechanism=n" if name == "n" else name for name in names)]
+    assert row == ["5", *["0.000"] * 6]
+
+
+def test_the_built_in_mechanisms_can_be_told_apart():
+    assert len({style_of(name)[:2] for name in la.MECHANISMS}) == len(la.MECHANISMS)
