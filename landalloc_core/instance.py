@@ -66,14 +66,14 @@ class Instance:
         self.plots = _checked_names("plots", plots, self.m)
         self.coordinates = _checked_coordinates(coordinates, self.m)
         self.shapes = _checked_shapes(shapes, self.m)
-        self._from_land: dict[Any, Any] = {}
-        self._from_whole: dict[Any, Any] = {}
+        self._shared_cache: dict[Any, Any] = {}
+        self._own_cache: dict[Any, Any] = {}
 
     def with_friends(self, friends: Iterable[Sequence[float]]) -> Instance:
         """The same values and map with other friendships."""
         other = copy.copy(self)
         other.friends = _checked_friends(friends, self.n)
-        other._from_whole = {}
+        other._own_cache = {}
         return other
 
     def utilities(self, plots: ArrayLike) -> Floats:
@@ -105,14 +105,14 @@ class Instance:
         )
 
 
-def from_land(compute: Callable[[Instance], T]) -> Callable[[Instance], T]:
+def cached_across_friendships(compute: Callable[[Instance], T]) -> Callable[[Instance], T]:
     """Cache a function of the values and edges alone, across `with_friends`."""
-    return _cached(compute, "_from_land")
+    return _cached(compute, "_shared_cache")
 
 
-def from_whole(compute: Callable[[Instance], T]) -> Callable[[Instance], T]:
+def cached_per_instance(compute: Callable[[Instance], T]) -> Callable[[Instance], T]:
     """Cache a function of the whole instance."""
-    return _cached(compute, "_from_whole")
+    return _cached(compute, "_own_cache")
 
 
 def _cached(compute: Callable[[Instance], T], store: str) -> Callable[[Instance], T]:
@@ -127,17 +127,17 @@ def _cached(compute: Callable[[Instance], T], store: str) -> Callable[[Instance]
     return lookup
 
 
-@from_land
+@cached_across_friendships
 def edge_array(instance: Instance) -> Ints:
     return np.array(instance.edges, dtype=np.int64).reshape(-1, 2)
 
 
-@from_land
+@cached_across_friendships
 def edge_set(instance: Instance) -> frozenset[tuple[int, int]]:
     return frozenset(instance.edges)
 
 
-@from_land
+@cached_across_friendships
 def adjacency_bits(instance: Instance) -> NDArray[np.uint8]:
     """Plots × plots, eight to a byte."""
     bits = np.zeros((instance.m, (instance.m + 7) // 8), np.uint8)
@@ -146,24 +146,24 @@ def adjacency_bits(instance: Instance) -> NDArray[np.uint8]:
     return bits
 
 
-@from_land
+@cached_across_friendships
 def is_binary(instance: Instance) -> bool:
     return bool(((instance.values == 0) | (instance.values == 1)).all())
 
 
-@from_whole
+@cached_per_instance
 def has_one_friend_each(instance: Instance) -> bool:
     return len({agent for f in instance.friends for agent in f[:2]}) == 2 * len(instance.friends)
 
 
-@from_land
+@cached_across_friendships
 def _land_digest(instance: Instance) -> bytes:
     digest = hashlib.sha256(repr((instance.n, instance.m, instance.edges)).encode())
     digest.update(instance.values.astype("<f8", copy=False).data)
     return digest.digest()
 
 
-@from_whole
+@cached_per_instance
 def fingerprint(instance: Instance) -> str:
     """A hash of the values, edges and friendships."""
     friends = repr([tuple(f) for f in instance.friends]).encode()

@@ -12,9 +12,9 @@ from ..instance import (
     Floats,
     Instance,
     Ints,
+    cached_per_instance,
     checked_plots,
     edge_array,
-    from_whole,
     has_one_friend_each,
 )
 from ..solver.general import assignment_model, check_size
@@ -49,7 +49,7 @@ def _dominates(utilities: Floats, current: Floats) -> Any:
     return (gain >= -TOLERANCE).all(axis=-1) & (gain > TOLERANCE).any(axis=-1)
 
 
-@from_whole
+@cached_per_instance
 def _every_allocation(instance: Instance) -> tuple[Ints, Floats]:
     plots = np.array(list(permutations(range(instance.m), instance.n)))
     adjacent = np.zeros((instance.m, instance.m), bool)

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..instance import Instance, Ints, from_land
+from ..instance import Instance, Ints, cached_across_friendships
 
 
-@from_land
+@cached_across_friendships
 def value_assignment(instance: Instance) -> Ints:
     """An allocation with the greatest total value, friendships aside. Read-only."""
     from scipy.optimize import linear_sum_assignment
@@ -30,7 +30,7 @@ def complete(instance: Instance, plots: ArrayLike) -> Ints:
     return homes
 
 
-@from_land
+@cached_across_friendships
 def maximum_matching(instance: Instance) -> list[tuple[int, int]]:
     """As many edges as possible with no plot in common, sorted.
 

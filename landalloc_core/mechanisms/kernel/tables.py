@@ -9,9 +9,9 @@ from ...instance import (
     TOLERANCE,
     Instance,
     adjacency_bits,
+    cached_across_friendships,
+    cached_per_instance,
     edge_array,
-    from_land,
-    from_whole,
     is_binary,
 )
 from .bits import WORD, as_words
@@ -80,7 +80,7 @@ def scratch_for(instance: Instance) -> Scratch:
     )
 
 
-@from_whole
+@cached_per_instance
 def tables_for(instance: Instance) -> Tables:
     directed = sorted([*instance.friends, *((j, i, b, a) for i, j, a, b in instance.friends)])
     owner, friend, gain, friend_gain = np.array(directed, np.float64).reshape(-1, 4).T.copy()
@@ -102,7 +102,7 @@ def _starts(sorted_owners: Array, count: int) -> Array:
     return np.searchsorted(sorted_owners, np.arange(count + 1)).astype(np.uint32)
 
 
-@from_land
+@cached_across_friendships
 def _preferences(instance: Instance) -> tuple[Array, ...]:
     values = instance.values
     counts = np.count_nonzero(values, axis=1)
@@ -152,7 +152,7 @@ def _count_ties(start: Array, liked_value: Array, tied: Array) -> None:
             tied[entry] = end - entry if liked_value[entry] > TOLERANCE else 0
 
 
-@from_land
+@cached_across_friendships
 def _neighbours(instance: Instance) -> tuple[Array, ...]:
     edges = edge_array(instance)
     both = np.concatenate((edges, edges[:, ::-1]))
@@ -163,7 +163,7 @@ def _neighbours(instance: Instance) -> tuple[Array, ...]:
     return start, neighbours, around, adjacency_bits(instance)
 
 
-@from_land
+@cached_across_friendships
 def _bit_sets(instance: Instance) -> tuple[Array, ...]:
     unused = np.zeros((0, 0), np.uint64)
     if instance.m > MAX_PLOTS_IN_BITS or not is_binary(instance):
