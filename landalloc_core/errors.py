@@ -8,22 +8,47 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the fix."""
+    """An argument or a file is not valid. The message names the cause and the fix.
+
+    It is a ValueError, and its message is meant to be shown to the user as it is.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> try:
+    ...     la.Instance([[1], [1]])
+    ... except la.InputError as error:
+    ...     print(error)
+    there are 2 agents but only 1 plots; add plots or remove agents
+    """
 
 
 class UnsupportedError(InputError):
-    """A valid instance that this mechanism or analysis cannot take, by size or by kind."""
+    """The instance is valid, but too large or of the wrong kind for what was asked of it.
+
+    It is an InputError, so catch it first to tell the two apart.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> instance = la.generate(6, friendship="groups")
+    >>> try:
+    ...     la.allocate(instance, "on_ca_rsd")
+    ... except la.UnsupportedError as error:
+    ...     print(str(error).split(",")[0])
+    on_ca_rsd needs at most one friend each
+    """
 
 
 def brief(value: object) -> str:
-    """A value as it appears in a one-line message."""
+    """Show a value for an error message, on one line of at most 60 characters."""
     text = repr(value.item() if hasattr(value, "item") and not hasattr(value, "__len__") else value)
     text = " ".join(text.split())
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name that does not exist, with the nearest one that does."""
+    """Build the error for a name that does not exist, suggesting the nearest one that does."""
     names = list(known)
     nearest = difflib.get_close_matches(str(name).lower().replace("-", "_"), names, 1, 0.6)
     if nearest:
@@ -33,6 +58,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """Return `value` as an int from `low` to `high`, or raise an InputError that names it."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
