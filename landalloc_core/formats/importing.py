@@ -181,10 +181,71 @@ def _map_of(instance: Instance, source: object) -> NamedMap:
 def import_instance(
     values: PathLike, map: Any = None, friends: PathLike | None = None, **options: Any
 ) -> Instance:
-    """Read a village from its files, as `landalloc import` does. `map` may be a networkx graph.
+    """Build an instance from spreadsheets and a map, as `landalloc import` does.
 
-    The options are scale, phi, mutual, id_field, layer, corners, gap, crs, unvalued and encoding.
-    Anything guessed or passed over is reported as a warning.
+    The files are joined by the names of the agents and plots. `docs/formats.md` describes the
+    layouts that are understood. Every parameter after `friends` is given by keyword.
+
+    Parameters
+    ----------
+    values : str or path-like
+        The agents' values, as a CSV, TSV, xlsx or PrefLib file. A workbook may also hold sheets
+        named "friends" and "borders", which are used unless `friends` or `map` is given.
+    map : str, path-like or networkx.Graph, optional
+        Which plots are adjacent: a GeoJSON, shapefile, GeoPackage, GAL, GraphML or instance file,
+        a spreadsheet of borders, or a graph. The first three need the `geo` extra.
+    friends : str or path-like, optional
+        A spreadsheet of friendships, with the columns "buyer", "friend" and optionally "phi".
+    scale : str, optional
+        How cells become values: a range from worst to best such as "0-10", "ranks" (or "borda"),
+        or "top-3" and the like. By default the cells must already be from 0 to 1.
+    phi : float, optional
+        The weight of each friendship whose row gives none.
+    mutual : bool, default False
+        Let one row stand for both directions of a friendship, so that only one agent need list it.
+    id_field : str, optional
+        The field or node attribute of the map that names the plots. For a map of outlines, the
+        default is the field that matches the plots in `values`.
+    layer : str, optional
+        The layer to read from a GeoPackage.
+    corners : bool, default False
+        Count plots that meet only at a point as adjacent.
+    gap : float, default 0
+        Count plots that face each other across at most this many metres as adjacent, up to 1,000.
+    crs : str, optional
+        The map's coordinate system, as a code or "metres", where the file has none or a wrong one.
+    unvalued : {"drop", "zero"}, optional
+        Whether plots of the map that `values` never mentions are left out, or are worth 0 to all.
+        By default they are an error.
+    encoding : str, optional
+        The encoding of the text files. By default it is detected.
+
+    Returns
+    -------
+    Instance
+        The instance, with the names of its agents and plots.
+
+    Raises
+    ------
+    InputError
+        If an option's value is invalid, or a file is unreadable, wrong or ambiguous.
+
+    Warns
+    -----
+    UserWarning
+        For each thing that was guessed or passed over.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> from pathlib import Path
+    >>> _ = Path("values.csv").write_text("buyer,North,South\\nAda,10,5\\nBen,0,10\\n")
+    >>> _ = Path("borders.csv").write_text("plot,neighbour\\nNorth,South\\n")
+    >>> instance = la.import_instance("values.csv", "borders.csv", scale="0-10")
+    >>> instance.agents, instance.plots, instance.edges
+    (('Ada', 'Ben'), ('North', 'South'), ((0, 1),))
+    >>> instance.values.tolist()
+    [[1.0, 0.5], [0.0, 1.0]]
     """
     importer = Importer(**options)
     instance = importer.instance(values, map, friends)

@@ -13,11 +13,61 @@ _KEYS = (*_FIELDS, "format_version", "description")
 
 
 def read_instance(path: PathLike) -> Instance:
-    """Read an instance from JSON. Only the key `values` is required."""
+    """Read an instance from a JSON file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file that holds one JSON object, whose keys are the arguments of `Instance`. Only
+        `values` is required. The keys `description` and `format_version` are allowed too.
+
+    Returns
+    -------
+    Instance
+        The instance in the file.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is not JSON, has an unknown key or holds an invalid instance.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> from pathlib import Path
+    >>> _ = Path("tiny.json").write_text('{"values": [[1, 0], [0, 1]], "edges": [[0, 1]]}')
+    >>> la.read_instance("tiny.json")
+    Instance(2 agents, 2 plots, 1 edges, 0 friendships)
+    """
     return instance_from_json(read_bytes(path), path)
 
 
 def write_instance(instance: Instance, path: PathLike, description: str | None = None) -> None:
+    """Write an instance to a JSON file that `read_instance` reads back.
+
+    Parameters
+    ----------
+    instance : Instance
+        The instance to write, with any names, coordinates and shapes.
+    path : str or path-like
+        Where to write it. Missing folders are created. An existing file is replaced, but only once
+        the new one is complete.
+    description : str, optional
+        A note for people who open the file. `read_instance` ignores it.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> instance = la.generate(6)
+    >>> la.write_instance(instance, "six.json", description="Six agents in a village")
+    >>> la.read_instance("six.json") == instance
+    True
+    """
     write_bytes(path, instance_to_json(instance, description).encode())
 
 

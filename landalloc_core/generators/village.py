@@ -15,36 +15,42 @@ from numpy.random import Generator
 from ..instance import Floats, Shape
 from .plot_map import PlotMap, polygon
 
-_DEPTH, _LANE, _MAIN_ROAD = 3, 1, 1.6
-_PITCH = 2 * _DEPTH + _LANE
-_FRONTAGE = (1.7, 2.5)
+# Lengths are in arbitrary units. Main roads run from west to east, and lanes north or south.
+_DEPTH = 3  # of a plot, from its lane to its back fence
+_LANE_WIDTH, _MAIN_ROAD_WIDTH = 1, 1.6
+_LANE_SPACING = 2 * _DEPTH + _LANE_WIDTH  # from one lane to the next
+_FRONTAGE = (1.7, 2.5)  # the range of a plot's width along its lane
 _MOST_IN_A_ROW = 5
 _CUL_DE_SAC_SHARE = 0.65
 _LONGEST_LANE = _MOST_IN_A_ROW * _FRONTAGE[1] + _DEPTH
 
 
 class _Plot(NamedTuple):
+    """A rectangle whose `near` and `far` ends are measured from the edge of its main road."""
+
     west: float
     east: float
-    near: float  # distances from the main road
+    near: float
     far: float
 
 
 def village(m: int, rng: Generator) -> PlotMap:
     """Rows of plots along roads and cul-de-sacs."""
     lanes_on_a_side = max(1, round(math.sqrt(m / 6)))
+    # Each box is a plot's (west, east, south, north).
     boxes: list[tuple[float, float, float, float]] = []
     edges: list[tuple[int, int]] = []
     side, offset = 0, 0.0
     while len(boxes) < m:
         left = m - len(boxes)
-        # The last main road gets plots on both sides.
+        # Sharing out the last plots keeps the last main road from having an empty side.
         room = (left + 1) // 2 if side % 2 == 0 and 4 < left < 20 * lanes_on_a_side else left
         plots = _side_of_a_road(room, lanes_on_a_side, rng)
         edges += [(len(boxes) + u, len(boxes) + v) for u, v in _borders(plots)]
-        road, sign = side // 2 * (2 * _LONGEST_LANE + _MAIN_ROAD), 1 - 2 * (side % 2)
+        # Even sides lie north of their main road, and odd sides south of it.
+        road, sign = side // 2 * (2 * _LONGEST_LANE + _MAIN_ROAD_WIDTH), 1 - 2 * (side % 2)
         for west, east, near, far in plots:
-            ends = (road + sign * (_MAIN_ROAD / 2 + distance) for distance in (near, far))
+            ends = (road + sign * (_MAIN_ROAD_WIDTH / 2 + distance) for distance in (near, far))
             boxes.append((west + offset, east + offset, *sorted(ends)))  # type: ignore[arg-type]
         side, offset = side + 1, rng.uniform(-_DEPTH, _DEPTH)
     phases, corners = rng.uniform(0, 2 * np.pi, 2), np.array(boxes)
@@ -53,21 +59,25 @@ def village(m: int, rng: Generator) -> PlotMap:
 
 
 def _side_of_a_road(room: int, lanes: int, rng: Generator) -> list[_Plot]:
+    """Lay out at most `room` plots, on at most `lanes` lanes off one side of a main road."""
     plots: list[_Plot] = []
     for lane in range(lanes):
         left = room - len(plots)
-        closed = left >= 4 and rng.random() < _CUL_DE_SAC_SHARE
-        count = min(left - 2 * closed, int(rng.integers(6, 2 * _MOST_IN_A_ROW + 1)))
+        is_cul_de_sac = left >= 4 and rng.random() < _CUL_DE_SAC_SHARE
+        count = min(left - 2 * is_cul_de_sac, int(rng.integers(6, 2 * _MOST_IN_A_ROW + 1)))
         if count <= 0:
             break
-        west, length = lane * _PITCH, (count + 1) // 2 * rng.uniform(*_FRONTAGE)
-        for start, in_row in ((west, (count + 1) // 2), (west + _DEPTH + _LANE, count // 2)):
+        west, length = lane * _LANE_SPACING, (count + 1) // 2 * rng.uniform(*_FRONTAGE)
+        for start, in_row in ((west, (count + 1) // 2), (west + _DEPTH + _LANE_WIDTH, count // 2)):
             steps = np.cumsum(rng.uniform(*_FRONTAGE, in_row))
             fences = [0.0, *(steps[:-1] * length / steps[-1:]).tolist(), length][: in_row + 1]
             plots += [_Plot(start, start + _DEPTH, *ends) for ends in pairwise(fences)]
-        if closed:
-            middle, far = west + _PITCH / 2, length + _FRONTAGE[0]
-            plots += [_Plot(west, middle, length, far), _Plot(middle, west + _PITCH, length, far)]
+        if is_cul_de_sac:
+            middle, far = west + _LANE_SPACING / 2, length + _FRONTAGE[0]
+            plots += [
+                _Plot(west, middle, length, far),
+                _Plot(middle, west + _LANE_SPACING, length, far),
+            ]
     return plots
 
 
@@ -82,13 +92,18 @@ def _borders(plots: list[_Plot]) -> list[list[int]]:
 
 
 def _bent(points: Floats, phases: Floats) -> Floats:
+    """Shift points along two gentle waves, so that the map does not look ruled."""
     x, y = points.T
     y = y + 1.6 * np.sin(x / 8 + phases[0])
     return np.column_stack((x + 0.9 * np.sin(y / 7 + phases[1]), y))
 
 
 def _shapes(boxes: Floats, edges: list[tuple[int, int]], phases: Floats) -> list[Shape]:
-    """Each outline also passes through its neighbours' corners, so that borders stay shared."""
+    """Return each plot's bent outline as a GeoJSON polygon.
+
+    An outline also passes through those of its neighbours' corners that lie on it. Otherwise
+    bending would open gaps along shared borders.
+    """
     corners = [{(x, y) for x in box[:2] for y in box[2:]} for box in boxes.tolist()]
     outlines = [set(own) for own in corners]
     for plot, other in (*edges, *((v, u) for u, v in edges)):
