@@ -14,13 +14,16 @@ _COLDEST = 0.03
 
 
 def anneal(progress: Progress) -> None:
-    """A quick descent, then rounds that reheat the best so far, for half of the time left."""
+    """Descend quickly, then reheat and cool the best allocation in rounds.
+
+    It uses at most half of the time left, so that the exact model has the rest.
+    """
     instance, rng = progress.instance, np.random.default_rng(0)
     n, m, edges = instance.n, instance.m, edge_array(instance)
-    friends = _lists(progress.pairs, np.tile(progress.weights, 2), n)
-    neighbours = _lists(edges, np.zeros(2 * len(edges)), m)[:2]
+    friends = _adjacency_lists(progress.pairs, np.tile(progress.weights, 2), n)
+    neighbours = _adjacency_lists(edges, np.zeros(2 * len(edges)), m)[:2]
     adjacent = adjacency_bits(instance)
-    swaps, reserve = min(MAX_SWAPS_IN_A_STAGE, 30 * n * m), progress.seconds_left() / 2
+    swaps, seconds_to_keep = min(MAX_SWAPS_IN_A_STAGE, 30 * n * m), progress.seconds_left() / 2
     hottest = max(1.0, progress.weights.max()) * np.tile([0.3, 0.2, 0.12], ROUNDS // 3)
     for heats in (
         np.array([_COLDEST]),
@@ -30,21 +33,26 @@ def anneal(progress: Progress) -> None:
         owners[plots] = np.arange(n)
         for heat in heats:
             draws = rng.random((swaps, 4))
-            _swap(instance.values, friends, neighbours, adjacent, plots, owners, heat, draws)
+            _try_swaps(instance.values, friends, neighbours, adjacent, plots, owners, heat, draws)
             progress.offer(plots.copy())
-            if progress.proven or progress.seconds_left() < reserve:
+            if progress.proven or progress.seconds_left() < seconds_to_keep:
                 return
 
 
-def _lists(pairs: Ints, weights: Any, count: int) -> tuple[Ints, Ints, Any]:
-    """Where each one's entries start, whom they name, and their weights."""
+def _adjacency_lists(pairs: Ints, weights: Any, count: int) -> tuple[Ints, Ints, Any]:
+    """Return (starts, others, weights), the flat adjacency lists of an undirected graph.
+
+    The entries of vertex x lie from starts[x] up to starts[x + 1]. The argument `weights` lists
+    every pair's weight twice over, once for each direction.
+    """
     one, other = np.concatenate((pairs, pairs[:, ::-1])).T
     order = np.argsort(one, kind="stable")
     return np.searchsorted(one[order], np.arange(count + 1)), other[order], weights[order]
 
 
 @inlined
-def _any_entry(lists: Any, owner: int, draw: float) -> int:
+def _random_entry(lists: Any, owner: int, draw: float) -> int:
+    """The entry of `owner`'s list that a `draw` in [0, 1) selects, or -1 if it has none."""
     start, end = lists[0][owner], lists[0][owner + 1]
     return lists[1][start + int(draw * (end - start))] if start < end else -1
 
@@ -53,7 +61,11 @@ def _any_entry(lists: Any, owner: int, draw: float) -> int:
 def _gain(
     values: Any, friends: Any, adjacent: Any, plots: Any, agent: int, to: int, other: int
 ) -> float:
-    """What her move adds to welfare. Two who trade plots stay as adjacent as they were."""
+    """The change in welfare when `agent` moves to the plot `to`, whose owner is `other`.
+
+    A friendship between those two is skipped, because trading plots does not change whether they
+    are neighbours.
+    """
     home = plots[agent]
     gain = values[agent, to] - values[agent, home]
     for link in range(friends[0][agent], friends[0][agent + 1]):
@@ -65,7 +77,7 @@ def _gain(
 
 
 @kernel
-def _swap(
+def _try_swaps(
     values: Any,
     friends: Any,
     neighbours: Any,
@@ -75,11 +87,16 @@ def _swap(
     heat: float,
     draws: Any,
 ) -> None:
+    """Try one move for each row of `draws`, changing `plots` and `owners` in place.
+
+    An agent moves to another plot, and its owner, if it has one, takes hers. A row's four random
+    numbers choose the agent, a friend, the plot, and whether a loss is accepted.
+    """
     for step in range(len(draws)):
         agent, to = int(draws[step, 0] * len(plots)), -1
-        friend = _any_entry(friends, agent, draws[step, 1]) if step & 1 else -1
-        if friend >= 0:  # every other try aims next door to a friend
-            to = _any_entry(neighbours, plots[friend], draws[step, 2])
+        friend = _random_entry(friends, agent, draws[step, 1]) if step & 1 else -1
+        if friend >= 0:  # a random plot is seldom next to a friend, so half the tries aim there
+            to = _random_entry(neighbours, plots[friend], draws[step, 2])
         if to < 0:
             to = int(draws[step, 2] * len(owners))
         home, other = plots[agent], owners[to]

@@ -10,7 +10,8 @@ from .highs import maximise
 from .progress import Progress
 
 MAX_VARIABLES = 200_000
-_EDGES_CHECKED = 50_000
+_MAX_EDGES_TO_CHECK = 50_000
+"""A map with more edges than this is assumed to have triangles, which only weakens a bound."""
 
 
 def variable_count(instance: Instance, friendships: int) -> int:
@@ -26,10 +27,15 @@ def check_size(instance: Instance, friendships: int) -> None:
 
 
 def assignment_model(instance: Instance, pairs: Ints) -> tuple[Any, Floats, Floats]:
-    """The constraint matrix, with each row's lower and upper limit.
+    """Return the constraint matrix, and each row's lower and upper limit.
 
-    x[agent, plot] assigns. y[friendship, u → v] follows it, and the y that leave u (or enter v)
-    sum to at most the first (or second) friend's x there.
+    The variable x[agent, plot] is 1 if she lives there. After all the x come the variables
+    y[friendship, u → v], one for each direction of each edge, which can be 1 only if the first
+    friend lives on u and the second on v.
+
+    The first n rows give each agent one plot, and the next m give each plot at most one agent. The
+    rest tie y to x: a friendship's y that leave a plot sum to at most the first friend's x there,
+    and those that enter it to at most the second friend's.
     """
     from scipy.sparse import coo_matrix
 
@@ -52,16 +58,16 @@ def assignment_model(instance: Instance, pairs: Ints) -> tuple[Any, Floats, Floa
 
 
 def room_for_friendships(progress: Progress) -> list[float]:
-    """No allocation houses more friendships than these, or heavier ones.
+    """Return weights whose sum is an upper bound on what friendships add to any allocation.
 
-    A circle of k friends has room for k - 1 on a forest, and for k²/4 on a map without triangles
-    (Mantel's theorem).
+    A circle is a set of agents connected by friendships. A circle of k agents can house at most k -
+    1 of its friendships on a forest, and k²/4 on a map without triangles (Mantel's theorem).
     """
     instance, edges = progress.instance, edge_array(progress.instance)
     is_forest = len(edges) == instance.m - _components(edges, instance.m)[0]
     bits = adjacency_bits(instance)
-    has_triangle = any((bits[u] & bits[v]).any() for u, v in instance.edges[:_EDGES_CHECKED])
-    no_triangle = not has_triangle and len(edges) <= _EDGES_CHECKED
+    has_triangle = any((bits[u] & bits[v]).any() for u, v in instance.edges[:_MAX_EDGES_TO_CHECK])
+    no_triangle = not has_triangle and len(edges) <= _MAX_EDGES_TO_CHECK
     circle = _components(progress.pairs, instance.n)[1]
     weights: list[float] = []
     for label, size in enumerate(np.bincount(circle).tolist()):
@@ -71,6 +77,7 @@ def room_for_friendships(progress: Progress) -> list[float]:
 
 
 def _components(pairs: Ints, count: int) -> tuple[int, Ints]:
+    """The number of connected components of a graph, and the component of each vertex."""
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
 
@@ -78,13 +85,15 @@ def _components(pairs: Ints, count: int) -> tuple[int, Ints]:
 
 
 def solve_general(progress: Progress) -> None:
+    """Give the whole model to HiGHS, and record its allocation and its bound."""
     instance = progress.instance
     rewards = np.repeat(progress.weights, 2 * len(instance.edges))
     gains = np.concatenate([instance.values.ravel(), rewards])
     model = assignment_model(instance, progress.pairs)
-    # Whole x make y whole. Declaring y so too sends HiGHS seconds past a time limit.
+    # Once x is whole, the best y is whole too. Declaring y to be integer as well would make HiGHS
+    # overrun a time limit by seconds.
     integer = np.arange(len(gains)) < instance.values.size
     solution = maximise(gains, *model, integer, progress.seconds_left())
     if solution.x is not None:
         progress.offer(solution.x[: instance.values.size].reshape(instance.n, -1).argmax(axis=1))
-    progress.cap(progress.welfare if solution.finished else solution.bound)
+    progress.tighten_bound(progress.welfare if solution.finished else solution.bound)

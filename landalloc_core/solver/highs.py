@@ -10,7 +10,11 @@ from ..instance import Floats
 
 
 class Solution(NamedTuple):
-    """`x` is None if nothing feasible was found; `bound` is -inf if nothing is feasible."""
+    """What HiGHS found.
+
+    `x` is the best solution, or None if none was found. `bound` is an upper bound on the objective,
+    and -inf if the model is infeasible. `finished` is false if time ran out.
+    """
 
     x: Floats | None
     bound: float
@@ -29,7 +33,7 @@ def new_model(**options: Any) -> Any:
 
 
 def run(model: Any, seconds: float) -> None:
-    """Solve for at most this much longer."""
+    """Solve the model for at most `seconds` more. HiGHS's own limit counts earlier runs too."""
     import highspy
 
     model.setOptionValue("time_limit", model.getRunTime() + max(float(seconds), 0.0))
@@ -48,7 +52,10 @@ def maximise(
     seconds: float = math.inf,
     **options: Any,
 ) -> Solution:
-    """The greatest gains @ x with lower ≤ matrix @ x ≤ upper and each x in [0, 1]."""
+    """Maximise gains @ x, with lower ≤ matrix @ x ≤ upper and each x in [0, 1].
+
+    `integer` says which variables must be whole, either for all at once or for each.
+    """
     import highspy
 
     matrix = matrix.tocsc()

@@ -1,4 +1,9 @@
-"""The packing model on large maps: estimate prices, generate columns, then dive."""
+"""The packing model on maps too large for branch and bound.
+
+Cheap subgradient steps estimate the prices. Column generation then solves the linear relaxation,
+starting from the columns that those prices favour, and a dive rounds its solution to an allocation.
+If that allocation does not reach the bound, HiGHS finishes.
+"""
 
 import numpy as np
 
@@ -8,7 +13,7 @@ from .packing import Columns, house_in_order, matrix_of, packing_columns
 from .polish import polish
 from .prices import certify, price_agents, starting_prices
 from .progress import Progress
-from .search import WHOLE, finish_with_mip
+from .search import SHARE_TOLERANCE, finish_with_mip
 
 SUBGRADIENT_STEPS = 300
 MAX_PRICING_ROUNDS = 30
@@ -21,47 +26,57 @@ def solve_large(progress: Progress) -> None:
     noisy = Columns(columns.rows, columns.gains + noise)
     prices = _estimate_prices(progress, noisy)
     polish(progress)
-    if not progress.over:
+    if not progress.should_stop:
         relaxation = _Relaxation(progress, noisy)
         prices = relaxation.generate_columns(prices)
         price_agents(columns, prices, progress.instance.n)
-        progress.cap(certify(columns, prices)[0])
+        progress.tighten_bound(certify(columns, prices)[0])
         relaxation.dive()
         polish(progress)
-    if not progress.over:
+    if not progress.should_stop:
         finish_with_mip(progress, columns, prices)
 
 
 def _estimate_prices(progress: Progress, columns: Columns) -> Floats:
-    """Subgradient descent with momentum: raise the price of plots in demand."""
+    """Raise the prices of plots in demand and lower the rest; return the best prices seen.
+
+    This is subgradient descent on the bound, with momentum (`heading`). It uses at most 30% of the
+    time left.
+    """
     instance, n = progress.instance, progress.instance.n
     prices = best = starting_prices(instance.values)
-    least, pace, heading = np.inf, 1.0, np.zeros(instance.m)
-    reserve = progress.seconds_left() * 0.7
+    best_bound, pace, heading = np.inf, 1.0, np.zeros(instance.m)
+    seconds_to_keep = progress.seconds_left() * 0.7
     for _ in range(SUBGRADIENT_STEPS):
-        if progress.over or progress.seconds_left() < reserve:
+        if progress.should_stop or progress.seconds_left() < seconds_to_keep:
             break
         excess = price_agents(columns, prices, n)[n:-1] - 1.0
         bound = prices.sum()
-        if bound < least:
-            least, best = bound, prices.copy()
+        if bound < best_bound:
+            best_bound, best = bound, prices.copy()
         else:
             pace *= 0.97
+        # A price cannot fall below 0, so a lack of demand there should not steer the step.
         excess[(prices[n:-1] == 0) & (excess < 0)] = 0
         heading = 0.7 * heading + excess
-        step = pace * min(least - progress.welfare, n / 20) / max(float(heading @ heading), 1.0)
+        step = (
+            pace * min(best_bound - progress.welfare, n / 20) / max(float(heading @ heading), 1.0)
+        )
         prices[n:-1] = np.maximum(prices[n:-1] + step * heading, 0)
-    if least < np.inf:
+    if best_bound < np.inf:
         bound, margins = certify(columns, best)
-        progress.cap(bound)
-        if not progress.over:
-            cheap = _cheapest(progress, margins, 8)
-            _house(progress, columns, cheap[np.argsort(margins[cheap], kind="stable")])
+        progress.tighten_bound(bound)
+        if not progress.should_stop:
+            cheap = _smallest_margins(progress, margins, 8)
+            _offer_in_order(progress, columns, cheap[np.argsort(margins[cheap], kind="stable")])
     return best
 
 
-def _cheapest(progress: Progress, margins: Floats, count: int) -> Ints:
-    """The columns of least margin: `count` for each agent and pair, half that for each place."""
+def _smallest_margins(progress: Progress, margins: Floats, count: int) -> Ints:
+    """Return the positions of the most promising columns, those with the smallest margins.
+
+    It takes `count` of them for each agent and each pair, and half as many for each plot and edge.
+    """
     n, m = progress.instance.n, progress.instance.m
     found = []
     for start, end, height in ((0, n * m, n), (n * m, len(margins) - m, len(progress.pairs))):
@@ -74,31 +89,36 @@ def _cheapest(progress: Progress, margins: Floats, count: int) -> Ints:
     return np.unique(np.concatenate(found))
 
 
-def _house(progress: Progress, columns: Columns, order: Ints) -> None:
+def _offer_in_order(progress: Progress, columns: Columns, order: Ints) -> None:
+    """Offer the allocation that houses the pairs among these columns, earliest first."""
     instance, rows = progress.instance, columns.rows[order]
     progress.offer(house_in_order(instance, rows[rows[:, 2] < instance.n].tolist()))
 
 
 class _Relaxation:
-    """The linear programme over a growing subset of the columns, each row used at most once."""
+    """The linear programme over a growing subset of the columns, each row used at most once.
+
+    `included` lists the positions of the columns added so far, and `shares` their last solution.
+    """
 
     def __init__(self, progress: Progress, columns: Columns) -> None:
         self.progress, self.columns = progress, columns
         self.size = progress.instance.n + progress.instance.m
         self.included = np.empty(0, dtype=np.int64)
         self.shares = np.empty(0)
-        # On these degenerate models an interior point beats even a warm simplex start.
+        # These models have so many ties that the interior point method is faster than the
+        # simplex method, even when that starts from the previous solution.
         self.model = new_model(solver="ipm")
         self.model.addRows(
             self.size, np.full(self.size, -np.inf), np.ones(self.size), 0, [], [], []
         )
 
     def generate_columns(self, prices: Floats) -> Floats:
-        """Returns the prices with the least bound."""
+        """Add profitable columns and solve again while any remain; return the best prices."""
         progress, n = self.progress, self.progress.instance.n
-        least, margins = certify(self.columns, prices)
-        fresh = _cheapest(progress, margins, 8)
-        reserve = progress.seconds_left() / 2
+        best_bound, margins = certify(self.columns, prices)
+        fresh = _smallest_margins(progress, margins, 8)
+        seconds_to_keep = progress.seconds_left() / 2
         for _ in range(MAX_PRICING_ROUNDS):
             self._add(fresh)
             if not self._solve():
@@ -107,22 +127,24 @@ class _Relaxation:
             margins = certify(self.columns, duals)[1]
             price_agents(self.columns, duals, n)
             bound = certify(self.columns, duals)[0]
-            if bound < least:
-                least, prices = bound, duals
-                progress.cap(bound)
-            fresh = np.setdiff1d(_cheapest(progress, margins, 2), self.included)
+            if bound < best_bound:
+                best_bound, prices = bound, duals
+                progress.tighten_bound(bound)
+            fresh = np.setdiff1d(_smallest_margins(progress, margins, 2), self.included)
             fresh = fresh[margins[fresh] < -1e-5]
-            if not len(fresh) or progress.over or progress.seconds_left() < reserve:
+            if not len(fresh) or progress.should_stop or progress.seconds_left() < seconds_to_keep:
                 break
         return prices
 
     def dive(self) -> None:
-        """Fix the pairs with the largest shares, some at a time, until none is split."""
+        """Fix the largest fractional shares of pairs at 1, a few at a time, until none is left."""
         rows = self.columns.rows[self.included[: len(self.shares)]]
         paired, taken = rows[:, 3] < self.size, np.zeros(self.size + 1, dtype=bool)
-        while not self.progress.over:
+        while not self.progress.should_stop:
             shares = self.shares[: len(rows)]
-            split = (paired & (shares > WHOLE) & (shares < 1 - WHOLE)).nonzero()[0]
+            split = (
+                paired & (shares > SHARE_TOLERANCE) & (shares < 1 - SHARE_TOLERANCE)
+            ).nonzero()[0]
             if not len(split):
                 return
             for j in split[np.argsort(-shares[split], kind="stable")][: 1 + len(split) // 25]:
@@ -136,17 +158,20 @@ class _Relaxation:
         columns, count = self.columns.take(fresh), len(fresh)
         matrix = matrix_of(self.progress.instance, columns)
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        # This model minimises, so the gains go in negated and the duals come out negated.
         self.model.addCols(count, -columns.gains, np.zeros(count), np.full(count, np.inf), *entries)
         self.included = np.concatenate([self.included, fresh])
 
     def _solve(self) -> bool:
-        """Solve, and offer the rounded solution. False if it was cut short."""
+        """Solve, and offer the rounded solution. Returns False if HiGHS reached no optimum."""
         import highspy
 
         run(self.model, self.progress.seconds_left())
         if self.model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return False
         self.shares = np.array(self.model.getSolution().col_value)
-        order = np.argsort(-self.shares, kind="stable")[: np.count_nonzero(self.shares > WHOLE)]
-        _house(self.progress, self.columns, self.included[order])
+        order = np.argsort(-self.shares, kind="stable")[
+            : np.count_nonzero(self.shares > SHARE_TOLERANCE)
+        ]
+        _offer_in_order(self.progress, self.columns, self.included[order])
         return True

@@ -17,7 +17,7 @@ def value_assignment(instance: Instance) -> Ints:
 
 
 def complete(instance: Instance, plots: ArrayLike) -> Ints:
-    """A copy of `plots` in which the agents at -1 share the free plots for the greatest value."""
+    """Return a copy of `plots` in which the agents at -1 get free plots of most total value."""
     from scipy.optimize import linear_sum_assignment
 
     homes = np.array(plots, dtype=np.int64)
@@ -52,7 +52,13 @@ def maximum_matching(instance: Instance) -> list[tuple[int, int]]:
 
 
 def _augment(root: int, neighbours: list[list[int]], mate: list[int], settled: set[int]) -> None:
-    """Match `root` along an alternating path. A tree without one is of no later use: settle it."""
+    """Enlarge the matching along an alternating path from the unmatched plot `root`, if any.
+
+    `mate` holds each plot's partner, or -1. The search grows a tree in which `outer` plots lie an
+    even number of steps from the root, and `parent` leads back to it. An odd cycle, or blossom, is
+    shrunk into its base through the union-find table `merged`. If there is no path, no later path
+    can use this tree either, so its plots are added to `settled` and skipped from then on.
+    """
     parent: dict[int, int] = {}
     merged: dict[int, int] = {}
     queue, outer = [root], {root}

@@ -1,8 +1,14 @@
 """The packing model for one friend each: choose columns that cover every row exactly once.
 
-Rows 0 to n - 1 are the agents and the next m are the plots. A column is four row numbers, padded
-with n + m: (agent, plot) lives alone, (agent, plot, friend, plot) is a pair side by side, and
-(plot) stays empty.
+Rows 0 to n - 1 are the agents, and rows n to n + m - 1 are the plots. A column is one way to use
+one or two plots, and its *gain* is the welfare that this adds. It is stored as four row numbers,
+padded with n + m::
+
+    (agent, plot, pad, pad)        she lives on the plot, and her friendship is not counted
+    (agent, plot, friend, plot)    two friends live on adjacent plots
+    (plot, pad, pad, pad)          the plot stays empty
+
+A choice of columns that covers every row once is a *packing*. The best packing is an optimum.
 """
 
 import math
@@ -19,6 +25,8 @@ MAX_COLUMNS = 12_000_000
 
 
 class Columns(NamedTuple):
+    """Columns of the packing model: `rows` has shape (columns, 4), and `gains` (columns,)."""
+
     rows: NDArray[np.uint32]
     gains: Floats
 
@@ -31,16 +39,21 @@ def column_count(instance: Instance, pairs: int) -> int:
 
 
 def pair_values(values: Floats, pairs: Ints, edges: Ints) -> tuple[Floats, NDArray[np.bool_]]:
-    """Pairs × edges: the better total value, and whether the first friend takes the second plot."""
+    """Value each pair on each edge, the better way round. Both results are pairs × edges.
+
+    The first is the two agents' total value, without φ. The second says whether the pair is turned,
+    so that its first agent takes the edge's second plot.
+    """
     first, second, (u, v) = values[pairs[:, 0]], values[pairs[:, 1]], edges.T
     straight, turned = first[:, u] + second[:, v], first[:, v] + second[:, u]
     return np.maximum(straight, turned), turned > straight
 
 
 def packing_columns(instance: Instance, pairs: Ints, weights: Floats) -> Columns:
-    """Agents × plots, then pairs × edges, then the empty plots. A gain is the welfare added.
+    """Build every column: agents × plots, then pairs × edges, then the empty plots.
 
-    A pair takes each edge the better way round.
+    `prices.py` and `large.py` rely on this order. A pair has only one column for each edge, with
+    its agents the better way round.
     """
     n, m, values, edges = instance.n, instance.m, instance.values, edge_array(instance)
     u, v = edges.T
@@ -58,6 +71,7 @@ def packing_columns(instance: Instance, pairs: Ints, weights: Floats) -> Columns
 
 
 def matrix_of(instance: Instance, columns: Columns) -> Any:
+    """The sparse constraint matrix of these columns, without the padding row."""
     from scipy.sparse import csc_matrix
 
     size, used = instance.n + instance.m, columns.rows < instance.n + instance.m
@@ -69,7 +83,7 @@ def matrix_of(instance: Instance, columns: Columns) -> Any:
 def solve_packing(
     instance: Instance, columns: Columns, seconds: float = math.inf
 ) -> tuple[Ints | None, Solution]:
-    """The best allocation made of these columns, if one is found, and HiGHS's account."""
+    """Return the best allocation that HiGHS makes of these columns, or None, and its solution."""
     if not len(columns.gains):
         return None, Solution(None, -math.inf, True)
     solution = maximise(columns.gains, matrix_of(instance, columns), 1, 1, True, seconds)
@@ -81,7 +95,10 @@ def solve_packing(
 
 
 def house_in_order(instance: Instance, pair_rows: list[list[int]]) -> Ints:
-    """House each of these pair columns that still fits, then everyone else by value."""
+    """Make an allocation from each of these pair columns that still fits, in order.
+
+    The remaining agents then share the remaining plots for the greatest value.
+    """
     n = instance.n
     plots = [-1] * n
     taken: set[int] = set()

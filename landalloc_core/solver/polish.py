@@ -12,11 +12,11 @@ MAX_ROUNDS = 400
 def polish(progress: Progress) -> None:
     """Alternate two moves while they help, for at most a quarter of the time left."""
     plots, rng = progress.plots.copy(), np.random.default_rng(0)
-    # Among the many ties of binary values, a long walk on level ground often finds a way up.
+    # Binary values tie so often that many rounds without a gain can still lead to one.
     patience, idle = 60 if is_binary(progress.instance) else 4, 0
-    reserve = progress.seconds_left() * 0.75
+    seconds_to_keep = progress.seconds_left() * 0.75
     for _ in range(MAX_ROUNDS):
-        if idle == patience or progress.over or progress.seconds_left() < reserve:
+        if idle == patience or progress.should_stop or progress.seconds_left() < seconds_to_keep:
             return
         before = progress.welfare
         _move_around_anchors(progress, plots, rng)
@@ -26,7 +26,10 @@ def polish(progress: Progress) -> None:
 
 
 def _move_around_anchors(progress: Progress, plots: Ints, rng: np.random.Generator) -> None:
-    """One of each pair stays put, and everyone else is reassigned."""
+    """Keep a random agent of each pair in place, and reassign all others as well as possible.
+
+    With these anchors fixed, a friendship is just a bonus on the plots beside its anchor.
+    """
     instance, edges = progress.instance, edge_array(progress.instance)
     anchors, followers = rng.permuted(progress.pairs, axis=1).T
     pair_at = np.full(instance.m, -1)
@@ -53,6 +56,7 @@ def _trade_between_pairs(progress: Progress, plots: Ints, rng: np.random.Generat
 
 
 def _assign(gains: Floats, rng: np.random.Generator) -> Ints:
+    """Return the best column for each row. A little noise makes ties fall differently each time."""
     from scipy.optimize import linear_sum_assignment
 
     return linear_sum_assignment(gains + 1e-6 * rng.random(gains.shape), maximize=True)[1]

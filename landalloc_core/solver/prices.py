@@ -1,4 +1,9 @@
-"""Bounds from a price on each row of the packing model. The padding row is always free."""
+"""Upper bounds on welfare from a price on each row of the packing model.
+
+`prices` has an entry for each agent, then one for each plot, and a last one for the padding row,
+which is always 0. A column's *margin* is the price of its rows less its gain. A negative margin is
+a *profit*.
+"""
 
 from typing import Any
 
@@ -11,14 +16,19 @@ from .packing import Columns
 
 @inlined
 def column_sum(vector: Floats, rows: Any, j: int) -> float:
+    """Add up the entries of `vector` at the four rows of column j."""
     return (vector[rows[j, 0]] + vector[rows[j, 1]]) + (vector[rows[j, 2]] + vector[rows[j, 3]])
 
 
 def certify(columns: Columns, prices: Floats) -> tuple[float, Floats]:
-    """A bound on any packing of these columns, and each column's price less its gain.
+    """Return an upper bound on any packing of these columns, and each column's margin.
 
-    It holds for any prices at all: a packing pays for every row once, and at most one of its
-    columns starts with a given row. One that uses a column falls short by that column's margin.
+    The bound holds for any prices at all. A packing covers every row once, so its welfare is the
+    sum of all prices less the margins of its columns. At most one of those columns starts with a
+    given row, so adding the largest profit that starts at each row makes up for all negative
+    margins.
+
+    A packing that uses a column falls short of the bound by at least that column's margin.
     """
     margins, profits = np.empty(len(columns.gains)), np.zeros(len(prices))
     return _certify(columns.rows, columns.gains, prices, margins, profits), margins
@@ -31,7 +41,7 @@ def _certify(rows: Any, gains: Floats, prices: Floats, margins: Floats, profits:
         if -margins[j] > profits[rows[j, 0]]:
             profits[rows[j, 0]] = -margins[j]
     total = lost = 0.0
-    for row in range(len(prices)):  # Kahan's sum
+    for row in range(len(prices)):  # Kahan summation keeps rounding error out of the bound
         term = prices[row] + profits[row] - lost
         lost = (total + term - total) - term
         total += term
@@ -39,7 +49,11 @@ def _certify(rows: Any, gains: Floats, prices: Floats, margins: Floats, profits:
 
 
 def price_agents(columns: Columns, prices: Floats, n: int) -> Ints:
-    """Set the least agent prices that leave no column a profit. Returns each row's demand."""
+    """Keep the plots' prices, and set the agents' just high enough that no column has a profit.
+
+    The prices change in place. Returns the demand for each row: for a plot, how many agents want it
+    at these prices, and 0 for the other rows.
+    """
     demand = np.zeros(len(prices), dtype=np.int64)
     _price_agents(columns.rows, columns.gains, prices, np.empty(n, dtype=np.int64), demand)
     return demand
@@ -50,7 +64,9 @@ def _price_agents(rows: Any, gains: Floats, prices: Floats, choice: Ints, demand
     n = len(choice)
     for agent in range(n):
         prices[agent] = -1e300
-    for j in range(len(gains)):  # an agent's columns alone come before those with her friend
+    # The columns for living alone come first and set each price. A pair's column that still has a
+    # profit then raises both friends' prices by half of it. `choice` is the last column to do so.
+    for j in range(len(gains)):
         agent, friend = rows[j, 0], rows[j, 2]
         if friend < n:
             profit = gains[j] - column_sum(prices, rows, j)
@@ -67,7 +83,11 @@ def _price_agents(rows: Any, gains: Floats, prices: Floats, choice: Ints, demand
 
 
 def starting_prices(values: Floats) -> Floats:
-    """Each plot at its mean value, less that of the best plot that can stay empty."""
+    """Guess that a plot's price is its mean value, less that of the cheapest plot needed.
+
+    The n plots with the highest means are taken to be needed. The other plots, and the agents,
+    start at 0.
+    """
     n, m = values.shape
     prices, means = np.zeros(n + m + 1), values.sum(axis=0) / n
     prices[n:-1] = np.maximum(means - np.sort(means)[m - n], 0)

@@ -1,4 +1,4 @@
-"""The best allocation and the best bound so far, which every method works to bring together."""
+"""The best allocation and the best upper bound so far, which every method brings closer."""
 
 import math
 import time
@@ -14,7 +14,28 @@ ROUNDING = 1e-15
 
 
 class Progress:
-    """`pairs` and `weights` list the friendships that count, each with both its φ summed."""
+    """The state of the search for one instance's optimum.
+
+    Attributes
+    ----------
+    pairs : ndarray of shape (friendships, 2)
+        The two agents of each friendship, leaving out those of weight 0.
+    weights : ndarray of shape (friendships,)
+        What each adds to welfare when it is housed, that is, when its agents are neighbours. This
+        is the sum of its two φ.
+    one_friend_each : bool
+        Whether no agent appears twice in `pairs`.
+    plots, welfare
+        The best allocation so far, and its welfare.
+    bound : float
+        An upper bound on the welfare of any allocation that beats the best so far.
+    cutoff : float
+        An allocation must exceed this welfare to count as better, so a part of the search whose
+        upper bound is no higher can be skipped. It lies a tolerance above `welfare`. With binary
+        values only certain welfares can occur, and it lies just below the next of them.
+    deadline : float
+        When to stop, on the clock of `time.monotonic`.
+    """
 
     def __init__(self, instance: Instance, time_limit: float = math.inf) -> None:
         self.instance = instance
@@ -27,26 +48,27 @@ class Progress:
         self.plots = self._agents
         self.welfare = -math.inf
         self.bound = math.inf
-        self.threshold = -math.inf
-        """Whatever is bounded by this holds no better allocation."""
+        self.cutoff = -math.inf
 
     @property
     def proven(self) -> bool:
-        return self.bound <= self.threshold
+        """Whether the best allocation so far is known to be optimal."""
+        return self.bound <= self.cutoff
 
     @property
-    def over(self) -> bool:
+    def should_stop(self) -> bool:
+        """Whether the optimum is proven or the time is up."""
         return self.proven or self.seconds_left() <= 0
 
     def start_clock(self, time_limit: float) -> None:
-        """Aim to stop a little early, since the step under way has to finish."""
+        """Set the deadline a little early, since the step under way then has to finish."""
         self.deadline = time.monotonic() + 0.97 * time_limit
 
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
     def housed_weights(self, plots: Ints) -> list[float]:
-        """The weights of the friendships that live side by side."""
+        """The weights of the friendships whose agents are neighbours in this allocation."""
         edges, home = edge_set(self.instance), plots.tolist()
         return [
             weight
@@ -59,33 +81,42 @@ class Progress:
         return math.fsum(values + self.housed_weights(plots))
 
     def offer(self, plots: Ints) -> None:
-        """Keep this allocation if it is the best so far."""
+        """Keep this allocation if it is the best so far. It is not copied, so do not change it."""
         welfare = self.welfare_of(plots)
         if welfare > self.welfare:
             self.plots, self.welfare = plots, welfare
-            self.threshold = welfare + TOLERANCE + ROUNDING * welfare
-            if self.bound > self.threshold and self._friendship_totals is not None:
-                self.threshold = max(self.threshold, self._next_welfare(self._friendship_totals))
+            self.cutoff = welfare + TOLERANCE + ROUNDING * welfare
+            if self.bound > self.cutoff and self._friendship_totals is not None:
+                self.cutoff = max(
+                    self.cutoff, self._just_below_next_welfare(self._friendship_totals)
+                )
 
-    def cap(self, bound: float) -> None:
-        """Note that no allocation exceeds both this and the best so far."""
+    def tighten_bound(self, bound: float) -> None:
+        """Record that any allocation that beats the best so far has at most this welfare."""
         if bound < self.bound:
             self.bound = float(bound)
 
     @cached_property
     def most_value(self) -> float:
+        """The greatest total of plot values that an allocation can have, friendships aside."""
         plots = value_assignment(self.instance)
         return math.fsum(self.instance.values[self._agents, plots].tolist())
 
     @cached_property
     def heaviest_weights(self) -> list[float]:
-        """No allocation houses more friendships than these, or heavier ones."""
+        """The largest weights, as many as the map has room to house at once.
+
+        Their sum is an upper bound on what friendships add to any allocation.
+        """
         room = maximum_matching(self.instance) if self.one_friend_each else self.instance.edges
         return sorted(self.weights.tolist(), reverse=True)[: len(room)]
 
     @cached_property
     def _friendship_totals(self) -> Floats | None:
-        """All that friendships can add up to, where values are whole and the totals are few."""
+        """Every total that the housed friendships might add to welfare.
+
+        It is None unless the values are binary and the totals are few enough to list.
+        """
         if not self._friends or not is_binary(self.instance):
             return None
         weights, counts = np.unique(self.weights, return_counts=True)
@@ -98,8 +129,13 @@ class Progress:
                 return None
         return totals
 
-    def _next_welfare(self, totals: Floats) -> float:
-        """Just under the least welfare above the threshold that an allocation could have."""
-        values = np.maximum(np.floor(self.threshold - totals) + 1, 0)
+    def _just_below_next_welfare(self, totals: Floats) -> float:
+        """Return slightly less than the next welfare above the cutoff that could occur.
+
+        With binary values, every welfare is a whole number plus one of these `totals`.
+        """
+        # For each total of friendships, take the least whole total of values that passes the
+        # cutoff.
+        values = np.maximum(np.floor(self.cutoff - totals) + 1, 0)
         reachable = (values + totals)[values <= self.most_value]
         return float(reachable.min(initial=math.inf)) * (1 - 1e-12) - 1e-7

@@ -1,7 +1,8 @@
-"""Branch and bound on the packing model.
+"""Branch and bound on the packing model, depth first.
 
 Each branch asks whether one column covers two given rows: whether two plots house a pair, two
-friends are neighbours, or an agent uses a plot. Either answer only bans columns.
+friends are neighbours, or an agent uses a plot. This is Ryan-Foster branching. Either answer only
+bans columns, so each node is the same model with fewer columns.
 """
 
 from collections import defaultdict
@@ -17,23 +18,29 @@ from .simplex import Basis, improve, restrict
 
 MAX_ROWS = 640
 MAX_COLUMNS = 400_000
+"""A model with more rows or columns than these goes to `large.py`."""
 MAX_NODES = 4000
 """A tree this large needs the cutting planes of a general solver."""
 MAX_TIMED_MIP_COLUMNS = 30_000
-"""With more, HiGHS looks at the clock too seldom."""
-WHOLE = 1e-6
+"""With more columns than this, HiGHS checks the clock too seldom to keep a time limit."""
+SHARE_TOLERANCE = 1e-6
+"""A share this close to 0 or 1 counts as whole."""
 
 
 class Node(NamedTuple):
+    """A branch yet to be searched: its upper bound, the columns it allows, and a starting basis."""
+
     bound: float
     columns: Columns
     basis: Basis
 
 
 def search(progress: Progress) -> None:
+    """Search the tree, and hand over to HiGHS if it grows too large or the simplex stalls."""
     instance = progress.instance
     exact = packing_columns(instance, progress.pairs, progress.weights)
-    # Ties stall the simplex method. Raising the gains a little parts them and keeps bounds true.
+    # Ties stall the simplex method, so noise breaks them. It only raises gains, which keeps every
+    # bound true, and it adds less than the tolerance to any allocation.
     noise = np.random.default_rng(0).random(len(exact.gains)) * (TOLERANCE / 2 / instance.m)
     columns = Columns(exact.rows, exact.gains + noise)
     prices = starting_prices(instance.values)
@@ -42,50 +49,58 @@ def search(progress: Progress) -> None:
     # The root's prices are updated in place, so they end as those of its relaxation.
     stack = [Node(progress.bound, columns, Basis.at(prices))]
     for _ in range(MAX_NODES):
-        if not stack or progress.over:
+        if not stack or progress.should_stop:
             break
         node = stack.pop()
-        if node.bound > progress.threshold:
+        if node.bound > progress.cutoff:
             children = _expand(progress, node)
             if children is None:
                 stack.append(node)
                 break
             stack += children
-    progress.cap(max((node.bound for node in stack), default=progress.welfare))
-    if not progress.over:
+    progress.tighten_bound(max((node.bound for node in stack), default=progress.welfare))
+    if not progress.should_stop:
         finish_with_mip(progress, exact, prices)
 
 
 def _expand(progress: Progress, node: Node) -> list[Node] | None:
-    """What is left of a node to search, or None if time or precision ran out."""
+    """Solve a node's relaxation, and return the nodes that take its place.
+
+    These are its two children, or none if it cannot beat the best allocation, or the node itself if
+    time ran out. None means that the simplex method stalled or left nothing to branch on.
+    """
     _, columns, basis = node
     instance, size = progress.instance, len(basis.members)
-    between_clock_checks = 1 + 4_000_000 // (len(columns.gains) + size * size)
-    for _ in range(1 + 100 * size // between_clock_checks):
-        solved, shares = improve(columns, basis, progress.threshold - 1e-5, between_clock_checks)
-        if solved or progress.over:
+    # Pivot in batches of about equal work, so that the clock is checked in between.
+    pivots_at_a_time = 1 + 4_000_000 // (len(columns.gains) + size * size)
+    for _ in range(1 + 100 * size // pivots_at_a_time):
+        solved, shares = improve(columns, basis, progress.cutoff - 1e-5, pivots_at_a_time)
+        if solved or progress.should_stop:
             break
     bound, margins = certify(columns, basis.prices)
-    if bound <= progress.threshold:
+    if bound <= progress.cutoff:
         return []
     if not solved:
-        return [Node(min(bound, node.bound), columns, basis)] if progress.over else None
+        return [Node(min(bound, node.bound), columns, basis)] if progress.should_stop else None
 
-    used = ((shares > WHOLE) & (basis.members >= 0)).nonzero()[0]
+    # Round the shares to an allocation, housing the pairs with the largest shares first.
+    used = ((shares > SHARE_TOLERANCE) & (basis.members >= 0)).nonzero()[0]
     used = used[np.argsort(-shares[used], kind="stable")]
     rows, amounts = columns.rows[basis.members[used]].tolist(), shares[used].tolist()
     progress.offer(house_in_order(instance, [row for row in rows if row[3] < size]))
-    if bound <= progress.threshold:
+    if bound <= progress.cutoff:
         return []
     branch = _branching_rows(rows, amounts, size)
     if branch is None:
         return None
 
+    # Count how many of the two branching rows each column covers: 0, 1 or 2.
     marked = np.zeros(size + 1, dtype=np.uint8)
     marked[list(branch)] = 1
     marks = marked.take(columns.rows)
     covered = marks[:, 0] + marks[:, 1] + marks[:, 2] + marks[:, 3]
-    promising = margins < bound - progress.threshold + TOLERANCE
+    # Using a column costs its margin, so one whose margin exceeds the gap is of no use below here.
+    promising = margins < bound - progress.cutoff + TOLERANCE
     apart, together = basis.copy(), basis.copy()
     return [
         Node(bound, restrict(columns, apart, promising & (covered != 2)), apart),
@@ -96,8 +111,13 @@ def _expand(progress: Progress, node: Node) -> list[Node] | None:
 def _branching_rows(
     rows: list[list[int]], shares: list[float], size: int
 ) -> tuple[int, int] | None:
-    """Two rows that share a column only in part; two plots if possible."""
-    split = [(row, share) for row, share in zip(rows, shares) if share < 1 - WHOLE]
+    """Choose two rows that are covered together by a total share as near to ½ as possible.
+
+    `rows` and `shares` describe the columns in use. Returns None if no such total is a fraction.
+    """
+    split = [(row, share) for row, share in zip(rows, shares) if share < 1 - SHARE_TOLERANCE]
+    # A column is (agent, plot, friend, plot). Try its two plots and its two agents first, and then
+    # each agent with each plot.
     for places in (((1, 3), (0, 2)), ((0, 1), (0, 3), (2, 1), (2, 3))):
         together: dict[tuple[int, int], float] = defaultdict(float)
         for row, share in split:
@@ -105,25 +125,29 @@ def _branching_rows(
                 r, s = row[first], row[second]
                 if r < size and s < size:
                     together[(r, s) if r < s else (s, r)] += share
-        open_rows = [key for key, share in together.items() if share < 1 - WHOLE]
-        if open_rows:
-            return min(open_rows, key=lambda key: abs(together[key] - 0.5))
+        undecided = [key for key, share in together.items() if share < 1 - SHARE_TOLERANCE]
+        if undecided:
+            return min(undecided, key=lambda key: abs(together[key] - 0.5))
     return None
 
 
 def finish_with_mip(progress: Progress, columns: Columns, prices: np.ndarray) -> None:
-    """Give HiGHS the columns that these prices do not rule out."""
+    """Let HiGHS solve the packing model on the columns that these prices do not rule out."""
     bound, margins = certify(columns, prices)
-    progress.cap(bound)
-    kept = (margins < bound - progress.threshold + 1e-6).nonzero()[0]
-    left_out = progress.welfare
+    progress.tighten_bound(bound)
+    kept = (margins < bound - progress.cutoff + 1e-6).nonzero()[0]
+    bound_on_left_out = progress.welfare
     if len(kept) > MAX_TIMED_MIP_COLUMNS and progress.deadline < np.inf:
+        # Keep the smallest margins. An allocation that uses any other column falls short of the
+        # bound by at least the next smallest.
         kept = kept[np.argpartition(margins[kept], MAX_TIMED_MIP_COLUMNS)]
-        left_out = bound - max(margins[kept[MAX_TIMED_MIP_COLUMNS]], 0)
+        bound_on_left_out = bound - max(margins[kept[MAX_TIMED_MIP_COLUMNS]], 0)
         kept = kept[:MAX_TIMED_MIP_COLUMNS]
-    if progress.over:
+    if progress.should_stop:
         return
     plots, solution = solve_packing(progress.instance, columns.take(kept), progress.seconds_left())
     if plots is not None:
         progress.offer(plots)
-    progress.cap(max(left_out, progress.welfare if solution.finished else solution.bound))
+    progress.tighten_bound(
+        max(bound_on_left_out, progress.welfare if solution.finished else solution.bound)
+    )

@@ -17,9 +17,25 @@ from .progress import Progress
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best allocation found: agent i lives on plots[i]. None exceeds `upper_bound`.
+    """The best allocation that the solver found, and how far from optimal it can be.
 
-    `proven` means optimal to within 1e-9 plus rounding, and then the bound equals the welfare.
+    Attributes
+    ----------
+    plots : tuple of int
+        Agent i lives on plots[i].
+    welfare : float
+        The welfare of that allocation.
+    upper_bound : float
+        No allocation has more welfare than this. It equals `welfare` if `proven` is true.
+    proven : bool
+        Whether the allocation is known to be optimal, to within 1e-9 plus rounding error. It can
+        be false only if a time limit was set.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> la.optimum(la.Instance([[1, 1], [1, 0]]))
+    Optimum(plots=(1, 0), welfare=2.0, upper_bound=2.0, proven=True)
     """
 
     plots: tuple[int, ...]
@@ -29,10 +45,40 @@ class Optimum:
 
 
 def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
-    """The allocation with the greatest welfare, or the best found in `time_limit` seconds.
+    """Find the allocation with the greatest welfare.
 
-    Some quick allocations are always tried, however short the limit. An instance too large for
-    an exact model gets only those, and is refused if there is no limit.
+    Parameters
+    ----------
+    instance : Instance
+        The instance, with any friendship graph.
+    time_limit : float, optional
+        The seconds after which to settle for the best allocation found. A few quick allocations
+        are always tried, however short the limit, and an instance too large for an exact model
+        gets only those. By default the search runs until the optimum is proven.
+
+    Returns
+    -------
+    Optimum
+        The allocation, its welfare, an upper bound, and whether it is proven optimal.
+
+    Raises
+    ------
+    InputError
+        If `time_limit` is not a number above 0.
+    UnsupportedError
+        If the instance is too large for an exact model and there is no time limit.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> instance = la.Instance(
+    ...     values=[[1, 0.9, 0], [1, 0, 0.4], [1, 0.1, 0]],
+    ...     edges=[(1, 2)],
+    ...     friends=[(0, 1, 0.5)],
+    ... )
+    >>> best = la.optimum(instance)
+    >>> best.plots, round(best.welfare, 6), best.proven
+    ((1, 2, 0), 3.3, True)
     """
     progress = Progress(instance, _checked_limit(time_limit))
     _solve(progress)
@@ -40,18 +86,19 @@ def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
 
 
 def optima(instances: Iterable[Instance], time_limit: float | None = None) -> list[Optimum]:
-    """The optimum of each instance, with `time_limit` for each.
+    """Find the optimum of each instance, allowing `time_limit` seconds for each.
 
-    Faster than one by one where they differ only in a factor φ on all the friendship weights.
+    This is faster than calling `optimum` on each if they come from one instance through
+    `with_friends` and differ only in a factor φ on the weights.
     """
     limit = _checked_limit(time_limit)
     searches = [Progress(instance) for instance in instances]
-    ladder = sorted(searches, key=lambda progress: progress.weights.sum())
+    lightest_first = sorted(searches, key=lambda progress: progress.weights.sum())
     solved: list[Progress] = []
-    for progress in ladder:
+    for progress in lightest_first:
         progress.start_clock(limit)
-        if solved and _scales_up(solved[-1], progress):
-            _inherit(solved[-1], progress)
+        if solved and _only_weights_rise(solved[-1], progress):
+            _carry_over(solved[-1], progress)
         if not progress.proven:
             _solve(progress)
         solved.append(progress)
@@ -88,25 +135,28 @@ def _result(progress: Progress) -> Optimum:
 
 
 def _solve(progress: Progress) -> None:
+    """Follow the route that the package's docstring lays out."""
     instance = progress.instance
     if not len(progress.pairs) or not instance.edges:
-        progress.cap(progress.most_value)
+        progress.tighten_bound(progress.most_value)
         progress.offer(value_assignment(instance))
         return
-    fits = _fits(progress)
+    fits = _exact_model_fits(progress)
 
-    from . import annealing, large, search, subsets  # these import numba
+    from . import annealing, large, search, subsets  # numba takes a while to import
 
     if progress.one_friend_each and instance.m <= subsets.MAX_PLOTS:
         subsets.solve_subsets(progress)
         return
-    progress.cap(math.fsum([progress.most_value, *progress.heaviest_weights]))
+    progress.tighten_bound(math.fsum([progress.most_value, *progress.heaviest_weights]))
     progress.offer(_pairs_on_matching(progress))
     progress.offer(value_assignment(instance))
     if not progress.one_friend_each:
-        progress.cap(math.fsum([progress.most_value, *general.room_for_friendships(progress)]))
+        progress.tighten_bound(
+            math.fsum([progress.most_value, *general.room_for_friendships(progress)])
+        )
         annealing.anneal(progress)
-    if progress.over or not fits:
+    if progress.should_stop or not fits:
         return
     columns = packing.column_count(instance, len(progress.pairs))
     if not progress.one_friend_each:
@@ -117,8 +167,8 @@ def _solve(progress: Progress) -> None:
         large.solve_large(progress)
 
 
-def _fits(progress: Progress) -> bool:
-    """Whether an exact model can be built. Without one, only a time limit allows an answer."""
+def _exact_model_fits(progress: Progress) -> bool:
+    """Whether an exact model is small enough to build. If not, a time limit is required."""
     if progress.one_friend_each:
         size = packing.column_count(progress.instance, len(progress.pairs))
         most, kind = packing.MAX_COLUMNS, "one friend each"
@@ -139,6 +189,7 @@ def _pairs_on_matching(progress: Progress) -> Ints:
 
     instance, pairs, weights = progress.instance, progress.pairs, progress.weights
     if not progress.one_friend_each:
+        # An agent can be in only one of these pairs, so choose disjoint ones, heaviest first.
         chosen = []
         busy: set[int] = set()
         for k in np.argsort(-weights, kind="stable"):
@@ -155,8 +206,8 @@ def _pairs_on_matching(progress: Progress) -> Ints:
     return complete(instance, plots)
 
 
-def _scales_up(lower: Progress, higher: Progress) -> bool:
-    """Whether the two share their land and friendships, and no weight is less in `higher`."""
+def _only_weights_rise(lower: Progress, higher: Progress) -> bool:
+    """Whether the two share their values, map and pairs, and no weight is less in `higher`."""
     return (
         lower.instance.values is higher.instance.values
         and lower.instance.edges is higher.instance.edges
@@ -165,12 +216,14 @@ def _scales_up(lower: Progress, higher: Progress) -> bool:
     )
 
 
-def _inherit(lower: Progress, higher: Progress) -> None:
-    """No allocation gains more than the largest rises in weight that the map has room for.
+def _carry_over(lower: Progress, higher: Progress) -> None:
+    """Start `higher` from the allocation and the bound that were found with lower weights.
 
-    So an optimum that already houses as much as is possible stays optimal as φ grows.
+    An allocation's welfare grows by the rises in weight of the friendships that it houses. So the
+    old bound, plus as many of the largest rises as the map has room for, is a new bound. In
+    particular, an optimum that already houses all that it can stays optimal as φ grows.
     """
     rises = sorted((higher.weights - lower.weights).tolist(), reverse=True)
     bound = lower.welfare if lower.proven else lower.bound
-    higher.cap(math.fsum([bound, *rises[: len(lower.heaviest_weights)]]))
+    higher.tighten_bound(math.fsum([bound, *rises[: len(lower.heaviest_weights)]]))
     higher.offer(lower.plots)
