@@ -1,7 +1,13 @@
-"""A position in a draw, packed into one integer so that equal positions merge cheaply.
+"""The state of a trial between picks, packed into one integer so that equal states merge cheaply.
 
-From the low bits up: the free plots, the waiting agents, and for each friendship with one agent
-placed and one waiting, the free plots beside the placed one. Nothing else about the past matters.
+From the lowest bit up, a state holds:
+
+- m bits for the plots that are free;
+- n bits for the agents who are waiting;
+- a field of m bits for each friendship. While one of its agents is placed and the other waits,
+  it holds the free plots beside the placed one. At all other times it is 0.
+
+Nothing else about the past affects what happens next, so nothing else is kept.
 """
 
 from functools import cache
@@ -11,18 +17,41 @@ from ..instance import Instance
 
 
 class Link(NamedTuple):
+    """A friendship as one of its two agents sees it."""
+
     friend: int
-    gain: float
-    friend_gain: float
-    shift: int  # where this friendship's plots lie in a state
+    gain: float  # what she gains from living next to this friend
+    friend_gain: float  # what this friend gains from living next to her
+    shift: int  # the lowest bit of this friendship's field in a state
 
 
 @cache
 def members(bits: int) -> tuple[int, ...]:
+    """The positions of the set bits, in increasing order."""
     return tuple(index for index in range(bits.bit_length()) if bits >> index & 1)
 
 
 class Board:
+    """Reads and advances the states of one instance.
+
+    Attributes
+    ----------
+    all_plots : int
+        The mask of the bits for free plots.
+    neighbours : list of int
+        Each plot's neighbours, as bits.
+    links : list of list of Link
+        Each agent's friendships.
+    width : int
+        The number of bits in a state. A game may keep data of its own above them.
+    start : int
+        The state in which all plots are free and all agents wait, and so the mask of those bits.
+    plot_bits : list of int
+        For each plot, the bits to clear when it is taken: its own, and its bit in every field.
+    agent_bits : list of int
+        For each agent, the bits to clear when she is placed: her own and her friendships' fields.
+    """
+
     def __init__(self, instance: Instance) -> None:
         n, m = self.n, self.m = instance.n, instance.m
         self.values: list[list[float]] = instance.values.tolist()
@@ -57,6 +86,7 @@ class Board:
         return members(state & self.neighbours[plot])
 
     def has_open_plot(self, state: int) -> bool:
+        """Whether two free plots are adjacent."""
         return any(state & self.neighbours[plot] for plot in self.free(state))
 
     def utility_now(self, state: int, agent: int, plot: int) -> float:
@@ -68,6 +98,7 @@ class Board:
         return utility
 
     def place(self, state: int, agent: int, plot: int) -> int:
+        """Return the state after the agent takes the plot."""
         after = state & ~(self.plot_bits[plot] | self.agent_bits[agent])
         for link in self.links[agent]:
             if state >> self.m + link.friend & 1:

@@ -1,4 +1,7 @@
-"""The kernel's own random numbers (SplitMix64), the same under every version of numpy."""
+"""The kernel's own random numbers (SplitMix64), the same under every version of numpy.
+
+The state is one counter. Each random number adds _STEP to it and scrambles the result.
+"""
 
 from numpy import int64, uint64
 
@@ -18,19 +21,23 @@ def _scramble(bits: uint64) -> uint64:
 
 @inlined
 def start_trial(state: Array, seed: int, trial: int) -> None:
+    """Seed the state from the seed and the trial's number, so that any trial can be replayed."""
     state[0] = _scramble(_scramble(uint64(seed) + _STEP) + uint64(trial) * _STEP)
 
 
 @inlined
 def below(state: Array, count: int) -> int64:
-    """Uniform on 0 .. count - 1."""
+    """Draw uniformly from 0 to count - 1. This uses one random number, even if count is 1."""
     state[0] += _STEP
     return _scaled(state[0], count)
 
 
 @inlined
 def _scaled(position: uint64, count: int) -> int64:
-    """The top word of a 64-bit draw times count."""
+    """Turn a state of the counter into a number from 0 to count - 1, without dividing.
+
+    It is the high word of the 128-bit product of the random bits and `count`, computed in halves.
+    """
     bits, size = _scramble(position), uint64(count)
     carry = ((bits & _LOW_HALF) * size) >> uint64(32)
     return int64(((bits >> uint64(32)) * size + carry) >> uint64(32))
@@ -38,7 +45,8 @@ def _scaled(position: uint64, count: int) -> int64:
 
 @inlined
 def shuffle(state: Array, items: Array, count: int) -> None:
-    position = state[0]  # kept in a register
+    """Shuffle the first `count` items in place (Fisher-Yates), using count - 1 random numbers."""
+    position = state[0]  # a local copy can stay in a register, which is faster
     for front in range(count - 1):
         position += _STEP
         here, other = uint64(front), uint64(front + _scaled(position, count - front))

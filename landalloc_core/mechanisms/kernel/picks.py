@@ -1,6 +1,7 @@
 """How an agent picks alone, without looking at every plot.
 
-Indices are unsigned where it matters, which spares numba its check for negative ones.
+Her liked plots are sorted best first and a taken plot never becomes free again, so her search can
+always resume where it last stopped.
 """
 
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -13,6 +14,7 @@ from .chance import below, shuffle_to_front
 from .tables import AT_ONCE, Array, Scratch, Tables
 
 FREE, OPEN = 0, 1
+"""The rows of `Scratch.pools`. A free plot is open if it has a free neighbour."""
 MANY_TIES = 24
 """From this many tied plots on, trying a few is cheaper than listing them all."""
 
@@ -24,10 +26,12 @@ def are_adjacent(t: Tables, plot: int, other: int) -> bool:
 
 @inlined
 def is_open(t: Tables, s: Scratch, plot: int) -> bool:
+    """Whether this plot has a free neighbour."""
     start, end = t.neighbour_start[uint64(plot)], t.neighbour_start[uint64(plot + 1)]
     free = 0
     for look in range(AT_ONCE):
-        free |= s.free[t.around[uint64(plot), look]]
+        free |= s.free[t.first_neighbours[uint64(plot), look]]
+    # If a free neighbour has been seen already, this range is empty.
     for entry in range(start + AT_ONCE, end * (1 - free)):
         if s.free[t.neighbours[entry]]:
             return True
@@ -36,7 +40,10 @@ def is_open(t: Tables, s: Scratch, plot: int) -> bool:
 
 @inlined
 def from_pool(t: Tables, s: Scratch, pool: int, at_random: bool) -> int64:
-    """A random, or else the earliest, FREE or OPEN plot; -1 if there is none."""
+    """Return a random plot of the FREE or OPEN pool, or else its earliest; -1 if it is empty.
+
+    Plots that no longer qualify are dropped on the way. The plot returned stays in the pool.
+    """
     plots, head = s.pools[pool], s.heads[pool]
     plot = int64(-1)
     while head < len(plots):
@@ -53,7 +60,7 @@ def from_pool(t: Tables, s: Scratch, pool: int, at_random: bool) -> int64:
 
 @inlined
 def next_free(t: Tables, s: Scratch, agent: int, entry: int) -> int64:
-    """The first entry of her liked list, from this one on, whose plot is free."""
+    """The first entry of her liked list from this one on whose plot is free, or the list's end."""
     at, end = int64(entry), int64(t.liked_start[uint64(agent + 1)])
     while at < end:
         free = uint64(0)
@@ -67,6 +74,7 @@ def next_free(t: Tables, s: Scratch, agent: int, entry: int) -> int64:
 
 @inlined
 def favourite(t: Tables, s: Scratch, agent: int) -> int64:
+    """The entry (not the plot) of her best free liked plot, or the end of her list if none."""
     entry = next_free(t, s, agent, s.cursor[agent])
     s.cursor[agent] = entry
     return entry
@@ -74,18 +82,20 @@ def favourite(t: Tables, s: Scratch, agent: int) -> int64:
 
 @inlined
 def value_at(t: Tables, agent: int, entry: int) -> float:
+    """Her value at this entry of her liked list, or 0 past its end."""
     return t.liked_value[uint64(entry)] if entry < t.liked_start[uint64(agent + 1)] else 0.0
 
 
 @inlined
 def tied_at(t: Tables, agent: int, entry: int) -> int64:
+    """How many of her entries from this one on tie with it; 0 if it is worth nothing to her."""
     tied = int64(t.tied[uint64(entry)]) if len(t.tied) else 1
     return tied * (entry < t.liked_start[uint64(agent + 1)])
 
 
 @inlined
 def break_tie(s: Scratch, count: int, at_random: bool) -> int64:
-    """One of the first `count` plots found."""
+    """Choose among the first `count` plots of `s.found` by the tie rule."""
     if at_random:
         return int64(s.found[uint64(below(s.chance, count))])
     earliest = s.rank[s.found[0]]
@@ -96,7 +106,7 @@ def break_tie(s: Scratch, count: int, at_random: bool) -> int64:
 
 @inlined
 def keep_best(s: Scratch, count: int, best: float) -> int:
-    """Cut the plots found down to those that tie with the best, and count them."""
+    """Move the plots of `s.found` that tie with `best` to its front, and return their number."""
     kept = 0
     for index in range(count):
         s.found[uint64(kept)] = s.found[index]
@@ -106,15 +116,18 @@ def keep_best(s: Scratch, count: int, best: float) -> int:
 
 @inlined
 def pick_by_value(t: Tables, s: Scratch, agent: int, at_random: bool) -> int64:
+    """Pick the free plot that she values most, friends aside."""
     if at_random and len(t.liked_bits):
         return pick_liked(t, s, agent)
     first = favourite(t, s, agent)
     tied = tied_at(t, agent, first)
     if tied == 1:
         return int64(t.liked[uint64(first)])
+    # She likes no free plot, so all free plots tie.
     if tied == 0:
         return from_pool(t, s, FREE, at_random)
     if at_random:
+        # Try a few tied plots at random. The first free one is uniform among the free ones.
         for _ in range(tied >> 2 if tied >= MANY_TIES else 0):
             plot = t.liked[uint64(first + below(s.chance, tied))]
             if s.free[plot]:
@@ -134,7 +147,8 @@ def pick_by_value(t: Tables, s: Scratch, agent: int, at_random: bool) -> int64:
 
 @inlined
 def pick_near_friends(t: Tables, s: Scratch, agent: int, homes: Array, at_random: bool) -> int64:
-    """Her pick if a friend already placed sways it, otherwise -1."""
+    """Pick counting the friends already placed, or return -1 if they make no difference."""
+    # List the free plots beside her placed friends, and add up in `bonus` what each gains her.
     near = 0
     for link in range(t.friend_start[agent], t.friend_start[uint64(agent + 1)]):
         home = homes[t.friends[link]]
@@ -155,6 +169,7 @@ def pick_near_friends(t: Tables, s: Scratch, agent: int, homes: Array, at_random
     entry = favourite(t, s, agent)
     swayed = best > TOLERANCE and best >= value_at(t, agent, entry) - TOLERANCE
     best = max(best, value_at(t, agent, entry))
+    # Her favourites elsewhere may tie with the best of those, so list them too.
     count = near
     while swayed and value_at(t, agent, entry) >= best - TOLERANCE:
         plot = t.liked[entry]

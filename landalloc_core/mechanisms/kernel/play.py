@@ -22,6 +22,8 @@ from .picks import (
 )
 from .tables import Array, Scratch, Tables, scratch_for, tables_for
 
+# The phases of a trial, named for who is drawn: agents with a waiting friend (Friends-First only),
+# then those whom `Drawn` prefers, then all who are left.
 _PAIRS, _PREFERRED, _ANYONE = range(3)
 
 
@@ -63,6 +65,17 @@ def _play(
     plots: Array,
     steps: Array,
 ) -> None:
+    """Play the trials numbered from `first` on, one for each row of `plots` and `steps`.
+
+    `rules` holds, in this order:
+
+    - `drawn`, `lead` and `friends_first`, the fields of the `Lottery`, with enums as integers;
+    - `shuffled`, which is false if agents are drawn in the order of `agents` and not at random;
+    - `at_random`, which is true under ties=random.
+
+    `new_ranking` is true under ties=ranking. Under ties=first, plots keep their numbers as ranks.
+    """
+    drawn, _, _, shuffled, at_random = rules
     m = uint64(len(s.free))
     for trial in range(uint64(len(plots))):
         start_trial(s.chance, seed, uint64(first) + trial)
@@ -72,7 +85,7 @@ def _play(
             shuffle(s.chance, s.by_rank, len(s.free))
             for place in range(m):
                 s.rank[s.by_rank[place]] = place
-        # One loop for each array, so that each becomes a block copy.
+        # Each array is reset in a loop of its own, which the compiler turns into a block copy.
         homes = plots[trial]
         _fill(s.free, 1)
         _copy(s.free_bits, s.all_bits)
@@ -81,8 +94,8 @@ def _play(
         _copy(s.pools[OPEN], s.by_rank)
         _copy(s.cursor, t.liked_start)
         s.heads[FREE] = s.heads[OPEN] = 0
-        if len(t.friends) == 0 and rules[0] == Drawn.ANYONE.value:
-            _play_plain_rsd(t, s, agents, rules[3], rules[4], homes, steps[trial])
+        if len(t.friends) == 0 and drawn == Drawn.ANYONE.value:
+            _play_plain_rsd(t, s, agents, shuffled, at_random, homes, steps[trial])
         else:
             _play_one(t, s, agents, rules, homes, steps[trial])
 
@@ -109,7 +122,7 @@ def _play_plain_rsd(
     homes: Array,
     steps: Array,
 ) -> None:
-    """What _play_one does when nobody has a friend or priority, in a much tighter loop."""
+    """Do what `_play_one` does when nobody has a friend or priority, in a much tighter loop."""
     _copy(s.queue, agents)
     shuffle(s.chance, s.queue, len(agents) if shuffled else 0)
     for placed in range(uint64(len(agents))):
@@ -127,11 +140,13 @@ def _play_one(
     homes: Array,
     steps: Array,
 ) -> None:
+    """Play one trial, phase by phase, on scratch space that has been reset."""
     drawn, lead, friends_first, shuffled, at_random = rules
     placed = 0
     for phase in range(_PAIRS if friends_first else _PREFERRED, _ANYONE + 1):
         if placed == len(agents) or (phase == _PREFERRED and drawn == Drawn.ANYONE.value):
             continue
+        # Queue the waiting agents; in the first phase, only those who have a friend.
         size = 0
         for agent in agents:
             s.queue[uint64(size)] = agent
@@ -180,7 +195,9 @@ def _take_turn(
         plot, reply = pick_as_pair(t, s, agent, together)
     elif leads:
         plot = pick_as_leader(t, s, agent, together, at_random)
-    while True:  # a loop, so that each way of picking is compiled in once
+    # This runs once for her, and again for a friend whom she invites. As a loop, it inlines each
+    # way of picking only once. A plot of -1 means that the pick is still to be made.
+    while True:
         if plot < 0 and role != LEADER:
             plot = pick_near_friends(t, s, agent, homes, at_random)
         if plot < 0:
@@ -199,6 +216,7 @@ def _take_turn(
 def _place(
     t: Tables, s: Scratch, agent: int, plot: int, step: int, homes: Array, steps: Array
 ) -> None:
+    """Give the agent her plot, and record her `step` (4 × her position + her role)."""
     homes[agent], steps[agent], s.free[uint64(plot)] = plot, step, 0
     if len(t.liked_bits):
         s.free_bits[uint64(plot) >> uint64(6)] ^= uint64(1) << uint64(plot & 63)

@@ -20,16 +20,19 @@ def score(
     by_agent: Array,
     invitations: Array,
 ) -> None:
-    """Fill by_trial's rows (welfare, plot values, neighbouring pairs, lowest utility).
+    """Score the trials in `plots` and `steps`, which are both trials × agents.
 
-    Adds to by_agent, and to invitations (how many, the leaders' utility, their friends').
-    `utility` is scratch space, one number a trial.
+    The four rows of `by_trial` are filled with each trial's welfare, total plot value, number of
+    neighbouring pairs and lowest utility. Each agent's utilities are added to `by_agent`. Three
+    totals are added to `invitations`: how many agents were invited, the utility of the leaders, and
+    that of the invited. `utility` is scratch space with one number for each trial.
     """
     welfare, from_plots, pairs, lowest = by_trial[0], by_trial[1], by_trial[2], by_trial[3]
     for trial in range(len(plots)):
         welfare[trial] = from_plots[trial] = pairs[trial] = 0.0
         lowest[trial] = 1e300
-    # Agent by agent, so that her values stay in the cache and no trial waits for another.
+    # Trials are the inner loop, so that one agent's values stay in the cache and consecutive
+    # additions do not depend on each other.
     for first in range(0, len(plots), _TRIALS_AT_ONCE):
         trials = range(uint64(first), uint64(min(first + _TRIALS_AT_ONCE, len(plots))))
         for agent in range(uint64(plots.shape[1])):
@@ -42,7 +45,7 @@ def score(
                 for trial in trials:
                     adjacent = are_adjacent(t, plots[trial, agent], plots[trial, friend])
                     utility[trial] += gain * adjacent
-                    pairs[trial] += 0.5 * adjacent
+                    pairs[trial] += 0.5 * adjacent  # each pair is met from both sides
             if len(links):
                 _add_invitations(steps, agent, trials, utility, invitations)
             total = 0.0
