@@ -1,4 +1,4 @@
-"""Is an allocation Pareto optimal?"""
+"""Check whether an allocation is Pareto optimal, by searching for one that dominates it."""
 
 from itertools import permutations
 from typing import Any
@@ -25,32 +25,64 @@ MAX_PLOTS, MAX_PLOTS_WITH_MANY_FRIENDS = 1000, 40
 
 
 def find_dominating(instance: Instance, plots: Any) -> Allocation | None:
-    """An allocation that harms nobody and helps somebody, or None if `plots` is Pareto optimal.
+    """Find an allocation that harms no agent and helps at least one.
 
-    Of those that do, it has the most welfare, so it is Pareto optimal itself.
+    Utilities within 1e-9 of each other count as equal.
+
+    Parameters
+    ----------
+    instance : Instance
+        The instance. It may have up to 1,000 plots, or 40 if some agent has several friends.
+    plots : sequence of int or Allocation
+        The allocation to improve on, in which agent i lives on plots[i].
+
+    Returns
+    -------
+    Allocation or None
+        None if `plots` is Pareto optimal. Otherwise the dominating allocation with the greatest
+        welfare, which is therefore Pareto optimal itself.
+
+    Raises
+    ------
+    InputError
+        If `plots` does not give each agent a plot of her own.
+    UnsupportedError
+        If the instance is too large.
+
+    Examples
+    --------
+    >>> import landalloc_core as la
+    >>> instance = la.Instance([[1, 1], [1, 0]])
+    >>> better = la.find_dominating(instance, [0, 1])
+    >>> better.plots, better.utilities
+    ((1, 0), (1.0, 1.0))
+    >>> la.find_dominating(instance, better) is None
+    True
     """
     current = instance.utilities(checked_plots(instance, plots))
-    paired = has_one_friend_each(instance)
-    limit = MAX_PLOTS if paired else MAX_PLOTS_WITH_MANY_FRIENDS
+    in_pairs = has_one_friend_each(instance)
+    limit = MAX_PLOTS if in_pairs else MAX_PLOTS_WITH_MANY_FRIENDS
     if instance.m > limit:
         raise UnsupportedError(
             f"the Pareto check takes at most {limit:,} plots"
-            f"{'' if paired else ' with many friends'}, and this instance has {instance.m:,}"
+            f"{'' if in_pairs else ' with many friends'}, and this instance has {instance.m:,}"
         )
     if instance.m <= MAX_PLOTS_TO_ENUMERATE:
         better = _by_enumeration(instance, current)
     else:
-        better = (_by_packing if paired else _by_general_model)(instance, current)
+        better = (_by_packing if in_pairs else _by_general_model)(instance, current)
     return None if better is None else evaluate(instance, better)
 
 
 def _dominates(utilities: Floats, current: Floats) -> Any:
+    """Whether these utilities dominate `current`; for a table of them, whether each row does."""
     gain = utilities - current
     return (gain >= -TOLERANCE).all(axis=-1) & (gain > TOLERANCE).any(axis=-1)
 
 
 @cached_per_instance
 def _every_allocation(instance: Instance) -> tuple[Ints, Floats]:
+    """The plots and the utilities of every allocation, each as allocations × agents."""
     plots = np.array(list(permutations(range(instance.m), instance.n)))
     adjacent = np.zeros((instance.m, instance.m), bool)
     adjacent[tuple(edge_array(instance).T)] = True
@@ -68,29 +100,33 @@ def _by_enumeration(instance: Instance, current: Floats) -> Ints | None:
 
 
 def _by_packing(instance: Instance, current: Floats) -> Ints | None:
-    """A column houses one agent, or a pair on an edge. Those that harm someone are left out.
+    """Search with an integer programme that needs at most one friend each.
 
-    A row then asks for at least one agent who gains. It has whole coefficients, so the solver's
-    tolerances cannot blur a small gain.
+    A column of the model houses one agent, or a pair on an edge. Columns that harm someone are left
+    out, and one extra row asks for at least one agent who gains. All coefficients of the rows are
+    whole numbers, so the solver's tolerances cannot blur a small gain.
     """
     from scipy.sparse import coo_matrix
 
     n, m, edges = instance.n, instance.m, edge_array(instance)
     gain = instance.values - current[:, None]
     agents, plots = np.nonzero(gain >= -TOLERANCE)
-    # Each part is (agents, plots, gains), with a row for each column and a column for each agent.
+    # Each part is three tables (agents, plots, gains) with one line for each column of the model. A
+    # line has one entry for an agent alone, and two for a pair.
     parts = [(agents[:, None], plots[:, None], gain[agents, plots][:, None])]
     arcs = np.concatenate((edges, edges[:, ::-1]))
     for i, j, phi_ij, phi_ji in instance.friends:
         gains = gain[[i, j], arcs] + (phi_ij, phi_ji)
         kept = (gains >= -TOLERANCE).all(axis=1)
         parts.append((np.tile((i, j), (kept.sum(), 1)), arcs[kept], gains[kept]))
+    # Flatten the parts into entries of one agent on one plot. Entry e belongs to column[e].
     widths = np.concatenate([np.full(len(part[0]), part[0].shape[1]) for part in parts])
     column = np.repeat(np.arange(len(widths)), widths)
     agents, plots, gains = (np.concatenate([part[k].ravel() for part in parts]) for k in range(3))
     gainers = column[gains > TOLERANCE]
     if not len(gainers):
         return None
+    # The rows are the agents (exactly once), the plots (at most once) and the count of gainers.
     rows = np.concatenate((agents, n + plots, np.full(len(gainers), n + m)))
     matrix = coo_matrix((np.ones(len(rows)), (rows, np.concatenate((column, column, gainers)))))
     lower, upper = np.repeat([1, 0, 1], [n, m, 1]), np.repeat([1, n], [n + m, 1])
@@ -102,7 +138,7 @@ def _by_packing(instance: Instance, current: Floats) -> Ints | None:
 
 
 def _by_general_model(instance: Instance, current: Floats) -> Ints | None:
-    """Maximise welfare with a floor under each agent's utility."""
+    """Search on any friendship graph: maximise welfare while no agent's utility may fall."""
     from scipy.sparse import coo_matrix, vstack
 
     check_size(instance, len(instance.friends))
@@ -110,6 +146,7 @@ def _by_general_model(instance: Instance, current: Floats) -> Ints | None:
     friends = np.array(instance.friends)
     pairs, weights = friends[:, :2].astype(np.int64), friends[:, 2:]
     matrix, lower, upper = assignment_model(instance, pairs)
+    # These are the positions of the model's x and y variables; see `assignment_model`.
     x, y = np.arange(n * m), n * m + np.arange(len(pairs) * arcs)
     owners = np.concatenate((x // m, *np.repeat(pairs, arcs, axis=0).T))
     amounts = np.concatenate((instance.values.ravel(), *np.repeat(weights, arcs, axis=0).T))
