@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import product
 
 from ..errors import InputError, brief
-from ..instance import Friendship, checked_phi
+from ..instance import Friendship
+from ..instance_checks import checked_phi
 from .headings import (
     ASIDE,
     BUYER,

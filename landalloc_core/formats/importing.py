@@ -11,7 +11,8 @@ import numpy as np
 
 from ..errors import InputError, brief, unknown
 from ..generators.parameters import Parameter
-from ..instance import Instance, checked_phi
+from ..instance import Instance
+from ..instance_checks import checked_phi
 from . import parcels, preflib
 from .border_lists import read_borders
 from .files import PathLike, parse_json, read_bytes

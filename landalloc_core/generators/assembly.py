@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, unknown, whole_number
-from ..instance import MAX_PLOTS, Instance, checked_phi
+from ..instance import MAX_PLOTS, Instance
+from ..instance_checks import checked_phi
 from ..seeds import MAX_SEED, stream
 from .friendships import FRIENDSHIPS, make_alike
 from .graphs import GRAPHS

@@ -8,7 +8,8 @@ from typing import Any
 
 from landalloc_core.errors import InputError, brief, unknown
 from landalloc_core.generators import GENERATORS, parameters_of
-from landalloc_core.instance import MAX_PHI, MAX_PLOTS
+from landalloc_core.instance import MAX_PLOTS
+from landalloc_core.instance_checks import MAX_PHI
 
 from ..model.specs import GENERATED, GROUPS, Cell, Component, Scenario
 from .axes import Axes

@@ -5,7 +5,8 @@ from typing import Any
 
 from landalloc_core.errors import InputError, brief, whole_number
 from landalloc_core.generators import Parameter
-from landalloc_core.instance import MAX_PLOTS, checked_phi
+from landalloc_core.instance import MAX_PLOTS
+from landalloc_core.instance_checks import checked_phi
 from landalloc_core.mechanisms import MAX_TRIALS, checked_ties
 from landalloc_core.seeds import MAX_SEED
 

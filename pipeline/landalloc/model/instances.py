@@ -15,7 +15,7 @@ from landalloc_core.generators import (
     build,
     with_phi,
 )
-from landalloc_core.instance import checked_edges
+from landalloc_core.instance_checks import checked_edges
 from landalloc_core.mechanisms import REGISTRY, Custom, Mechanism
 from landalloc_core.seeds import derive_seed, stream
 

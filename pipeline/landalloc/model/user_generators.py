@@ -9,7 +9,8 @@ from numpy.random import Generator
 
 from landalloc_core.errors import InputError, brief
 from landalloc_core.generators import PlotMap, positions
-from landalloc_core.instance import MAX_PLOTS, checked_edges
+from landalloc_core.instance import MAX_PLOTS
+from landalloc_core.instance_checks import checked_edges
 
 Function = Callable[..., Any]
 

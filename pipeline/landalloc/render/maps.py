@@ -15,14 +15,8 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from landalloc_core import Instance
-from landalloc_core.instance import (
-    Shape,
-    agent_name,
-    edge_array,
-    neighbouring_friends,
-    plot_name,
-    polygons,
-)
+from landalloc_core.instance import Shape, agent_name, edge_array, neighbouring_friends, plot_name
+from landalloc_core.instance_checks import polygons
 
 from .map_layout import plot_points
 
