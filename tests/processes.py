@@ -9,6 +9,7 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import pyarrow.parquet as pq
 
 from support import COMMAND
@@ -27,6 +28,7 @@ def gated(instance, rng):
     return rng.permutation(instance.m)
 """
 GRID = ["graph=path", "n=5,6,7,8", "phi=2", "mechanism=gated,on_ca_rsd", "instances=6", "trials=20"]
+ONE_REPLICATE = ["graph=path", "n=3", "phi=2", "instances=1", "trials=1"]
 
 
 def write_config(folder, code, **mechanisms):
@@ -91,3 +93,32 @@ def scheduler(folder, *flags, env=None):
 def worker(file, *flags, **options):
     words = [DASK, "worker", "--scheduler-file", file, "--nthreads", "1", "--no-nanny", *QUIET]
     return background(*words, *flags, **{"cwd": "/"} | options)
+
+
+# A mechanism that takes its time, and first writes its process id to the file named by BEGUN.
+SLOW = """
+import os, time
+
+def slow(instance, rng, seconds, copy):
+    with open(os.environ.get("BEGUN", os.devnull), "a") as file:
+        print(os.getpid(), file=file)
+    for _ in range(int(seconds * 20)):
+        time.sleep(0.05)
+    return range(instance.n)
+"""
+
+
+def slow_grid(folder, seconds, copies=1):
+    """One replicate, with a row for each of the `seconds` that many times."""
+    write_config(folder, SLOW, slow=f"seconds: {seconds}\ncopy: {list(range(copies))}")
+    return [*ONE_REPLICATE, "mechanism=slow", "--config-dir", str(folder)]
+
+
+def is_gone(pid):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+def remote(file, *more):
+    return ["cluster=remote", f"cluster.scheduler_file={file}", "cluster.wait=90", *more]

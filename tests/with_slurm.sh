@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Start a one-node SLURM on loopback, run the opt-in test, and stop it. Needs root and slurm-wlm.
+# Start a one-node SLURM on loopback, run the SLURM tests on it, and stop it.
+# Needs root and slurm-wlm.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 state=$(mktemp -d)
@@ -23,6 +24,7 @@ SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=main Nodes=localhost Default=YES State=UP
+PartitionName=long Nodes=localhost State=UP
 CONF
 mungekey --create --keyfile "$state/munge.key"
 munged --foreground --force --key-file "$state/munge.key" --socket "$state/munge.socket" \
@@ -32,4 +34,4 @@ slurmctld -D 2> "$state/slurmctld.log" &
 slurmd -D -N localhost 2> "$state/slurmd.log" &
 for _ in $(seq 20); do sinfo -h -o %T | grep -q idle && break; sleep 1; done
 sinfo -h -o %T | grep idle || { tail "$state"/*.log; exit 1; }
-LANDALLOC_TEST_SLURM=1 .venv/bin/pytest -q tests/pipeline/execution/test_slurm.py -k real_slurm
+LANDALLOC_TEST_SLURM=1 .venv/bin/pytest -q tests/pipeline/execution/test_slurm.py "$@"

@@ -85,24 +85,35 @@ def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
     return _result(progress)
 
 
-def optima(instances: Iterable[Instance], time_limit: float | None = None) -> list[Optimum]:
-    """Find the optimum of each instance, allowing `time_limit` seconds for each.
+class SeriesSolver:
+    """Solves instances one after another, allowing `time_limit` seconds for each.
 
-    This is faster than calling `optimum` on each if they come from one instance through
-    `with_friends` and differ only in a factor φ on the weights.
+    This is faster than `optimum` if they come from one instance through `with_friends`, with a
+    rising factor φ on the weights: each then starts from what was proven about the one before.
     """
-    limit = _checked_limit(time_limit)
-    searches = [Progress(instance) for instance in instances]
-    lightest_first = sorted(searches, key=lambda progress: progress.weights.sum())
-    solved: list[Progress] = []
-    for progress in lightest_first:
-        progress.start_clock(limit)
-        if solved and _only_weights_rise(solved[-1], progress):
-            _carry_over(solved[-1], progress)
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        self._limit = _checked_limit(time_limit)
+        self._previous: Progress | None = None
+
+    def optimum(self, instance: Instance) -> Optimum:
+        progress = Progress(instance, self._limit)
+        if self._previous and _only_weights_rise(self._previous, progress):
+            _carry_over(self._previous, progress)
         if not progress.proven:
             _solve(progress)
-        solved.append(progress)
-    return [_result(progress) for progress in searches]
+        self._previous = progress
+        return _result(progress)
+
+
+def optima(instances: Iterable[Instance], time_limit: float | None = None) -> list[Optimum]:
+    """The optimum of each instance, found by a `SeriesSolver` from the lightest weights up."""
+    solver, listed = SeriesSolver(time_limit), list(instances)
+    weights = [sum(f.phi_ij + f.phi_ji for f in instance.friends) for instance in listed]
+    found = {
+        k: solver.optimum(listed[k]) for k in sorted(range(len(listed)), key=weights.__getitem__)
+    }
+    return [found[k] for k in range(len(listed))]
 
 
 def warm_up() -> None:

@@ -1,5 +1,6 @@
 """The public functions. They import late, because the command's start-up passes through here."""
 
+import os
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -60,12 +61,13 @@ def sweep(
     from .sweeps.plan import plan_sweep
     from .sweeps.run import run_sweep
 
-    planned = plan_sweep(overrides, None if config_dir is None else Path(config_dir))
-    run = new_folder() if out is None else Path(out)
+    configs = None if config_dir is None else _path(config_dir)
+    planned = plan_sweep(overrides, configs)
+    run = new_folder() if out is None else _path(out)
     flags = ["--out", str(run), *([] if config_dir is None else ["--config-dir", str(config_dir)])]
     failed = run_sweep(planned, run, ["landalloc", "sweep", *overrides, *flags], client, quiet)
     if report:
-        screen = build_report(run, None if config_dir is None else Path(config_dir))
+        screen = build_report(run, configs)
         if not quiet:
             print(screen)
     if failed:
@@ -101,7 +103,7 @@ def query(sql: str, *runs: str | Path) -> "pd.DataFrame":
     from .report.querying import answer
     from .storage.run_folder import find_runs
 
-    with answer(sql, find_runs(runs)) as rows:
+    with answer(sql, find_runs([*map(_path, runs)])) as rows:
         return rows.read_all().to_pandas()
 
 
@@ -170,9 +172,17 @@ def load_dask(*runs: str | Path, table: str = "results") -> "dd.DataFrame":
 
     if table not in SCHEMAS:
         raise unknown("table", table, SCHEMAS)
-    files = [(str(run), p.resolve()) for run in find_runs(runs) for p in whole_parts(run, table)]
+    files = [
+        (str(run), p.resolve())
+        for run in find_runs([*map(_path, runs)])
+        for p in whole_parts(run, table)
+    ]
     meta = _partition(("", None), table)
     return dd.from_map(_partition, files or [("", None)], args=[table], meta=meta)
+
+
+def _path(given: str | Path) -> Path:
+    return Path(os.path.expanduser(given))
 
 
 def _partition(file: tuple[str, Path | None], table: str) -> "pd.DataFrame":

@@ -99,7 +99,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # φ must not crash an ASCII terminal
     gc.set_threshold(100_000)  # collecting less often speeds up imports
     atexit.register(gc.freeze)  # and spares a last pass over them
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _stop_on_signals()
     try:
         return _run(args)
     except KeyboardInterrupt:
@@ -107,6 +107,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return SUCCESS
+
+
+def _stop_on_signals() -> None:
+    """End as for Ctrl-C when told to, or when the terminal goes, unless nohup says otherwise."""
+
+    def stop(number: int, frame: object) -> NoReturn:
+        for (
+            other
+        ) in signals:  # a closing ssh session sends several, and would cut the tidying short
+            signal.signal(other, lambda *_: None)
+        raise KeyboardInterrupt
+
+    named = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    signals = [number for number in named if signal.getsignal(number) is not signal.SIG_IGN]
+    for number in signals:
+        signal.signal(number, stop)
 
 
 def _run(args: argparse.Namespace) -> int:

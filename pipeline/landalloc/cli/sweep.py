@@ -4,6 +4,7 @@ import importlib
 import shlex
 import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from ..errors import RunError
@@ -66,8 +67,12 @@ def carry_out(sweep: "Sweep", args: Namespace) -> int:
     try:
         failed = run_sweep(sweep, folder, command, while_workers_start=_load_for_the_report)
     except (KeyboardInterrupt, RunError) as error:
-        print(f"error: {error}" if isinstance(error, RunError) else "Interrupted.", file=sys.stderr)
-        print(f"Saved rows are kept. To resume:\n  {shlex.join(command)}", file=sys.stderr)
+        with suppress(OSError):  # the terminal may be gone; `status` shows the command too
+            print(
+                f"error: {error}" if isinstance(error, RunError) else "Interrupted.",
+                file=sys.stderr,
+            )
+            print(f"Saved rows are kept. To resume:\n  {shlex.join(command)}", file=sys.stderr)
         return FAILED if isinstance(error, RunError) else INTERRUPTED
     from ..report.build import build_report
 

@@ -20,11 +20,16 @@ def _text(key: str, value: Any) -> str:
     return str(value)
 
 
-def _name(key: str, value: Any) -> str:
-    """Ends up in a job script, unquoted."""
-    if not re.fullmatch(r"[\w.,:@+-]+", _text(key, value)):
+def _names(key: str, value: Any) -> str:
+    """One name, or several with commas. They end up in a job script, unquoted."""
+    text = ",".join(_lines(key, value))
+    if not re.fullmatch(r"[\w.,:@+-]+", text):
         raise InputError(f"{key} may hold letters, digits and . , : @ + - _, not {brief(value)}")
-    return str(value)
+    return text
+
+
+def _path(key: str, value: Any) -> str:
+    return os.path.expanduser(_text(key, value))
 
 
 def _lines(key: str, value: Any) -> list[str]:
@@ -32,25 +37,42 @@ def _lines(key: str, value: Any) -> list[str]:
 
 
 def _file(key: str, value: Any) -> str:
-    if not os.path.isfile(_text(key, value)):
+    if not os.path.isfile(_path(key, value)):
         raise InputError(f"{key}: there is no file {value}; check the path")
-    return str(value)
+    return _path(key, value)
+
+
+def memory_bytes(size: object) -> int:
+    """SLURM's 8G and 8000 count in GiB and MiB. 8GB is decimal, as in Dask."""
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([KMGT])(i?B)?)?", str(size), re.IGNORECASE)
+    total = 0.0
+    if match:
+        step = 1000 if (match[3] or "").upper() == "B" else 1024
+        total = float(match[1]) * step ** (1 + "KMGT".index((match[2] or "M").upper()))
+    if total < 10**6:
+        raise InputError(
+            f"cluster.memory must be a size such as 8G, 8000M or 8GB, not {brief(size)}"
+        )
+    return int(total)
 
 
 def _memory(key: str, value: Any) -> str:
-    if not re.fullmatch(r"\d+(\.\d+)? ?[MGT]i?B", str(value)):
-        raise InputError(f"{key} must be a size such as 8GB, not {brief(value)}")
+    memory_bytes(value)
     return str(value)
 
 
 def walltime_seconds(walltime: object) -> int:
-    match = re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", str(walltime))
-    total = (
-        sum(int(n or 0) * s for n, s in zip(match.groups(), (86400, 3600, 60, 1))) if match else 0
-    )
+    """Takes each of sbatch's forms: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
+    if isinstance(walltime, int):  # YAML reads an unquoted 1:00:00 as the number 3600
+        raise InputError('cluster.walltime must be quoted in a file, as in walltime: "01:00:00"')
+    total = 0
+    if match := re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", str(walltime)):
+        numbers = [int(number) for number in match[2].split(":")]
+        units = (3600, 60, 1) if match[1] or len(numbers) == 3 else (60, 1)
+        total = int(match[1] or 0) * 86400 + sum(n * unit for n, unit in zip(numbers, units))
     if total < 120:
         raise InputError(
-            f"cluster.walltime must be 2 minutes or more, as HH:MM:SS (quoted in a file), "
+            "cluster.walltime must be 2 minutes or more, as HH:MM:SS or D-HH:MM:SS, "
             f"not {brief(walltime)}"
         )
     return total
@@ -81,7 +103,7 @@ class Inline:
 @dataclass(frozen=True)
 class Remote:
     address: Annotated[str | None, optional(_text)]
-    scheduler_file: Annotated[str | None, optional(_text)]
+    scheduler_file: Annotated[str | None, optional(_path)]
     tls_ca: Annotated[str | None, optional(_file)]
     tls_cert: Annotated[str | None, optional(_file)]
     tls_key: Annotated[str | None, optional(_file)]
@@ -100,15 +122,15 @@ class Remote:
 
 @dataclass(frozen=True)
 class Slurm:
-    queue: Annotated[str | None, optional(_name)]
-    account: Annotated[str | None, optional(_name)]
-    interface: Annotated[str | None, optional(_name)]
-    host: Annotated[str | None, optional(_name)]
+    queue: Annotated[str | None, optional(_names)]
+    account: Annotated[str | None, optional(_names)]
+    interface: Annotated[str | None, optional(_names)]
+    host: Annotated[str | None, optional(_names)]
     jobs: Annotated[int, whole(1, 10_000)]
     cores: Annotated[int, whole(1, 1024)]
     memory: Annotated[str, _memory]
     walltime: Annotated[str, _walltime]
-    python: Annotated[str | None, optional(_text)]
+    python: Annotated[str | None, optional(_path)]
     directives: Annotated[list[str], _lines]
     prologue: Annotated[list[str], _lines]
     tls: Annotated[bool, switch]

@@ -1,7 +1,8 @@
 """Command-line overrides, read with Hydra's grammar."""
 
+import re
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, Decimal
+from decimal import ROUND_CEILING, Context, Decimal, localcontext
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -13,14 +14,24 @@ from landalloc_core.errors import InputError, brief
 MAX_AXIS_LENGTH = 1_000_000
 _VERBATIM = tuple(
     f"cluster.{key}"
-    for key in ("address", "scheduler_file", "tls_ca", "tls_cert", "tls_key", "walltime", "python")
+    for key in (
+        "address",
+        "scheduler_file",
+        "tls_ca",
+        "tls_cert",
+        "tls_key",
+        "walltime",
+        "python",
+        "memory",
+    )
 )
-"""Paths and addresses, which may hold characters that the grammar reserves."""
+"""Paths, addresses and SLURM's own notations, which the grammar would refuse or misread."""
 
 
 def parse_overrides(overrides: Sequence[str]) -> dict[str, Any]:
     """Each key's value; a list where it is an axis."""
-    parser, parsed = OverridesParser.create(), {}
+    parser = OverridesParser.create()
+    parsed: dict[str, Any] = {}
     for text in overrides:
         key, equals, given = text.partition("=")
         if equals and not given.strip():
@@ -28,10 +39,20 @@ def parse_overrides(overrides: Sequence[str]) -> dict[str, Any]:
         if key.endswith(_VERBATIM):
             parsed[key.lstrip("+")] = None if given == "null" else given.strip("'\"")
             continue
+        if key.endswith("cluster.directives") and given.lstrip("[").startswith("-"):
+            # A comma parts two options, but may also stand inside one, as in --gres=gpu:1,ssd:1.
+            options = given[1:].removesuffix("]") if given.startswith("[") else given
+            parsed[key.lstrip("+")] = [
+                _unquoted(one) for one in re.split(r""",\s*(?=['"]?-)""", options)
+            ]
+            continue
         try:
             override = parser.parse_override(text)
         except (HydraException, RecursionError):
             override = None
+        if override is None and key.endswith("cluster.prologue"):  # shell, such as export A=b
+            parsed[key.lstrip("+")] = given
+            continue
         if override is None or override.is_delete() or override.is_interval_sweep():
             raise InputError(
                 f"cannot read {brief(text)}; write key=value, key=a,b,c or "
@@ -41,9 +62,14 @@ def parse_overrides(overrides: Sequence[str]) -> dict[str, Any]:
     return parsed
 
 
+def _unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] in "'\"" else text
+
+
 def _plain(key: str, value: Any) -> Any:
     if isinstance(value, RangeSweep):
-        return _decimal_range(key, value)
+        with localcontext(Context()):  # not the caller's precision and traps
+            return _decimal_range(key, value)
     if isinstance(value, ChoiceSweep):
         value = value.list
     if isinstance(value, list):

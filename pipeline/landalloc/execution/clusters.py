@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from landalloc_core import InputError
 
 from ..config.cluster import ClusterSpec, Inline, Local, Remote, Slurm
-from .slurm import slurm_cluster
+from .slurm import slurm_workers
 from .supervisor import POOL
 from .workers import Workers, checked_workers
 
@@ -30,19 +30,13 @@ def connected(spec: ClusterSpec, run: Path) -> Iterator[Workers | None]:
             yield None
         case Local():
             with _local(spec) as client:
-                yield Workers(client)
+                yield Workers(client, advice="run the same command again")
         case Remote():
             with _quiet(), _remote(spec) as client:
                 yield checked_workers(client, spec.wait)
         case Slurm():
-            from distributed import Client
-
-            with (
-                _quiet(),
-                slurm_cluster(spec, run) as cluster,
-                Client(cluster, set_as_default=False) as client,
-            ):
-                yield Workers(client, spec.wait, spec.threads, f"the logs in {run / 'slurm'}")
+            with _quiet(), slurm_workers(spec, run) as workers:
+                yield workers
 
 
 def _remote(spec: Remote) -> "Client":
@@ -109,13 +103,21 @@ def _local(spec: Local) -> Iterator["Client"]:
         import dask
         from distributed import Client, LocalCluster
         from distributed.comm.inproc import global_manager
+        from distributed.system import MEMORY_LIMIT
 
         global_manager._ip = LOOPBACK  # a mere label here, which Dask would ask the network for
-        settings = {
+        settings: dict[str, object] = {
             "distributed.worker.profile.enabled": False,
             "distributed.scheduler.http.routes": [],
             "distributed.worker.http.routes": [],
             "distributed.admin.tick.interval": "500ms",
+            # These workers cannot be lost, so silence only means that the machine was asleep.
+            "distributed.scheduler.worker-ttl": None,
+            "distributed.scheduler.idle-timeout": None,
+            "distributed.scheduler.no-workers-timeout": None,
+            # The user's Dask config is meant for workers in processes of their own.
+            "distributed.worker.lifetime.duration": None,
+            **{f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause")},
         }
         with (
             _quiet(),
@@ -127,14 +129,11 @@ def _local(spec: Local) -> Iterator["Client"]:
                 dashboard_address=f"{LOOPBACK}:0",
                 worker_dashboard_address=f"{LOOPBACK}:0",
                 scheduler_kwargs={"dashboard": False},
-                memory_limit=None,
+                memory_limit=MEMORY_LIMIT,  # stops a single row that would exhaust the machine
                 silence_logs=False,
             ) as cluster,
             Client(cluster, set_as_default=False) as client,
         ):
-            try:
-                yield client
-            finally:
-                POOL.stop()  # frees the worker threads, which closing waits for
+            yield client
     finally:
-        POOL.stop()
+        POOL.stop_idle()

@@ -1,15 +1,16 @@
-"""Run a stream of units into one of a run's tables, with a progress bar."""
+"""Run a workload into one of a run's tables."""
 
-import time
+import sys
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model.specs import Options
 from ..storage.manifest import Effort
 from ..storage.writer import TableWriter
+from ..tasks.awake import awake_seconds
 from ..tasks.unit import Workload
 from .progress import progress_meter
 from .submission import run_inline, run_on_dask
@@ -26,34 +27,44 @@ def fill_table(
     debugging: bool,
 ) -> Effort:
     maker, writer = TaskMaker(work.units, work.estimate), TableWriter(run, work.table)
-    source: Any = (
+    outputs = (
         run_on_dask(maker, workers, options.cell_timeout)
         if workers
         else run_inline(maker, debugging)
     )
-    rows, failed, tasks, computing, started = 0, 0, 0, 0.0, time.monotonic()
+    effort = Effort(rows=0, failed=0, tasks=0, compute_seconds=0.0, wall_seconds=0.0)
+    started = awake_seconds()
     try:
-        with closing(source), progress_meter(work, quiet) as meter:
-            for finished in source:
-                if finished is not None:
-                    units, output = finished
-                    table = output.table()
-                    writer.add(table)
-                    maker.record(units, output.seconds)
-                    rows, tasks = rows + len(table), tasks + 1
-                    computing += sum(output.seconds)
-                    if "status" in table.column_names:
-                        failed += pc.sum(pc.equal(table["status"], "failed")).as_py() or 0
-                    meter.advance(len(table), sum(unit.estimate for unit in units), failed)
-                    if failed and options.fail_fast:
+        with closing(outputs), progress_meter(work, quiet) as meter:
+            for output in outputs:
+                if output is not None:
+                    rows = output.table()
+                    writer.add(rows)
+                    maker.record(output)
+                    reasons = _reasons_for_failing(rows)
+                    if (
+                        reasons and not effort["failed"] and not quiet
+                    ):  # a long run's end is too late
+                        print(f"warning: a row failed: {reasons[0]}", file=sys.stderr)
+                    effort["rows"] += len(rows)
+                    effort["failed"] += len(reasons)
+                    effort["tasks"] += 1
+                    effort["compute_seconds"] += sum(one.seconds for one in output.timings)
+                    meter.advance(
+                        len(rows), len(reasons), sum(one.estimate for one in output.timings)
+                    )
+                    if reasons and options.fail_fast:
                         break
+                if output is None or workers is None:
+                    meter.show(workers.describe() if workers else None)
                 writer.save_if_due()
     finally:
         writer.save()
-    return Effort(
-        rows=rows,
-        failed=failed,
-        tasks=tasks,
-        compute_seconds=computing,
-        wall_seconds=time.monotonic() - started,
-    )
+    effort["wall_seconds"] = awake_seconds() - started
+    return effort
+
+
+def _reasons_for_failing(rows: pa.Table) -> list[str]:
+    if "reason" not in rows.column_names or rows["reason"].null_count == len(rows):
+        return []
+    return rows["reason"].filter(pc.equal(rows["status"], "failed")).to_pylist()

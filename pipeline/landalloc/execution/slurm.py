@@ -1,72 +1,131 @@
-"""Workers as SLURM jobs, through dask-jobqueue."""
+"""Workers as SLURM jobs: a scheduler in this process, and the script that joins a job to it."""
 
+import math
 import shlex
 import shutil
-import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from landalloc_core.errors import InputError, import_extra
 
-from ..config.cluster import Slurm, walltime_seconds
+from ..config.cluster import Slurm, memory_bytes, walltime_seconds
+from .slurm_jobs import SlurmWorkers, end_marker
+from .worker_limits import JOB_ENDS
 
-
-def job_settings(spec: Slurm, run: Path) -> dict[str, Any]:
-    """The arguments of one dask_jobqueue job."""
-    # A job that meets its wall time looks like a crash, so its worker retires a little sooner.
-    walltime = walltime_seconds(spec.walltime)
-    margin = max(60, min(600, walltime // 10))
-    lifetime = ["--lifetime", f"{walltime - margin}s", "--lifetime-stagger", f"{margin // 4}s"]
-    logs = (run / "slurm").resolve()
-    return {
-        "job_name": "landalloc",
-        "queue": spec.queue,
-        "account": spec.account,
-        "cores": spec.cores,
-        "processes": 1,  # each thread supervises a process of its own
-        "nanny": False,
-        "memory": spec.memory,
-        "walltime": spec.walltime,
-        "interface": spec.interface,
-        "python": shlex.quote(spec.python or sys.executable),
-        "job_extra_directives": [
-            f"--output={shlex.quote(f'{logs}/%j.log')}",
-            *spec.directives,
-        ],
-        "job_script_prologue": spec.prologue,
-        "worker_extra_args": [*lifetime, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    }
+_NO_TIME_LEFT = "cluster.prologue left the worker no time; raise cluster.walltime"
 
 
 @contextmanager
-def slurm_cluster(spec: Slurm, run: Path) -> Iterator[Any]:
-    jobqueue = import_extra("dask_jobqueue", "slurm")
+def slurm_workers(spec: Slurm, run: Path) -> Iterator[SlurmWorkers]:
+    from distributed import Client
+
+    import_extra("dask_jobqueue", "slurm")
     if shutil.which("sbatch") is None:
         raise InputError("cluster=slurm needs sbatch; run this on the cluster's login node")
-    if spec.tls:
-        import_extra("cryptography", "slurm")
-    (run / "slurm").mkdir(exist_ok=True)
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    folder = (run / "slurm").resolve()
+    if set(str(folder)) & set("\\\n"):
+        raise InputError(
+            "SLURM cannot log to a path with a backslash or a line break; choose another --out"
+        )
+    folder.mkdir(exist_ok=True)
+    with (
+        _keys(folder, spec.tls) as keys,
+        _scheduler(spec, keys) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        script = partial(job_script, spec, folder, cluster.scheduler_address, keys)
+        workers = SlurmWorkers(client, spec, folder, script)
+        try:
+            yield workers
+        finally:
+            workers.cancel_all()
+
+
+def job_script(spec: Slurm, folder: Path, scheduler: str, keys: Path | None, name: str) -> str:
+    """dask-jobqueue writes it, with the site's settings, but leaves all quoting to us."""
+    from dask_jobqueue.slurm import SLURMJob
+
+    # A job that meets its wall time looks like a crash, so its worker retires a little sooner.
+    walltime = walltime_seconds(spec.walltime)
+    usable = walltime - max(20, min(300, walltime // 20))
+    seconds_left = f"$(( {JOB_ENDS} - $(date +%s) ))"
+    flags = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    flags += ["--lifetime", f'"{seconds_left}s"']
+    for flag in ("--tls-ca-file", "--tls-cert", "--tls-key") if keys else ():
+        flags += [flag, shlex.quote(str(keys))]
+    logs = shlex.quote(str(folder).replace("%", "%%") + "/%j.log")
+    note_the_end = f"touch {shlex.quote(str(end_marker(folder, name)))}"
+    job = SLURMJob(
+        scheduler,
+        name=name,
+        job_name="landalloc",
+        queue=spec.queue,
+        account=spec.account,
+        cores=spec.cores,
+        processes=1,  # each thread supervises a process of its own
+        nanny=False,
+        memory=str(memory_bytes(spec.memory)),
+        job_mem=f"{math.ceil(memory_bytes(spec.memory) / 2**20)}M",
+        walltime=spec.walltime,
+        interface=spec.interface,
+        protocol="tls://" if keys else None,
+        python=shlex.quote(spec.python or sys.executable),
+        job_extra_directives=[f"--output={logs}", *spec.directives],
+        job_script_prologue=[
+            f"export {JOB_ENDS}=$(( $(date +%s) + {usable} ))",
+            f"trap {shlex.quote(note_the_end)} EXIT",
+            *spec.prologue,
+            f"[ {seconds_left} -ge 10 ] || {{ echo '{_NO_TIME_LEFT}'; exit 1; }}",
+        ],
+        worker_extra_args=flags,
+    )
+    return job.job_script()
+
+
+@contextmanager
+def _keys(folder: Path, wanted: bool) -> Iterator[Path | None]:
+    """A fresh certificate with its key, in a file that only this user can read."""
+    if not wanted:
+        yield None
+        return
+    import_extra("cryptography", "slurm")
+    from distributed import Security
+
+    made = Security.temporary()
+    with tempfile.NamedTemporaryFile("w", dir=folder, prefix=".keys-", suffix=".pem") as file:
+        file.write(made.tls_worker_cert + made.tls_worker_key)
+        file.flush()
+        yield Path(file.name)
+
+
+def _scheduler(spec: Slurm, keys: Path | None) -> Any:
+    from dask_jobqueue import SLURMCluster
+    from distributed import Security
+
+    security = None
+    if keys:
+        parts = (
+            f"tls_{role}_{part}"
+            for role in ("client", "scheduler", "worker")
+            for part in ("cert", "key")
+        )
+        security = Security(
+            require_encryption=True, **dict.fromkeys(("tls_ca_file", *parts), str(keys))
+        )
+    options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     try:
-        cluster = jobqueue.SLURMCluster(
-            **job_settings(spec, run),
-            scheduler_options=scheduler | ({"host": spec.host} if spec.host else {}),
-            security=spec.tls or None,
-            shared_temp_directory=str((run / "slurm").resolve()),
+        return SLURMCluster(  # never scaled: it would not notice a job that fails to start
+            cores=spec.cores,
+            memory=str(memory_bytes(spec.memory)),
+            interface=spec.interface,
+            security=security,
+            scheduler_options=options | ({"host": spec.host} if spec.host else {}),
+            silence_logs=False,
         )
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot start a scheduler for SLURM: {error}") from None
-    with cluster:
-        # An adaptive cluster only logs a refused job, and would wait for it in vain.
-        header = f"#!/bin/sh\n{cluster.job_header}\ntrue\n"
-        trial = subprocess.run(
-            ["sbatch", "--test-only"], input=header, capture_output=True, text=True
-        )
-        if trial.returncode:
-            cause = " ".join(trial.stderr.split())
-            raise InputError(f"SLURM refuses the job ({cause}); check the cluster.* settings")
-        cluster.adapt(minimum_jobs=1, maximum_jobs=spec.jobs, target_duration="1s")
-        yield cluster

@@ -4,78 +4,40 @@ import pickle
 import queue
 import uuid
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator
 from typing import Any
 
 from ..errors import RunError
-from ..tasks.results import ResultsUnit
-from ..tasks.unit import Output, Unit, perform
+from ..tasks.unit import Output, perform
 from ..tasks.watchdog import EVERY_STEP, Watchdog
-from .task_maker import TaskMaker
-from .workers import Workers, portable_task, scheduler_lost
+from .handshake import worker_call
+from .supervisor import Outlasted
+from .task_maker import Task, TaskMaker
+from .workers import Workers, scheduler_lost
 
-Finished = tuple[list[Unit], Output]
-TASKS_IN_FLIGHT_FOR_EACH_THREAD = 2
+Outputs = Generator[Output | None, None, None]
+"""None comes now and then while nothing finishes, so that the caller can save and show progress."""
+_OPEN_TASKS_FOR_EACH_THREAD = 2
+_TASKS_AT_A_TIME = 64
+"""Submitting and fetching take turns in lots of this size, so that neither starves the other."""
+_STRIKES_TO_GIVE_UP = 8
 
 
-def run_inline(maker: TaskMaker, debugging: bool) -> Iterator[Finished | None]:
-    while units := maker.take(threads=1):
-        yield units, perform(units, Watchdog(debugging=debugging))
+def run_inline(maker: TaskMaker, debugging: bool) -> Outputs:
+    while task := maker.take(threads=1):
+        yield perform(task.units, Watchdog(task.seconds, debugging=debugging))
 
 
-def run_on_dask(maker: TaskMaker, workers: Workers, timeout: float) -> Iterator[Finished | None]:
-    """Yields None now and then while nothing finishes, so that the caller can save."""
-    from distributed import KilledWorker
-
-    flying: dict[Any, list[Unit]] = {}
-    again: deque[list[Unit]] = deque()
-    suspects: deque[list[Unit]] = deque()
-    on_trial = None
-    landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    client, task = workers.client, portable_task()
+def run_on_dask(maker: TaskMaker, workers: Workers, timeout: float) -> Outputs:
+    """The caller must give each output to `maker.record` before it asks for the next."""
+    tasks = _OpenTasks(maker, workers, timeout)
     try:
         while True:
-            threads = workers.threads()
-            while len(flying) < TASKS_IN_FLIGHT_FOR_EACH_THREAD * threads + 1:
-                # Dask blames every task that a dying worker held, so a suspect runs alone.
-                if on_trial in flying or (suspects and flying):
-                    break
-                alone = bool(suspects)
-                waiting = suspects or again
-                units = waiting.popleft() if waiting else maker.take(threads)
-                if not units:
-                    break
-                key = f"landalloc-{uuid.uuid4().hex}"
-                future = client.submit(task, pickle.dumps(units), timeout, key=key)
-                flying[future] = units
-                on_trial = future if alone else None
-                future.add_done_callback(landed.put)
-            if not flying:
+            workers.check(len(tasks))
+            more_to_submit = tasks.submit_some()
+            if not len(tasks):
                 return
-            done = _drain(landed)
-            workers.require_scheduler()
-            good = [future for future in done if future.status == "finished"]
-            results = client.gather(good, errors="skip") if good else []
-            if len(results) != len(good):  # a worker was lost between finishing and fetching
-                good = []
-            for future, result in zip(good, results):
-                if isinstance(result, str):  # from a worker that joined late
-                    raise RunError(f"a worker {result}")
-                yield flying.pop(future), Output(*result)
-            for future in (future for future in done if future in flying):
-                units = flying.pop(future)
-                error = future.exception() if future.status == "error" else None
-                if error is None:
-                    again.append(units)
-                elif not isinstance(error, KilledWorker):
-                    raise RunError(f"a worker could not run its task: {error}")
-                elif len(pieces := _pieces(units)) > 1 or future is not on_trial:
-                    suspects.extend([piece] for piece in pieces)
-                elif units[0].table != "results":
-                    raise RunError(f"workers keep dying on the {units[0].table}; see their logs")
-                else:
-                    blamed = {EVERY_STEP: "its Dask worker died on every attempt"}
-                    yield units, perform(units, Watchdog(blamed=blamed))
+            yield from tasks.collect(patience=0 if more_to_submit else 0.25)
             yield None
     except (OSError, TimeoutError):
         raise scheduler_lost() from None
@@ -83,19 +45,120 @@ def run_on_dask(maker: TaskMaker, workers: Workers, timeout: float) -> Iterator[
         workers.require_scheduler()
         raise
     finally:
-        for future in flying:
+        tasks.cancel()
+
+
+class _OpenTasks:
+    """The tasks that have been made, and whose output has not come back."""
+
+    def __init__(self, maker: TaskMaker, workers: Workers, timeout: float) -> None:
+        self._maker, self._workers, self._timeout = maker, workers, timeout
+        self._submitted: dict[Any, Task] = {}  # by future
+        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._again: deque[Task] = deque()
+        # Dask blames every task that a dying worker held, so each suspect is tried alone.
+        self._suspects: deque[Task] = deque()
+        self._alone: Task | None = None
+
+    def __len__(self) -> int:
+        return len(self._submitted) + len(self._again) + len(self._suspects)
+
+    def submit_some(self) -> bool:
+        """Returns whether there may be room for more."""
+        if self._alone or self._suspects:
+            if not self._submitted:
+                self._alone = self._suspects.popleft()
+                self._submit(self._alone)
+            return False
+        threads = self._workers.threads
+        for _ in range(_TASKS_AT_A_TIME):
+            if len(self._submitted) > _OPEN_TASKS_FOR_EACH_THREAD * threads:
+                return False
+            if self._again:
+                self._submit(self._again.popleft(), priority=1)
+            elif task := self._maker.take(threads):
+                self._submit(task)
+            else:
+                return False
+        return True
+
+    def collect(self, patience: float) -> Iterator[Output]:
+        ended = _drain(self._ended, patience)
+        self._workers.require_scheduler()
+        finished = [future for future in ended if future.status == "finished"]
+        answers = self._workers.client.gather(finished, errors="skip") if finished else []
+        # If one was lost between finishing and fetching, nothing says which, so all run again.
+        answer_of = dict(zip(finished, answers)) if len(answers) == len(finished) else {}
+        for future in ended:
+            task = self._submitted.pop(future)
+            ran_alone, self._alone = task is self._alone, None
+            if future in answer_of:
+                yield from self._answered(task, *answer_of[future])
+            elif future.status == "error":
+                yield from self._crashed(task, future.exception(), ran_alone)
+            else:
+                self._again.append(task)
             future.release()
 
+    def cancel(self) -> None:
+        for future in self._submitted:
+            future.release()
 
-def _pieces(units: list[Unit]) -> Sequence[Unit]:
-    return units[0].by_cell() if len(units) == 1 and isinstance(units[0], ResultsUnit) else units
+    def _submit(self, task: Task, priority: int = 0) -> None:
+        # Pickled units are neither searched by Dask nor imported by the worker.
+        call = worker_call(pickle.dumps(task.units), task.seconds, task.blamed, self._timeout)
+        key = f"landalloc-{uuid.uuid4().hex}"
+        future = self._workers.client.submit(*call, key=key, priority=priority)
+        self._submitted[future] = task
+        future.add_done_callback(self._ended.put)
+
+    def _answered(self, task: Task, word: str, details: Any) -> Iterator[Output]:
+        if word == "done":
+            yield pickle.loads(details)
+        elif word == "outlasted":
+            task.blamed = details[1]
+            self._note_outlasting(task, Outlasted(*details[0]))
+            self._again.append(task)
+        else:
+            raise RunError(f"a worker {details}" if word == "unfit" else details)
+
+    def _note_outlasting(self, task: Task, cut: Outlasted) -> None:
+        """Tell a step that no worker lives long enough for from one that merely began late."""
+        if cut.seconds >= 0.85 * cut.lifetime:
+            task.cut_short[cut.step] += _STRIKES_TO_GIVE_UP
+        else:
+            task.cut_short[cut.step] += _STRIKES_TO_GIVE_UP // 2 if cut.worker_was_new else 1
+        if task.cut_short[cut.step] >= _STRIKES_TO_GIVE_UP:
+            setting = self._workers.lifetime_setting
+            fix = f"the {cut.lifetime:.0f} s that a worker has; raise {setting}"
+            if not cut.step:
+                raise RunError(f"a worker cannot even load landalloc in {fix}")
+            task.blamed[cut.step] = f"it does not finish in {fix}"
+
+    def _crashed(self, task: Task, error: BaseException, ran_alone: bool) -> Iterator[Output]:
+        from distributed import KilledWorker
+
+        if not isinstance(error, KilledWorker):
+            raise RunError(f"a worker could not run its task: {error}")
+        units, middle = task.units, len(task.units) // 2
+        halves = (
+            [units[:middle], units[middle:]] if middle else [[half] for half in units[0].halves()]
+        )
+        if len(halves) > 1 or not ran_alone:
+            self._suspects.extend(Task(half, task.seconds) for half in halves)
+        elif units[0].table != "results":
+            raise RunError(f"workers keep dying on the {units[0].table}; see their logs")
+        else:
+            yield perform(
+                units, Watchdog(blamed={EVERY_STEP: "its Dask worker died on every attempt"})
+            )
 
 
-def _drain(landed: "queue.SimpleQueue[Any]") -> list[Any]:
+def _drain(ended: "queue.SimpleQueue[Any]", patience: float) -> list[Any]:
     try:
-        done = [landed.get(timeout=0.25)]
+        futures = [ended.get(timeout=patience)]
     except queue.Empty:
         return []
-    while not landed.empty():
-        done.append(landed.get())
-    return done
+    while not ended.empty() and len(futures) < _TASKS_AT_A_TIME:
+        futures.append(ended.get())
+    return futures

@@ -1,83 +1,43 @@
-"""Each Dask worker thread computes in a child process that it supervises.
+"""Each Dask worker thread computes in a child process, which it supervises.
 
 A thread cannot be stopped, and Dask cannot tell which task killed a worker. A child can be killed
-when it hangs, and leaves a marker that says which cell it was in. The worker itself never holds
-the GIL for long, so it keeps answering the scheduler.
+when it hangs, outgrows the worker's memory or is no longer wanted, and its marker says which step
+it was in. The worker itself never holds the GIL for long, so it keeps answering the scheduler.
 """
 
-import math
-import os
 import signal
-import subprocess
-import sys
-import tempfile
 import threading
 import time
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
-from mmap import mmap
-from multiprocessing import Pipe
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal, NamedTuple
 
-from ..errors import RunError
-from ..tasks.watchdog import MARKER
+from ..tasks.awake import awake_seconds
+from .child_handle import Child
+from .worker_limits import WorkerLimits
 
-if TYPE_CHECKING:
-    from ..tasks.unit import Output, Unit
+_SECONDS_BETWEEN_LOOKS = 0.05
+_STRIKES_TO_BLAME = 2
+"""A death may be someone else's doing, and full memory an earlier row's, so both get a retry."""
+_ATTEMPTS_TO_START = 4
+_SECONDS_TO_START = 900
+Answer = tuple[Literal["done", "error", "outlasted"], Any]
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+class Outlasted(NamedTuple):
+    """A step was still running when its worker's lifetime ended."""
+
+    step: str
+    seconds: float  # for which it ran
+    lifetime: float
+    worker_was_new: bool  # when the task began
 
 
 class _Accident(NamedTuple):
     step: str
     cause: str
-    hung: bool
-
-
-class _Child:
-    def __init__(self) -> None:
-        self.connection, theirs = Pipe()
-        with tempfile.TemporaryFile() as file, theirs:
-            file.truncate(MARKER.size)
-            self.marker = mmap(file.fileno(), MARKER.size)
-            shared = (theirs.fileno(), file.fileno())
-            arguments = map(str, (*shared, os.getpid()))
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "landalloc.execution.compute_process", *arguments],
-                pass_fds=shared,
-                stdin=subprocess.DEVNULL,
-                stdout=2,  # a user's print() must not mix with the results
-                env=os.environ | _ONE_THREAD,
-                start_new_session=True,  # out of reach of Ctrl-C
-            )
-
-    def attempt(
-        self, units: Sequence["Unit"], timeout: float, blamed: dict[str, str]
-    ) -> "Output | _Accident":
-        MARKER.pack_into(self.marker, 0, math.inf, b"")
-        hung = False
-        with suppress(EOFError, OSError):
-            self.connection.send((units, timeout, blamed))
-            while not hung and self.process.poll() is None:
-                if self.connection.poll(0.1):
-                    answer = self.connection.recv()
-                    if isinstance(answer, str):
-                        raise RunError(f"a worker met an internal error:\n{answer}")
-                    return answer
-                hung = time.monotonic() > MARKER.unpack(self.marker)[0]
-        code = self.stop()
-        cause = f"exit code {code}" if code >= 0 else signal.strsignal(-code)
-        cause = f"its process died ({cause})"
-        if hung:
-            cause = f"timed out: no progress in {timeout:g} s (cell_timeout)"
-        return _Accident(MARKER.unpack(self.marker)[1].rstrip(b"\0").decode(), cause, hung)
-
-    def stop(self) -> int:
-        if self.process.returncode is None:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)
-        return self.process.wait()
+    strikes: int = 1
 
 
 class Pool:
@@ -85,65 +45,133 @@ class Pool:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._idle: list[_Child] = []
-        self._busy: set[_Child] = set()
-        self._stops = 0  # counted, so that a task can tell that it was stopped on purpose
+        self._idle: list[Child] = []
+        self._busy: set[Child] = set()
 
     def start(self, count: int) -> None:
         """Let children load their libraries while the cluster comes up."""
         with self._lock:
-            self._idle += [_Child() for _ in range(count - len(self._idle))]
+            self._idle += [Child() for _ in range(count - len(self._idle))]
 
-    def stop(self) -> None:
+    def stop_idle(self) -> None:
         with self._lock:
-            children, self._idle = [*self._idle, *self._busy], []
-            self._stops += 1
+            children, self._idle = self._idle, []
         for child in children:
             child.stop()
 
-    def run(
-        self, units: Sequence["Unit"], timeout: float, stops_before: int | None = None
-    ) -> "Output":
-        stops_before = self._stops if stops_before is None else stops_before
-        blamed: dict[str, str] = {}
-        strikes: Counter[str] = Counter()
-        while True:
-            result = self._attempt(units, timeout, blamed, stops_before)
-            if not isinstance(result, _Accident):
-                return result
-            if len(units) > 1:
-                return _joined([self.run([unit], timeout, stops_before) for unit in units])
-            strikes[result.step] += 1
-            if strikes[result.step] > 3:
-                raise RunError(f"a worker cannot compute: {result.cause}; see its output")
-            # One death may be someone else's doing, so it takes two to blame a step.
-            if result.step and (result.hung or strikes[result.step] > 1):
-                blamed[result.step] = result.cause
-
-    def _attempt(
-        self, units: Sequence["Unit"], timeout: float, blamed: dict[str, str], stops_before: int
-    ) -> "Output | _Accident":
+    @contextmanager
+    def lend(self, worker: str) -> Iterator[Child]:
         with self._lock:
-            if stops_before != self._stops:
-                raise RunError("the sweep was stopped")
-            child = self._idle.pop() if self._idle else _Child()
+            child = self._idle.pop() if self._idle else Child()
+            child.worker = worker
             self._busy.add(child)
         try:
-            return child.attempt(units, timeout, blamed)
+            yield child
+        except BaseException:
+            child.stop()
+            raise
         finally:
             with self._lock:
                 self._busy.discard(child)
-                if child.process.poll() is None:
+                if child.is_alive:
                     self._idle.append(child)
+
+    def memory_used_by(self, worker: str) -> int:
+        with self._lock:
+            return sum(one.memory for one in (*self._idle, *self._busy) if one.worker == worker)
 
 
 POOL = Pool()
 
 
-def _joined(outputs: list["Output"]) -> "Output":
-    import pyarrow as pa
+def run_task(
+    pickled_units: bytes, seconds: float, blamed: dict[str, str], timeout: float
+) -> Answer:
+    """Compute a task, trying again with each step that hangs or crashes recorded as failed.
 
-    from ..tasks.unit import packed
+    The answer holds only built-in types, since the scheduler that relays it may lack landalloc.
+    """
+    limits, blamed = WorkerLimits(), dict(blamed)
+    strikes: Counter[str] = Counter()
+    while limits.age >= limits.lifetime:  # Dask hands the task on as this worker leaves
+        _require_wanted(limits)
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
+    while True:
+        with POOL.lend(limits.address) as child:
+            child.send((pickled_units, seconds, blamed))
+            result = _watch(child, limits, timeout)
+        if isinstance(result, Outlasted):
+            return "outlasted", (tuple(result), blamed)
+        if not isinstance(result, _Accident):
+            return ("done" if isinstance(result, bytes) else "error"), result
+        strikes[result.step] += result.strikes
+        if result.step and strikes[result.step] >= _STRIKES_TO_BLAME:
+            blamed[result.step] = result.cause
+        if strikes[result.step] >= _ATTEMPTS_TO_START:
+            return "error", f"a worker cannot compute: {result.cause}; see its output"
 
-    rows = pa.concat_tables(output.table() for output in outputs)
-    return packed(rows, [seconds for output in outputs for seconds in output.seconds])
+
+def _require_wanted(limits: WorkerLimits) -> None:
+    if not limits.task_is_wanted():
+        from distributed import Reschedule
+
+        raise Reschedule  # Dask drops a cancelled task, and gives any other to another worker
+
+
+def _watch(
+    child: Child, limits: WorkerLimits, timeout: float
+) -> bytes | str | _Accident | Outlasted:
+    """Wait for the child's answer. If anything else is returned, the child has been stopped."""
+    was_new = limits.age < max(15, limits.lifetime / 10)
+    seen = child.marker()
+    stepped = advanced = searched = awake_seconds()
+    while (answer := child.answer(_SECONDS_BETWEEN_LOOKS)) is None:
+        _require_wanted(limits)
+        marker, now = child.marker(), awake_seconds()
+        stepped = stepped if marker.step == seen.step else now
+        advanced = advanced if marker == seen else now
+        seen = marker
+        if now - searched > 2:
+            child.find_descendants()
+            searched = now
+        if not child.is_alive:
+            return _Accident(child.marker().step, f"its process died ({_ending(child.stop())})")
+        if limits.age >= limits.lifetime:
+            child.stop()
+            return Outlasted(marker.step, now - stepped, limits.lifetime, was_new)
+        # Before the first step it is loading or compiling, which is no row's doing.
+        if marker.step and _is_over_its_memory(child, limits):
+            child.stop()
+            return _Accident(marker.step, _out_of_memory(limits))
+        if not marker.step and now - advanced > max(timeout, _SECONDS_TO_START):
+            child.stop()
+            return _Accident(
+                "", f"its process did not start in {now - advanced:.0f} s", _ATTEMPTS_TO_START
+            )
+        if marker.step and now - advanced > timeout + marker.extra_seconds:
+            child.stop()
+            cause = f"timed out: no progress in {timeout:g} s (cell_timeout)"
+            return _Accident(marker.step, cause, _STRIKES_TO_BLAME)
+    return answer
+
+
+def _is_over_its_memory(child: Child, limits: WorkerLimits) -> bool:
+    """A child may pass its share for as long as the worker's others leave room."""
+    child.measure_memory()
+    allowed = limits.memory_for_children()
+    return child.memory > allowed / limits.threads and POOL.memory_used_by(limits.address) > allowed
+
+
+def _out_of_memory(limits: WorkerLimits) -> str:
+    shared = f", shared by {limits.threads} threads" if limits.threads > 1 else ""
+    return (
+        f"out of memory: it passed its worker's limit of {limits.memory / 2**20:,.0f} MiB{shared}; "
+        "give the workers more (cluster.memory under SLURM, or dask worker --memory-limit)"
+    )
+
+
+def _ending(code: int) -> str:
+    if code >= 0:
+        return f"exit code {code}"
+    by_the_system = ", perhaps for lack of memory" if -code == getattr(signal, "SIGKILL", 9) else ""
+    return f"{signal.strsignal(-code)}{by_the_system}"

@@ -1,49 +1,77 @@
-"""Group units into tasks of about a second, by what such units were measured to cost."""
+"""Cut and group units into tasks of a set length, by what such units were measured to cost."""
 
-from collections.abc import Hashable, Iterable
+from collections import Counter, deque
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
 
-from ..tasks.unit import Unit
+from ..tasks.unit import Output, Unit
 
-TASK_SECONDS = 0.75
-MAX_ROWS_IN_A_TASK = {"results": 5_000, "trials": 250_000}
+SHORTEST_TASK, LONGEST_TASK = 0.75, 8.0
+"""Seconds. A task is what a worker can lose in a crash, so it is no longer than it need be."""
+_SECONDS_FOR_EACH_THREAD = 0.008
+"""Tasks grow with the cluster, so that about 125 finish in a second. Dask keeps up with that."""
+MAX_ROWS_IN_A_TASK = {"results": 20_000, "trials": 250_000, "claims": 1}
 _KINDS_REMEMBERED = 10_000
+
+
+@dataclass
+class Task:
+    units: Sequence[Unit]
+    seconds: float  # after which its worker hands back what it has not begun
+    blamed: dict[str, str] = field(default_factory=dict)  # by step, why not to try it again
+    cut_short: Counter[str] = field(
+        default_factory=Counter
+    )  # by step, strikes for outlasting a worker
 
 
 class TaskMaker:
     def __init__(self, units: Iterable[Unit], total_estimate: float) -> None:
         self._units, self._left = iter(units), total_estimate
-        self._next = next(self._units, None)
-        self._seen: dict[Hashable, tuple[int, float, float]] = {}  # units, measured, estimated
+        self._first: deque[Unit] = deque()  # cut off or handed back, and so next in line
+        self._measured: dict[Hashable, tuple[float, float]] = {}  # by kind: seconds, estimate
 
-    def take(self, threads: int) -> list[Unit]:
-        """The units of the next task; empty when the work has run out."""
-        task: list[Unit] = []
-        load, rows = 0.0, 0
-        while self._next is not None:
-            unit = self._next
-            count, measured, estimated = self._seen.get(unit.kind, (0, 1.0, 1.0))
-            pace = measured / estimated
-            # Tasks shrink near the end, so that the workers finish together.
-            seconds = min(TASK_SECONDS, max(0.05, self._left * pace / (2 * threads)))
-            # An estimate can be far out, so a task grows only as its kind gets measured.
-            load += max(unit.estimate * pace / seconds, 1 / (4 * count + 2))
-            rows += unit.size
-            if task and (load > 1.001 or rows > MAX_ROWS_IN_A_TASK.get(unit.table, 1)):
+    def take(self, threads: int) -> Task | None:
+        """The next task for a cluster of this size, or None while there is no work."""
+        length = min(LONGEST_TASK, max(SHORTEST_TASK, threads * _SECONDS_FOR_EACH_THREAD))
+        units: list[Unit] = []
+        room, left = 1.0, self._left  # the share of the task that is still free
+        while room > 1e-6 and (
+            unit := self._first.popleft() if self._first else next(self._units, None)
+        ):
+            part, rest = unit.cut(room / self._load(unit, length, left / (2 * threads)))
+            load = self._load(part, length, left / (2 * threads))
+            if units and load > room + 1e-6:
+                self._first.appendleft(unit)
                 break
-            task.append(unit)
-            self._left -= unit.estimate
-            self._next = next(self._units, None)
-        return task
+            units.append(part)
+            room, self._left = room - load, self._left - part.estimate
+            if rest:
+                self._first.appendleft(rest)
+                break
+        # An estimate can be far out, so a worker stops at about twice the planned length.
+        return Task(units, 1.5 + 2 * length) if units else None
 
-    def record(self, units: list[Unit], seconds: list[float]) -> None:
-        if len(self._seen) > _KINDS_REMEMBERED:
-            self._seen.clear()
-        for unit, took in zip(units, seconds):
-            count, measured, estimated = self._seen.get(unit.kind, (0, 0.0, 0.0))
+    def record(self, output: Output) -> None:
+        """Learn from a finished task, and take back what it had no time for."""
+        self._first.extendleft(reversed(output.rest))
+        self._left += sum(unit.estimate for unit in output.rest)
+        if len(self._measured) > _KINDS_REMEMBERED:
+            self._measured.clear()
+        for kind, estimate, seconds in output.timings:
             # Recent units weigh most: the first ones also paid for loading libraries.
-            fade = 0.9 if count > 20 else 0.5
-            self._seen[unit.kind] = (
-                count + 1,
-                fade * measured + took,
-                fade * estimated + unit.estimate,
-            )
+            before = self._measured.get(kind, (0.0, 0.0))
+            self._measured[kind] = 0.7 * before[0] + seconds, 0.7 * before[1] + estimate
+
+    def _load(self, unit: Unit, length: float, fair_share: float) -> float:
+        """How many tasks the unit would fill.
+
+        No task gets more than its `fair_share` of the estimate that is left, so that all threads
+        get work and finish together. Only measured work is known to be too slight to share out.
+        """
+        if unit.kind in self._measured:
+            seconds, estimate = self._measured[unit.kind]
+            pace = max(seconds / estimate, 1e-6)
+            fits = min(length / pace, max(length / 10 / pace, fair_share))
+        else:
+            fits = min(length, max(fair_share, 1e-9))
+        return max(unit.estimate / fits, unit.size / MAX_ROWS_IN_A_TASK[unit.table])

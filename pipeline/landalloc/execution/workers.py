@@ -1,44 +1,23 @@
-"""A cluster's workers: whether there are any, and whether they run this landalloc."""
+"""A cluster's workers, as the client sees them: how many there are, and whether they are fit."""
 
+import math
+import sys
 import time
-from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from landalloc_core import InputError
 
 from ..errors import RunError
-from ..storage.provenance import code_digest
+from ..render.text import counted
+from ..tasks.awake import awake_seconds, sleeps_so_far
+from .handshake import worker_call
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _SECONDS_FOR_AN_ANSWER = 60
-
-
-def portable_task() -> Callable[..., Any]:
-    """The Dask task. Returns a complaint in words if the worker cannot do it.
-
-    As a closure it travels by value, so the scheduler needs no landalloc, and a worker without one
-    can say so. Units come pickled, which also keeps Dask from searching them for futures.
-    """
-    expected = code_digest()
-
-    def task(pickled: bytes | None = None, timeout: float = 0) -> Any:
-        import pickle
-
-        try:
-            from ..storage import provenance
-            from .supervisor import POOL
-        except ImportError as error:
-            return f"cannot import landalloc ({error}); install it there"
-        if (found := provenance.code_digest()) != expected:
-            return (
-                f"runs a different landalloc (source {found}, not {expected}); "
-                "install this one there and restart the worker"
-            )
-        return pickled and tuple(POOL.run(pickle.loads(pickled), timeout))
-
-    return task
+_SECONDS_BETWEEN_COUNTS = 1
 
 
 def scheduler_lost() -> RunError:
@@ -46,47 +25,86 @@ def scheduler_lost() -> RunError:
 
 
 class Workers:
+    """Those of a cluster that someone else keeps running. `SlurmWorkers` also starts them."""
+
+    lifetime_setting = "the workers' --lifetime"
+
     def __init__(
-        self, client: "Client", patience: float = 60, promised: int = 1, advice: str = "their logs"
+        self, client: "Client", patience: float = 60, advice: str = "check that they are running"
     ) -> None:
-        """An adaptive cluster grows only if given work for the `promised` number of threads."""
-        self.client, self.patience, self.promised, self.advice = client, patience, promised, advice
-        self._threads, self._counted_at, self._seen_at = 0, -1.0, time.monotonic()
+        self.client = client
+        self.threads_of: dict[str, int] = {}  # by address
+        self._patience, self._advice = patience, advice
+        self._counted_at, self._seen_at = -math.inf, awake_seconds()
 
+    @property
     def threads(self) -> int:
-        now = time.monotonic()
-        if now - self._counted_at > 1:
-            self._threads, self._counted_at = self.count(), now
-            if self._threads:
-                self._seen_at = now
-            elif now - self._seen_at > self.patience:
-                raise RunError(
-                    f"the cluster has had no workers for {self.patience:g} s; "
-                    f"see {self.advice}, or raise cluster.wait"
-                )
-        return max(self._threads, self.promised)
+        """How many tasks to plan for at once."""
+        return max(1, sum(self.threads_of.values()))
 
-    def count(self) -> int:
-        self.require_scheduler()
-        asked = self.client.scheduler.ncores
-        return sum(self.client.sync(asked, callback_timeout=_SECONDS_FOR_AN_ANSWER).values())
+    def describe(self) -> str:
+        """For the progress line."""
+        count, threads = len(self.threads_of), sum(self.threads_of.values())
+        if not count:
+            return "waiting for workers"
+        return counted(count, "worker") + (f" ({threads:,} threads)" if threads > count else "")
+
+    def check(self, open_tasks: int) -> None:
+        """Call this often. It raises RunError once there have been no workers for too long."""
+        now = awake_seconds()
+        if now - self._counted_at < _SECONDS_BETWEEN_COUNTS:
+            return
+        self._counted_at, self.threads_of = now, self.ask("ncores_running")
+        self._tend(open_tasks)
+        if self.threads_of:
+            self._seen_at = now
+        elif now - self._seen_at > self._patience:
+            if self.ask("ncores"):
+                raise RunError(
+                    "every worker has paused for lack of memory; raise their memory limit"
+                )
+            raise RunError(
+                f"the cluster has had no workers for {self._patience:g} s; {self._advice}"
+            )
+
+    def ask(self, question: str) -> Any:
+        while True:
+            self.require_scheduler()
+            sleeps = sleeps_so_far()
+            try:
+                return self.client.sync(
+                    getattr(self.client.scheduler, question),
+                    callback_timeout=_SECONDS_FOR_AN_ANSWER,
+                )
+            except TimeoutError:
+                if sleeps == sleeps_so_far():
+                    raise scheduler_lost() from None
 
     def require_scheduler(self) -> None:
         if self.client.status != "running":
             raise scheduler_lost()
 
+    def _tend(self, open_tasks: int) -> None:
+        """Grow or shrink the cluster, where that is ours to do."""
 
-def checked_workers(client: "Client", patience: float = 60) -> Workers:
-    """For a cluster that someone else runs."""
-    workers, deadline = Workers(client, patience), time.monotonic() + patience
-    while not workers.count():
-        if time.monotonic() > deadline:
+
+def checked_workers(client: "Client", wait: float | None = None) -> Workers:
+    """Refuse a cluster that cannot work, before a run is begun. `wait` is cluster.wait."""
+    patience, address = wait or 60, client.scheduler.address
+    advice = "start some with `dask worker`" + (", or raise cluster.wait" if wait else "")
+    workers, started = Workers(client, patience, advice), awake_seconds()
+    if not workers.ask("ncores"):
+        print(f"Waiting up to {patience:g} s for a worker to join {address}", file=sys.stderr)
+    while not workers.ask("ncores"):
+        if awake_seconds() - started > patience:
             raise InputError(
-                f"the scheduler at {client.scheduler.address} has no workers after {patience:g} s; "
-                "start some with `dask worker`, or raise cluster.wait"
+                f"the scheduler at {address} has no workers after {patience:g} s; {advice}"
             )
         time.sleep(0.2)
-    for address, complaint in client.run(portable_task(), on_error="ignore").items():
-        if complaint:
-            raise InputError(f"the worker at {address} {complaint}")
+    # A worker that does not answer in time is checked by its first task, as a late one is.
+    with suppress(TimeoutError):
+        answers = client.run(*worker_call(), on_error="ignore", callback_timeout=20)
+        for worker, (word, complaint) in answers.items():
+            if word == "unfit":
+                raise InputError(f"the worker at {worker} {complaint}")
     return workers

@@ -31,3 +31,7 @@ def duration(seconds: float) -> str:
 
 def figure_text(value: float | None) -> str:
     return "-" if value is None or math.isnan(value) else f"{value:.3f}".replace("-0.000", "0.000")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * int(number != 1)}"

@@ -5,16 +5,13 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..render.mechanism_styles import paper_name
+from ..render.text import counted
 from ..storage.rows import ResultRow
 from .rebuild import rows_where
 from .summary import compare
 from .tables import Tables
 
 VIOLATIONS_SHOWN = 20
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * int(number != 1)}"
 
 
 def _place(row: ResultRow) -> str:
@@ -35,7 +32,7 @@ def findings(tables: Tables) -> Iterator[str]:
     if total["instances"]:
         (worst,) = rows_where(tables.db, "status = 'ok' order by ratio, cell_id limit 1")
         yield (
-            f"{_counted(total['instances'], 'ratio')} measured. "
+            f"{counted(total['instances'], 'ratio')} measured. "
             f"The lowest is {worst['ratio']:.3f}, for {_place(worst)}."
         )
     else:

@@ -9,6 +9,10 @@ from pathlib import Path
 
 from ..errors import RunError
 
+STOP_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -35,12 +39,12 @@ def write_text(path: Path, text: str) -> None:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C back until the block ends."""
+    """Hold Ctrl-C and its like back until the block ends."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     caught: list[int] = []
-    signals = (signal.SIGINT, signal.SIGTERM)
+    signals = [number for number in STOP_SIGNALS if signal.getsignal(number) is not signal.SIG_IGN]
     earlier = [signal.signal(number, lambda got, _: caught.append(got)) for number in signals]
     try:
         yield

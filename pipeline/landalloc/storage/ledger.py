@@ -9,11 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..model.optima import SOLVED_RECORD, Solved
 from .parts import readable_parts
-
-_OPTIMUM = np.dtype(
-    [("optimum", "f8"), ("optimum_upper", "f8"), ("optimum_proven", "?"), ("instance_hash", "S16")]
-)
 
 
 def _grouped(table: pa.Table, keys: list[str]) -> Iterator[tuple[tuple[Any, ...], dict[str, Any]]]:
@@ -45,14 +42,14 @@ class Ledger:
     def optima(self, scenarios: Container[str]) -> dict[tuple[str, float], NDArray[Any]]:
         """By scenario and φ, an array over replicates. An empty hash marks a gap."""
         found: dict[tuple[Any, ...], NDArray[Any]] = {}
-        fields = list(_OPTIMUM.names or ())
+        fields = Solved._fields
         for table in self._tables(["scenario_id", "phi", "replicate", *fields]):
             wanted = [s for s in pc.unique(table["scenario_id"]).to_pylist() if s in scenarios]
             chosen = pc.field("scenario_id").isin(pa.array(wanted, pa.string()))
             solved = table.filter(chosen & pc.field("optimum").is_valid())
             for key, group in _grouped(solved, ["scenario_id", "phi"]):
                 numbers = group["replicate"]
-                found[key] = _grown(found.get(key, np.zeros(0, _OPTIMUM)), max(numbers) + 1)
+                found[key] = _grown(found.get(key, np.zeros(0, SOLVED_RECORD)), max(numbers) + 1)
                 for name in fields:
                     found[key][name][numbers] = group[name]
         return found

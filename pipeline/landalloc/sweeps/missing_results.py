@@ -1,17 +1,16 @@
 """The part of a grid that a run still lacks, as a lazy stream of units."""
 
 from collections.abc import Iterator
-from itertools import groupby
-from typing import Any
+from itertools import groupby, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..config.grid import Grid, Plan
+from ..model.optima import KnownOptima
 from ..model.specs import Cell, Options, Scenario
 from ..storage.ledger import Ledger
 from ..tasks.costs import cell_seconds, replicate_seconds, shared_seconds
-from ..tasks.result_columns import Solved
 from ..tasks.results import ResultsUnit
 
 SPLIT_ABOVE_SECONDS = 3.0
@@ -61,33 +60,23 @@ class MissingResults:
             identity = scenario.identity if done else ""
             if done and identity not in self._begun:
                 continue
-            stored = {c.phi: optima[identity, c.phi] for c in plan if (identity, c.phi) in optima}
-            wanted = [(cell, count, done.get(cell, _NOTHING)) for cell, count in plan.items()]
-            last: tuple[Cell, ...] = ()
-            pieces: list[tuple[tuple[Cell, ...], float]] = []
-            for number in range(max(plan.values())):
-                cells = tuple(
-                    cell
-                    for cell, count, has in wanted
-                    if number < count and not (number < len(has) and has[number])
-                )
-                if cells != last:
-                    last, pieces = cells, self._pieces(scenario, cells)
-                solved = _solved(stored, number) if pieces else {}
-                for piece, estimate in pieces:
-                    yield ResultsUnit(scenario, number, piece, solved, self.options, estimate)
+            known = KnownOptima(
+                {c.phi: optima[identity, c.phi] for c in plan if (identity, c.phi) in optima}
+            )
+            for replicates, cells in _gaps(plan, done):
+                for piece, seconds in self._pieces(scenario, cells):
+                    yield ResultsUnit(
+                        scenario, replicates, piece, known.within(replicates), self.options, seconds
+                    )
 
     def _pieces(
         self, scenario: Scenario, cells: tuple[Cell, ...]
     ) -> list[tuple[tuple[Cell, ...], float]]:
         """The cells of each unit that a replicate is cut into, with its estimate."""
-        if not cells:
-            return []
         limit = self.options.time_limit
         estimate = replicate_seconds(scenario, cells, limit)
         if estimate > SPLIT_ABOVE_SECONDS and len(cells) > 1:
-            in_order = sorted(cells, key=lambda cell: cell.phi)
-            parts = [tuple(same) for _, same in groupby(in_order, lambda cell: cell.phi)]
+            parts = [tuple(same) for _, same in groupby(cells, lambda cell: cell.phi)]
             # Mechanisms part only where the optimum is cheap, since each half solves it again.
             if len(parts) == 1 and shared_seconds(scenario, 1, limit) < 0.05:
                 parts = [cells[: len(cells) // 2], cells[len(cells) // 2 :]]
@@ -96,10 +85,19 @@ class MissingResults:
         return [(cells, estimate)]
 
 
-def _solved(stored: dict[float, NDArray[Any]], number: int) -> dict[float, Solved]:
-    records = {phi: array[number].item() for phi, array in stored.items() if number < len(array)}
-    return {
-        phi: Solved(best, upper, proven, instance_hash.decode())
-        for phi, (best, upper, proven, instance_hash) in records.items()
-        if instance_hash
-    }
+def _gaps(
+    plan: Plan, done: dict[Cell, NDArray[np.bool_]]
+) -> Iterator[tuple[range, tuple[Cell, ...]]]:
+    """Each longest range of replicates that all lack the same cells, with those cells by φ."""
+    cells = sorted(plan, key=lambda cell: cell.phi)
+    changes = {0, *plan.values()}
+    for stored in done.values():
+        changes.update(np.flatnonzero(np.diff(stored, prepend=False, append=False)).tolist())
+    for start, stop in pairwise(sorted(changes)):
+        lacking = tuple(
+            cell
+            for cell in cells
+            if start < plan[cell] and not done.get(cell, _NOTHING)[start : start + 1].any()
+        )
+        if lacking:
+            yield range(start, stop), lacking

@@ -1,16 +1,18 @@
 """The paper's claims as units of work."""
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from landalloc_core.analysis import CLAIMS
 
 from ..storage.rows import ClaimRow
 from ..storage.schema import TableName
+from .unit import Indivisible, Made
 from .watchdog import Watchdog
 
 
-class ClaimUnit(NamedTuple):
+@dataclass(frozen=True)
+class ClaimUnit(Indivisible):
     number: int
     seed: int
     table: TableName = "claims"
@@ -21,7 +23,7 @@ class ClaimUnit(NamedTuple):
     def kind(self) -> Hashable:
         return self.number
 
-    def run(self, watchdog: Watchdog) -> list[ClaimRow]:
+    def run(self, watchdog: Watchdog) -> Made:
         watchdog.begin("claim")
         finding = CLAIMS[self.number - 1](self.seed)
         row = ClaimRow(
@@ -33,4 +35,4 @@ class ClaimUnit(NamedTuple):
             printed=finding.printed,
             seed=self.seed,
         )
-        return [row]
+        return Made([row])

@@ -3,7 +3,7 @@
 from collections import Counter
 from contextlib import suppress
 from functools import lru_cache
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
@@ -14,18 +14,10 @@ from landalloc_core.mechanisms import Mechanism, prepare
 from landalloc_core.seeds import derive_seed
 
 from ..model.instances import outline_of
+from ..model.optima import Solved
 from ..model.specs import Cell, Scenario, digest, params_json
 from ..storage.rows import ResultRow
 from .watchdog import Watchdog
-
-
-class Solved(NamedTuple):
-    """An instance's optimum, as it is stored."""
-
-    optimum: float
-    optimum_upper: float
-    optimum_proven: bool
-    instance_hash: str
 
 
 def setting_columns(scenario: Scenario, cell: Cell, replicate: int) -> ResultRow:

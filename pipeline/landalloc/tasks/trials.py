@@ -5,6 +5,7 @@ than one, and a run can gain its trials later.
 """
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..model.specs import Cell, Scenario
 from ..storage.schema import SCHEMAS, TableName
 from .costs import cell_seconds
 from .result_columns import setting_columns
+from .unit import Indivisible, Made
 from .watchdog import Watchdog
 
 STRETCH = 200_000
@@ -29,7 +31,8 @@ class Stretch(NamedTuple):
     end: int
 
 
-class TrialsUnit(NamedTuple):
+@dataclass(frozen=True)
+class TrialsUnit(Indivisible):
     scenario: Scenario
     number: int
     stretches: tuple[Stretch, ...]
@@ -51,7 +54,7 @@ class TrialsUnit(NamedTuple):
         cells = (cell._replace(trials=end - first) for cell, first, end in self.stretches)
         return sum(cell_seconds(self.scenario.n, cell) for cell in cells)
 
-    def run(self, watchdog: Watchdog) -> pa.Table:
+    def run(self, watchdog: Watchdog) -> Made:
         watchdog.begin("trials")
         phis = list(dict.fromkeys(stretch.cell.phi for stretch in self.stretches))
         instances = dict(zip(phis, make_instances(self.scenario, self.number, phis)))
@@ -85,4 +88,4 @@ class TrialsUnit(NamedTuple):
                 "worst_off_utility": lowest,
             }
             tables.append(pa.table(columns, schema))
-        return pa.concat_tables(tables)
+        return Made(pa.concat_tables(tables))

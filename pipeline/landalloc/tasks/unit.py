@@ -1,12 +1,12 @@
 """A task is a list of units of work. This is what a unit offers, and what a task hands back."""
 
-import time
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
 from ..storage.schema import TableName, table_of
+from .awake import awake_seconds
 from .watchdog import Watchdog
 
 
@@ -28,37 +28,18 @@ class Unit(Protocol):
     def estimate(self) -> float:
         """Seconds, roughly."""
 
-    def run(self, watchdog: Watchdog) -> Sequence[Mapping[str, object]] | pa.Table: ...
+    def cut(self, share: float) -> tuple["Unit", "Unit | None"]:
+        """About this share of it, or its least part that wastes no work; and what is left."""
+
+    def halves(self) -> Sequence["Unit"]:
+        """Two parts, even at the cost of work done twice. Only itself if it cannot be split."""
+
+    def run(self, watchdog: Watchdog) -> "Made": ...
 
 
-class Output(NamedTuple):
-    rows: bytes  # an Arrow stream: far cheaper to send than Python objects
-    seconds: list[float]  # one for each unit
-
-    def table(self) -> pa.Table:
-        return pa.ipc.open_stream(self.rows).read_all()
-
-
-def packed(table: pa.Table, seconds: list[float]) -> Output:
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as stream:
-        stream.write_table(table)
-    return Output(sink.getvalue().to_pybytes(), seconds)
-
-
-def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
-    rows: list[Mapping[str, object]] = []
-    tables, seconds = [], []
-    for unit in units:
-        started = time.perf_counter()
-        made = unit.run(watchdog)
-        if isinstance(made, list):
-            rows += made
-        else:
-            tables.append(made)
-        seconds.append(time.perf_counter() - started)
-    tables.append(table_of(rows, units[0].table))
-    return packed(pa.concat_tables(tables).combine_chunks(), seconds)
+class Made(NamedTuple):
+    rows: Sequence[Mapping[str, object]] | pa.Table
+    rest: Sequence[Unit] = ()  # what it had no time for
 
 
 class Workload(NamedTuple):
@@ -68,3 +49,58 @@ class Workload(NamedTuple):
     units: Iterable[Unit]
     rows: int
     estimate: float  # seconds on one worker
+
+
+class Timing(NamedTuple):
+    """What the finished part of a unit was expected to take, and what it took."""
+
+    kind: Hashable
+    estimate: float
+    seconds: float
+
+
+class Output(NamedTuple):
+    rows: bytes  # an Arrow stream: far cheaper to send than Python objects
+    timings: list[Timing]
+    rest: list[Unit]
+
+    def table(self) -> pa.Table:
+        return pa.ipc.open_stream(self.rows).read_all()
+
+
+def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
+    """Run the units until they are done or the task's time is up. Some rows are always made."""
+    rows: list[Mapping[str, object]] = []
+    tables, timings, rest = [], [], []
+    for place, unit in enumerate(units):
+        watchdog.unit, started = place, awake_seconds()
+        made = unit.run(watchdog)
+        if isinstance(made.rows, pa.Table):
+            tables.append(made.rows)
+        else:
+            rows += made.rows
+        done = unit.estimate * len(made.rows) / unit.size
+        timings.append(Timing(unit.kind, done, awake_seconds() - started))
+        if made.rest or watchdog.time_is_up():
+            rest = [*made.rest, *units[place + 1 :]]
+            break
+    if rows:
+        tables.append(table_of(rows, units[0].table))
+    return Output(_as_stream(pa.concat_tables(tables).combine_chunks()), timings, rest)
+
+
+def _as_stream(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as stream:
+        stream.write_table(table)
+    return sink.getvalue().to_pybytes()
+
+
+class Indivisible:
+    """A base for units that are always handed out whole."""
+
+    def cut(self: Any, share: float) -> tuple[Unit, None]:
+        return self, None
+
+    def halves(self: Any) -> list[Unit]:
+        return [self]

@@ -1,12 +1,15 @@
-"""How a computation tells its supervisor which step it is in, and that it is still advancing."""
+"""How a computation tells its supervisor which step it is in, and learns when to stop early."""
 
+import math
 import struct
-import time
 from collections.abc import Mapping
 from mmap import mmap
 
-MARKER = struct.Struct("d32s")
-"""What the two share: the time by which there must be more progress, and the step's name."""
+from .awake import awake_seconds
+
+MARKER = struct.Struct("Qd64s")
+"""What the two share: a count that rises with all progress, the seconds that the step may take
+beyond cell_timeout, and the step's name."""
 EVERY_STEP = "*"
 
 
@@ -15,27 +18,41 @@ class BlamedError(Exception):
 
 
 class Watchdog:
-    """Without a `marker` nobody is watching, as under cluster=inline."""
+    """Follows one attempt at a task. Without a `marker` nobody is watching, as under inline."""
 
     def __init__(
         self,
-        timeout: float = 0,
+        seconds: float = math.inf,
         blamed: Mapping[str, str] | None = None,
         marker: mmap | None = None,
         debugging: bool = False,
     ) -> None:
-        self.timeout, self.marker, self.debugging = timeout, marker, debugging
-        self.blamed = blamed or {}  # by step, why it failed before
-        self._step = b""
+        self.seconds = seconds  # after which the task hands back what it has not begun
+        self.debugging = debugging
+        self.unit = 0  # the place in the task of the unit under way
+        self._blamed = blamed or {}  # by step, why it failed before
+        self._not_reached = set(self._blamed)
+        self._marker, self._step, self._count = marker, b"", 0
+        self._started = awake_seconds()
 
-    def begin(self, step: str, extra_seconds: float = 0) -> None:
-        cause = self.blamed.get(step) or self.blamed.get(EVERY_STEP)
-        if cause:
+    def begin(self, name: str, extra_seconds: float = 0) -> None:
+        step = f"{self.unit} {name}"
+        if cause := self._blamed.get(step) or self._blamed.get(EVERY_STEP):
+            self._not_reached.discard(step)
             raise BlamedError(cause)
         self._step = step.encode()
         self.progress(extra_seconds)
 
     def progress(self, extra_seconds: float = 0) -> None:
-        if self.marker is not None:
-            deadline = time.monotonic() + self.timeout + extra_seconds
-            MARKER.pack_into(self.marker, 0, deadline, self._step)
+        if self._marker is not None:
+            self._count += 1
+            MARKER.pack_into(self._marker, 0, self._count, extra_seconds, self._step)
+
+    def time_is_up(self, least_seconds: float = 0) -> bool:
+        """Whether to return the finished rows now, so that no later mishap can take them.
+
+        A task that is tried again runs just past the step that went wrong, which records it.
+        """
+        if self._blamed:
+            return not self._not_reached
+        return awake_seconds() - self._started > max(self.seconds, least_seconds)

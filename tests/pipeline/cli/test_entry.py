@@ -1,10 +1,15 @@
+import os
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 
 import pytest
 
+import landalloc
 from landalloc.cli import main
+from support import ROOT
 
 
 def test_the_help_groups_every_command_and_each_has_its_own(capsys):
@@ -38,3 +43,30 @@ def test_a_wrong_command_or_flag_gets_one_line(capsys, words, message):
         main(words)
     (line,) = capsys.readouterr().err.splitlines()
     assert (stop.value.code, message in line) == (2, True)
+
+
+def test_every_path_takes_a_tilde_and_a_colon(tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path / "home/ex:1")
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    (tmp_path / "work").mkdir()
+    monkeypatch.chdir(tmp_path / "work")
+    sweep = "sweep n=4 graph=path phi=2 instances=1 mechanism=rsd keep_trials=true cluster=inline"
+    for run in ("~/runs/a", "run:10:30"):
+        for line in (
+            f"{sweep} --out={run} --config-dir=~/ex:1/own_code",
+            f"{sweep} instances=2 --out={run}",
+            f"status {run}",
+            f"report {run} --output={run}.md",
+            f"query 'from results' --run={run} --output={run}.parquet",
+        ):
+            assert main(shlex.split(line)) == 0, capsys.readouterr().err
+        assert len(landalloc.load(run)) == len(landalloc.load_dask(run).compute()) == 2
+    for line in (
+        "import --values=~/ex:1/village/values.csv --scale 0-10 --map=~/ex:1/village/map.geojson "
+        "--friends=~/ex:1/village/friends.csv -o ~/v.json",
+        "allocate ~/v.json --mechanism rsd -o ~/a:1.csv",
+        "sweep --instance=~/v.json --dry-run",
+    ):
+        assert main(shlex.split(line)) == 0
+    assert (tmp_path / "home/runs/a/manifest.json").exists()
+    assert sorted(os.listdir()) == ["run:10:30", "run:10:30.md", "run:10:30.parquet"]

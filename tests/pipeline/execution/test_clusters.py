@@ -12,6 +12,7 @@ from landalloc.cli import main
 from processes import (
     GRID,
     free_port,
+    remote,
     scheduler,
     stored_rows,
     sweeping,
@@ -22,10 +23,6 @@ from processes import (
 from support import ROOT, rows_of
 
 pytestmark = pytest.mark.slow
-
-
-def remote(file, *more):
-    return ["cluster=remote", f"cluster.scheduler_file={file}", "cluster.wait=90", *more]
 
 
 def test_a_worker_is_killed_and_another_joins_late(gated, gate, tmp_path):

@@ -4,14 +4,25 @@ import os
 import resource
 import shlex
 import signal
+import sys
+import time
+from contextlib import contextmanager
 
 import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
 from landalloc.cli import main
-from processes import stored_rows, sweeping, wait_until, write_config
-from support import installed, rows_of
+from processes import (
+    ONE_REPLICATE,
+    background,
+    slow_grid,
+    stored_rows,
+    sweeping,
+    wait_until,
+    write_config,
+)
+from support import COMMAND, installed, rows_of
 
 pytestmark = pytest.mark.slow
 
@@ -125,3 +136,75 @@ def test_fail_fast_stops_early(tmp_path):
     grid = ["n=4", "mechanism=moody", "instances=1000", "fail_fast=true", "cluster.workers=1"]
     installed("sweep", *grid, "--config-dir", folder, "--out", tmp_path / "run", expect=1)
     assert 0 < stored_rows(tmp_path / "run") < 1000
+
+
+def test_nohup_protects_a_run(gated, gate, tmp_path):
+    (arguments, expected), run = gated, tmp_path / "run"
+    with background(
+        "nohup", COMMAND, "sweep", *arguments, "--out", run, env={"GATE": str(gate)}
+    ) as sweep:
+        wait_until(lambda: stored_rows(run))
+        os.killpg(sweep.pid, signal.SIGHUP)
+        gate.unlink()
+        assert sweep.wait(120) == 0
+    assert_frame_equal(rows_of(run), expected, check_exact=True)
+
+
+def test_a_terminal_that_closes_leaves_a_run_that_says_how_to_resume(gated, gate, tmp_path):
+    (arguments, _), run, (ours, theirs) = gated, tmp_path / "run", os.openpty()
+    with background(
+        COMMAND, "sweep", *arguments, "--out", run, env={"GATE": str(gate)}, output=theirs
+    ) as sweep:
+        os.close(theirs)
+        while not stored_rows(run):
+            os.read(ours, 9999)
+        os.close(ours)
+        os.killpg(sweep.pid, signal.SIGHUP)
+        assert sweep.wait(60) == 130
+    assert "To resume" in installed("status", run).stdout
+
+
+@contextmanager
+def suspended(process):
+    family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+    for member in family:
+        member.suspend()
+    yield
+    for member in family:
+        member.resume()
+
+
+def test_a_suspended_sweep_carries_on_and_no_row_is_charged_for_the_sleep(tmp_path):
+    begun, run = tmp_path / "begun", tmp_path / "run"
+    impatient = {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "6s", "BEGUN": str(begun)}
+    with sweeping(*slow_grid(tmp_path, 2), "cell_timeout=6", "--out", run, env=impatient) as sweep:
+        wait_until(begun.exists)
+        with suspended(sweep):
+            time.sleep(15)
+        assert sweep.wait(120) == 0, sweep.stderr.read()
+    assert len(begun.read_text().split()) == 2  # the row, and the report's picture of it
+
+
+# Its first optimum runs out of time while the process is stopped.
+SLEEPY = """
+import dataclasses, os, signal, sys
+import landalloc
+from landalloc_core.solver import SeriesSolver
+
+def sleepy(solver, instance, solve=SeriesSolver.optimum):
+    SeriesSolver.optimum = solve
+    os.kill(os.getpid(), signal.SIGSTOP)
+    return dataclasses.replace(solve(solver, instance), proven=False, upper_bound=99)
+
+SeriesSolver.optimum = sleepy
+landalloc.sweep(*sys.argv[1:], "cluster=inline", out="run", report=False)
+"""
+
+
+def test_an_optimum_whose_time_ran_out_in_a_sleep_is_solved_again(tmp_path):
+    with background(sys.executable, "-c", SLEEPY, *ONE_REPLICATE, cwd=tmp_path) as sweep:
+        wait_until(lambda: psutil.Process(sweep.pid).status() == psutil.STATUS_STOPPED)
+        time.sleep(5)
+        sweep.send_signal(signal.SIGCONT)
+        assert sweep.wait(120) == 0
+    assert list(rows_of(tmp_path / "run").optimum_proven) == [True] * 2

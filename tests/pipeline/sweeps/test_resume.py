@@ -10,7 +10,7 @@ import landalloc_core as la
 from landalloc.storage import writer
 from landalloc.storage.parts import parts
 from landalloc.sweeps import missing_trials
-from landalloc.tasks import results
+from landalloc_core.solver.solve import SeriesSolver
 from support import rows_of, small_sweep
 
 
@@ -19,8 +19,8 @@ def test_a_wider_grid_computes_only_what_is_missing(tmp_path, monkeypatch):
     expected = rows_of(small_sweep(tmp_path / "whole", wider))
     monkeypatch.setitem(writer.ROWS_IN_A_FILE, "results", 5)
     before = pd.read_parquet(small_sweep(tmp_path / "run") / "results")
-    solved, optima = [], results.optima
-    monkeypatch.setattr(results, "optima", lambda i, t: solved.extend(i) or optima(i, t))
+    solved, solve = [], SeriesSolver.optimum
+    monkeypatch.setattr(SeriesSolver, "optimum", lambda s, one: solved.append(one) or solve(s, one))
     assert_frame_equal(rows_of(small_sweep(tmp_path / "run", wider)), expected, check_exact=True)
     assert len(solved) == 8 - 3
     after = pd.read_parquet(tmp_path / "run/results")
