@@ -82,7 +82,8 @@ def test_each_public_name_is_documented_with_a_true_example(package, name, tmp_p
     found, text = getattr(package, name), docstring_of(package, name)
     if callable(found) and not (inspect.isclass(found) and issubclass(found, Exception)):
         listed = " ".join(re.findall(r"^([\w*, ]+?)(?: : .*)?$", text, re.M)).replace(",", " ")
-        names = [p for p in inspect.signature(found).parameters if not p.startswith("_")]
+        parameters = inspect.signature(found).parameters.values()
+        names = [p.name for p in parameters if p.name[0] != "_" and p.kind is not p.VAR_KEYWORD]
         assert not set(names) - set(listed.replace("*", "").split())
     if inspect.isfunction(found) and inspect.signature(found).return_annotation not in (
         None,

@@ -1,5 +1,6 @@
 from itertools import permutations
 
+import numpy as np
 import pytest
 
 import landalloc_core as la
@@ -83,3 +84,18 @@ def test_audits_refuse_past_their_limits():
         la.find_manipulation(la.generate(8), "on_ct_rsd")
     with pytest.raises(la.InputError, match="two agents"):
         la.find_dominating(la.generate(3), [0, 1, 1])
+
+
+def test_a_lie_under_a_ranking_of_plots_is_the_same_as_under_first_ties_in_that_order():
+    found = 0
+    for instance in (small_instance(seed, 4) for seed in range(100)):
+        lie = la.find_manipulation(instance, "on_ct_rsd", "ranking")
+        if lie is None:
+            assert la.find_manipulation(instance, "on_ct_rsd", "first") is None
+            continue
+        place = np.argsort(lie.ranking)
+        edges = [(place[u], place[v]) for u, v in instance.edges]
+        renumbered = la.Instance(instance.values[:, lie.ranking], edges, instance.friends)
+        assert la.find_manipulation(renumbered, "on_ct_rsd", "first") is not None
+        found += 1
+    assert found >= 3

@@ -137,3 +137,14 @@ def test_a_broken_experiment_file_is_refused_in_one_line(tmp_path, text):
     with pytest.raises(InputError) as refusal:
         experiment(tmp_path, text)
     assert "\n" not in str(refusal.value)
+
+
+def test_exclude_can_name_a_parameter(tmp_path):
+    found = experiment(
+        tmp_path,
+        "exclude: [{valuation.p: 0.3, graph: star}]",
+        "valuation.p=0.1,0.3",
+        "graph=path,star",
+    )
+    kept = {(scenario.graph.name, scenario.valuation.params["p"]) for scenario in found.plans}
+    assert kept == {("path", 0.1), ("path", 0.3), ("star", 0.1)}

@@ -11,15 +11,17 @@ import pyarrow.parquet as pq
 import pytest
 
 import landalloc
+import landalloc_core as la
 from landalloc.cli import main
 from landalloc.render.table import Table
+from landalloc.report import terminal
 from landalloc.report.data import opened
 from landalloc.report.figures import pictures
 from landalloc.report.rebuild import Rebuilder
 from landalloc.report.summary import compare, summarise
 from landalloc.report.tables import Tables
 from processes import write_config
-from support import rows_of
+from support import rows_of, small_sweep
 
 NAMES = ["<b>", "a_b & 5%", "=1+1", "$x^{$ [é] \\ 日|"]
 GRID = "graph=path,village n=6,9 phi=0.5,1,2 instances=6 trials=200 cluster=inline"
@@ -242,3 +244,27 @@ def test_the_page_sorts_and_filters_in_a_browser(run, tmp_path):
     table = pd.read_csv(run / "ratios.csv").query("graph == 'village' and n == 9")
     assert images_load == "true"
     assert worst == [f"{ratio:.3f}" for ratio in sorted(table.worst_ratio)]
+
+
+def test_a_pooled_screen_keeps_to_the_settings_that_its_lines_share(tmp_path, capsys, monkeypatch):
+    small_sweep(tmp_path, "mechanism=rsd,on_ca_rsd graph=grid,path")
+    small_sweep(tmp_path, "mechanism=rsd graph=star")
+    monkeypatch.setattr(terminal, "MAX_LINES", 2)
+    with opened([tmp_path]) as db:
+        screen = terminal.ratio_screen(Tables(db))
+    shared = rows_of(tmp_path).query("mechanism == 'rsd' and graph != 'star'").ratio.mean()
+    assert re.search(rf"^rsd +6 +2 +{shared:.3f} ", screen, re.M)
+    assert "Only the settings that all lines share" in screen
+
+
+def test_readers_leave_out_a_damaged_file_and_say_so(tmp_path, capsys):
+    small_sweep(tmp_path)
+    (tmp_path / "results/part-000001.parquet").write_bytes(b"PAR1 and no more")
+    assert len(landalloc.load(tmp_path)) == 3
+    assert "part-000001.parquet is damaged and left out" in capsys.readouterr().err
+
+
+def test_a_row_whose_seed_now_gives_another_instance_is_not_rebuilt(tmp_path):
+    row = rows_of(small_sweep(tmp_path)).iloc[0].to_dict() | {"instance_json": None, "replicate": 1}
+    with pytest.raises(la.InputError, match="gives another instance"):
+        Rebuilder(tmp_path, None).instance(row)

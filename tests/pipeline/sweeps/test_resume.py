@@ -1,5 +1,6 @@
 """Extending a run, and keeping its trials."""
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -7,11 +8,12 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import landalloc_core as la
+from landalloc.cli import main
 from landalloc.storage import writer
 from landalloc.storage.parts import parts
-from landalloc.sweeps import missing_trials
+from landalloc.sweeps import missing_results, missing_trials
 from landalloc_core.solver.solve import SeriesSolver
-from support import rows_of, small_sweep
+from support import SMALL, rows_of, small_sweep
 
 
 def test_a_wider_grid_computes_only_what_is_missing(tmp_path, monkeypatch):
@@ -63,3 +65,44 @@ def test_kept_trials_stream_in_stretches_and_can_be_added_later(tmp_path, monkey
     trials = pd.read_parquet(tmp_path / "trials").groupby(["cell_id", "replicate"])
     assert all(sorted(group.trial) == list(range(30)) for _, group in trials)
     assert list(trials.welfare.mean()) == pytest.approx(list(rows.welfare_mean))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ("audit=true", "audit=true audit_trials=5", "audit_trials=20"),
+        (
+            "n=60 friendship=groups graph=voronoi instances=1 time_limit=0.001",
+            "",
+            "time_limit=0.001",
+        ),
+    ],
+)
+def test_a_run_wide_setting_that_shaped_stored_rows_cannot_change(tmp_path, first, second, message):
+    small_sweep(tmp_path, first)
+    with pytest.raises(la.InputError, match=f"keep {message}"):
+        small_sweep(tmp_path, second)
+
+
+def test_a_search_and_a_dry_run_respect_what_the_folder_holds(tmp_path, capsys):
+    out = ["--out", str(small_sweep(tmp_path))]
+    assert main(["worst-case", "seed=1", *out]) == 2
+    assert "both a sweep and a search" in capsys.readouterr().err
+    assert main(["sweep", *SMALL.split(), "instances=5", "--dry-run", *out]) == 0
+    assert "2 of the rows are not yet in" in capsys.readouterr().out
+
+
+def test_cutting_up_long_replicates_changes_no_row(tmp_path, monkeypatch):
+    grid = "phi=2,0.5 mechanism=rsd,on_ca_rsd,ff_ct_rsd"
+    expected = rows_of(small_sweep(tmp_path / "whole", grid))
+    monkeypatch.setattr(missing_results, "SPLIT_ABOVE_SECONDS", 0)
+    assert_frame_equal(rows_of(small_sweep(tmp_path / "cut", grid)), expected, check_exact=True)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_rows_that_go_missing_are_made_again_once(tmp_path, seed):
+    grid = "n=4,5 phi=2,0.5 mechanism=rsd,on_ca_rsd instances=6"
+    expected, (part,) = rows_of(small_sweep(tmp_path, grid)), parts(tmp_path / "results")
+    kept = np.random.default_rng(seed).random(len(expected)) < (0.1, 0.5, 0.5, 0.9)[seed]
+    pq.write_table(pq.read_table(part).filter(kept), part)
+    assert_frame_equal(rows_of(small_sweep(tmp_path, grid)), expected, check_exact=True)

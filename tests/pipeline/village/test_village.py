@@ -128,3 +128,17 @@ def test_files_in_a_sweep_are_known_by_content(command, tmp_path):
     village = la.import_instance("examples/village/values.csv", scale="0-10")
     assert rows_of("values").optimum[0] == pytest.approx(la.optimum(village).welfare)
     assert "fixes n at 35" in command(f"{sweep} n=20 {values}", code=2)
+
+
+def test_a_map_with_its_values_and_a_whole_instance_sweep_as_they_import(command):
+    files = "--values examples/village/values.csv --scale 0-10 --map examples/village/map.geojson"
+    sweep = "sweep cluster=inline mechanism=rsd trials=5 instances=1"
+    command(f"import {files} --friends examples/village/friends.csv -o v.json")
+    village = la.read_instance("v.json")
+    command(f"{sweep} phi=0 {files} --out joined")
+    assert rows_of("joined").optimum[0] == pytest.approx(
+        la.optimum(village.with_friends([])).welfare
+    )
+    command(f"{sweep} phi=3 --instance v.json --out whole")
+    reweighted = village.with_friends((i, j, 3) for i, j, _, _ in village.friends)
+    assert rows_of("whole").optimum[0] == pytest.approx(la.optimum(reweighted).welfare)
