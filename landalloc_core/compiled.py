@@ -4,38 +4,54 @@ Neither counts references, which would cost more than the work itself, so compil
 create arrays: the caller passes in every buffer.
 """
 
-import hashlib
 import inspect
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
+
+from .kernel_cache import KernelCache
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A step of a kernel, callable from compiled code only."""
-    return numba.njit(forceinline=True, **_OPTIONS | {"no_cpython_wrapper": True})(function)
+    with _compiler_on():
+        return numba.njit(forceinline=True, **_OPTIONS | {"no_cpython_wrapper": True})(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point: releases the GIL, and is kept on disk where a folder is writable."""
-    # numba would miss an edit to a callee in another file, so its folder goes into the cache key.
-    function.__qualname__ += "_" + _folder_digest(Path(inspect.getfile(function)).parent)
-    try:
-        return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+    module = Path(inspect.getfile(function))
+    with _compiler_on():
+        dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    load_or_compile, claims = dispatcher.compile, ExitStack()
+    with suppress(RuntimeError):
+        dispatcher._cache = KernelCache(function, module)
+        claims = dispatcher._cache.claims
+
+    def compile_in_turn(signature: Any) -> Any:
+        with _compiler_on(), claims:
+            return load_or_compile(signature)
+
+    dispatcher.compile = compile_in_turn
+    return dispatcher
 
 
-@cache
-def _folder_digest(folder: Path) -> str:
-    sources = [
-        *sorted(folder.glob("*.py")),
-        Path(__file__),
-        Path(__file__).with_name("instance.py"),
-    ]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+@contextmanager
+def _compiler_on() -> Iterator[None]:
+    """Set NUMBA_DISABLE_JIT aside, which a user may have set to debug her own code.
+
+    The kernels cannot run as plain Python: they use processor instructions and wrapping integers.
+    """
+    config: Any = numba.config
+    with global_compiler_lock:
+        earlier, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = earlier
