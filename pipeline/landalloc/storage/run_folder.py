@@ -1,23 +1,22 @@
 """Finding, claiming and describing a run's folder."""
 
-import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from landalloc_core.errors import InputError
 
+from .lock import is_in_use as is_in_use
+from .lock import is_lock_file, locked
 from .manifest import MANIFEST, Manifest, read_manifest
 from .schema import SCHEMAS
 
 OUTPUTS = Path("outputs")
 _LATEST = OUTPUTS / ".latest"  # so that a run elsewhere is not passed over for an older one here
-INPUTS, _LOCK = "inputs", ".lock"
+INPUTS = "inputs"
 
 
 def new_folder() -> Path:
@@ -62,7 +61,8 @@ def refuse_writing_into_runs(output: Path) -> None:
     """Keep a command's --output away from any run's stored data."""
     target = output.resolve()
     for run in target.parents:
-        stored = target.relative_to(run).parts[0] in (MANIFEST, _LOCK, INPUTS, *SCHEMAS)
+        name = target.relative_to(run).parts[0]
+        stored = name in (MANIFEST, INPUTS, *SCHEMAS) or is_lock_file(name)
         if stored and (run / MANIFEST).exists():
             raise InputError(f"{output} would alter the run in {run}; choose another --output")
 
@@ -74,41 +74,26 @@ def earlier_manifest(run: Path) -> Manifest | None:
     if (run / MANIFEST).exists():
         return read_manifest(run)
     names = [path.name for path in run.iterdir()] if run.exists() else []
-    if any(name != _LOCK and not name.startswith(f".{MANIFEST}.") for name in names):
+    if any(not is_lock_file(name) and not name.startswith(f".{MANIFEST}.") for name in names):
         raise InputError(f"{run} holds other files and is not a run; choose another --out")
     return None
 
 
 @contextmanager
 def claimed(run: Path) -> Iterator[None]:
-    """Hold the run for one sweep. The system frees the lock of a process that dies."""
+    """Hold the run for one sweep. See lock.py for what becomes of the lock of one that dies."""
     earlier_manifest(run)
-    lock = FileLock(run / _LOCK)
-    try:
-        run.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0.5)  # long enough for `status` to finish its look
-    except Timeout:
-        raise InputError(
-            f"another sweep is using {run}; wait for it, or choose another --out"
-        ) from None
-    except OSError as error:
-        raise InputError(f"cannot write to {run}: {error.strerror}; choose another --out") from None
-    try:
+    with ExitStack() as stack:
+        try:
+            run.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(run))
+        except OSError as error:
+            raise InputError(
+                f"cannot write to {run}: {error.strerror}; choose another --out"
+            ) from None
         for draft in [*run.glob(".*.draft"), *run.glob("*/.*.draft")]:
             draft.unlink()
         if run.resolve().parent != OUTPUTS.resolve():
             with suppress(OSError):
                 _LATEST.write_text(str(run.resolve()), "utf-8")
         yield
-    finally:
-        lock.release()
-
-
-def is_in_use(run: Path) -> bool:
-    if not (run / _LOCK).exists() or not os.access(run / _LOCK, os.W_OK):
-        return False
-    try:
-        with FileLock(run / _LOCK, timeout=0):
-            return False
-    except Timeout:
-        return True
