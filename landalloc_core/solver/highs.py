@@ -1,6 +1,8 @@
 """HiGHS, set up to be silent, repeatable and exact."""
 
 import math
+import threading
+from concurrent.futures import Future, wait
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,13 +36,23 @@ def new_model(**options: Any) -> Any:
 
 def run(model: Any, seconds: float) -> None:
     """Solve the model for at most `seconds` more. HiGHS's own limit counts earlier runs too."""
-    import highspy
-
     model.setOptionValue("time_limit", model.getRunTime() + max(float(seconds), 0.0))
-    if model.run() == highspy.HighsStatus.kError:
-        # HiGHS refuses one thread once the caller's own models have started more.
-        model.setOptionValue("threads", 0)
-        model.run()
+    # HiGHS keeps a scheduler for each calling thread. The first model fixes its size, and a model
+    # that asks for another size is refused. A thread of our own leaves the caller's as it is.
+    # An executor would refuse the work of a caller that outlives the main thread.
+    outcome: Future[object] = Future()
+
+    def solve() -> None:
+        try:
+            outcome.set_result(model.run())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=solve, name="landalloc-highs").start()
+    try:
+        outcome.result()
+    finally:
+        wait([outcome])  # Ctrl-C must not leave a solve running behind the caller's back.
 
 
 def maximise(
