@@ -1,12 +1,14 @@
 """An instance, and an allocation on it, as a picture."""
 
 import math
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import BinaryIO
 
 import numpy as np
-from matplotlib import colormaps, rc_context
+from matplotlib import colormaps, rc_context, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
@@ -25,6 +27,19 @@ _KEY_LINES, _KEY_INCHES = 60, 2.9
 _TOGETHER = {"color": "#D55E00", "linewidth": 2.2, "linestyle": "solid"}
 _APART = {"color": "#555555", "linewidth": 0.9, "linestyle": "dashed"}
 _EMPTY = "#d9d9d9"
+_DRAWING = threading.RLock()
+
+
+@contextmanager
+def default_style() -> Iterator[None]:
+    """Set the user's matplotlib settings aside. A figure reads them when made and when saved.
+
+    The settings are global, so without the lock one thread could restore another's defaults.
+    """
+    # Reading the backend would choose one, and our figures are saved without any.
+    defaults: dict = {key: rcParamsDefault[key] for key in rcParamsDefault if key != "backend"}
+    with _DRAWING, rc_context(defaults):
+        yield
 
 
 def _shade(value: float) -> tuple[float, float, float, float]:
@@ -134,6 +149,7 @@ def _key_columns(instance: Instance, plots: Sequence[int]) -> list[str]:
     return ["\n".join(lines[k : k + _KEY_LINES]) for k in range(0, len(lines), _KEY_LINES)]
 
 
+@default_style()
 def map_picture(
     instance: Instance,
     plots: Sequence[int],

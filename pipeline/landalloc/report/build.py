@@ -9,6 +9,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader
 
 from ..model.specs import RunKind
+from ..render.maps import default_style
 from ..storage.files import replacing, write_text
 from ..storage.manifest import read_manifest
 from .caveats import caveats
@@ -48,7 +49,8 @@ def build_report(run: Path, config_dir: Path | None = None) -> str:
                     write_text(run / f"{table.name}.{suffix}", text())
                 else:
                     (run / f"{table.name}.{suffix}").unlink(missing_ok=True)
-        figures = [_saved(one, run) for one in pictures(tables, rebuilder)]
+        with default_style():
+            figures = [_saved(one, run) for one in pictures(tables, rebuilder)]
         current = {figure["name"] for figure in figures if figure["has_files"]}
         for old in (path for pattern in _DRAWN_BY_US for path in run.glob(f"figures/{pattern}")):
             if old.stem not in current:
