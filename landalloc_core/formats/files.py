@@ -13,10 +13,15 @@ MAX_FILE_BYTES = 500 * 2**20
 PathLike = str | os.PathLike[str]
 
 
+def expanded(path: PathLike) -> str:
+    """With a leading ~ replaced, as a shell would. An unknown ~name is an ordinary name."""
+    return os.path.expanduser(path)
+
+
 def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
-        if os.path.getsize(path) <= limit:
-            with open(path, "rb") as file:
+        if os.path.getsize(expanded(path)) <= limit:
+            with open(expanded(path), "rb") as file:
                 data = file.read(limit + 1)  # a pipe or device reports no size
             if len(data) <= limit:
                 return data

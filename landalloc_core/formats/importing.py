@@ -15,7 +15,7 @@ from ..instance import Instance
 from ..instance_checks import checked_phi
 from . import parcels, preflib
 from .border_lists import read_borders
-from .files import PathLike, parse_json, read_bytes
+from .files import PathLike, expanded, parse_json, read_bytes
 from .friend_lists import read_friends
 from .graph_files import NamedMap, from_networkx, read_gal, read_graphml
 from .instance_json import instance_from_json
@@ -115,7 +115,7 @@ class Importer:
             # GDAL goes by content, and some of its formats point at other files or at the network.
             if not data.startswith(_GDAL_SIGNATURES[suffix]):
                 raise InputError(f"{source} is not a shapefile or GeoPackage; export it again")
-            layer = parcels.gdal_layer(Path(source).absolute(), self.layer)._replace(
+            layer = parcels.gdal_layer(Path(expanded(source)).absolute(), self.layer)._replace(
                 source=str(source)
             )
         elif suffix in (".graphml", ".xml"):

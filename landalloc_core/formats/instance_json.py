@@ -5,7 +5,7 @@ from typing import Any
 
 from ..errors import InputError, brief, unknown
 from ..instance import Instance
-from .files import PathLike, parse_json, read_bytes, write_bytes
+from .files import PathLike, expanded, parse_json, read_bytes, write_bytes
 
 FORMAT_VERSION = 1
 _FIELDS = ("agents", "plots", "values", "edges", "friends", "coordinates", "shapes")
@@ -68,7 +68,7 @@ def write_instance(instance: Instance, path: PathLike, description: str | None =
     >>> la.read_instance("six.json") == instance
     True
     """
-    write_bytes(path, instance_to_json(instance, description).encode())
+    write_bytes(expanded(path), instance_to_json(instance, description).encode())
 
 
 def instance_from_json(data: str | bytes, source: object = "the instance") -> Instance:
