@@ -1,5 +1,6 @@
 """Finding, claiming and describing a run's folder."""
 
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -41,7 +42,7 @@ def find_run(folder: str | Path | None) -> Path:
     if folder is None:
         manifests = [*OUTPUTS.glob(f"*/{MANIFEST}"), *OUTPUTS.glob(f"*/*/{MANIFEST}")]
         with suppress(OSError, ValueError):
-            manifests.append(Path(_LATEST.read_text("utf-8")) / MANIFEST)
+            manifests.append(Path(os.fsdecode(_LATEST.read_bytes())) / MANIFEST)
         manifests = [path for path in manifests if path.is_file()]
         if not manifests:
             raise InputError("there is no run under outputs/; name its folder, or run a sweep")
@@ -95,5 +96,5 @@ def claimed(run: Path) -> Iterator[None]:
             draft.unlink()
         if run.resolve().parent != OUTPUTS.resolve():
             with suppress(OSError):
-                _LATEST.write_text(str(run.resolve()), "utf-8")
+                _LATEST.write_bytes(os.fsencode(run.resolve()))
         yield
