@@ -1,6 +1,7 @@
 """The public functions. They import late, because the command's start-up passes through here."""
 
 import os
+import sys
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -69,7 +70,8 @@ def sweep(
     if report:
         screen = build_report(run, configs)
         if not quiet:
-            print(screen)
+            encoding = getattr(sys.stdout, "encoding", None) or "utf-8"  # which may lack φ
+            print(screen.encode(encoding, "replace").decode(encoding))
     if failed:
         warnings.warn(f"{failed:,} rows failed; see the column reason in {run}", stacklevel=2)
     return run

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, Context, Decimal, localcontext
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal, localcontext
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -68,7 +68,9 @@ def _unquoted(text: str) -> str:
 
 def _plain(key: str, value: Any) -> Any:
     if isinstance(value, RangeSweep):
-        with localcontext(Context()):  # not the caller's precision and traps
+        with localcontext(
+            Context(28, ROUND_HALF_EVEN, -999_999, 999_999, traps=[])
+        ):  # not the caller's precision and traps
             return _decimal_range(key, value)
     if isinstance(value, ChoiceSweep):
         value = value.list

@@ -14,7 +14,7 @@ from typing import Any
 from landalloc_core.errors import InputError, import_extra
 
 from ..config.cluster import Slurm, memory_bytes, walltime_seconds
-from .slurm_jobs import SlurmWorkers, end_marker
+from .slurm_jobs import JOB_ENDED, SlurmWorkers
 from .worker_limits import JOB_ENDS
 
 _NO_TIME_LEFT = "cluster.prologue left the worker no time; raise cluster.walltime"
@@ -59,7 +59,6 @@ def job_script(spec: Slurm, folder: Path, scheduler: str, keys: Path | None, nam
     for flag in ("--tls-ca-file", "--tls-cert", "--tls-key") if keys else ():
         flags += [flag, shlex.quote(str(keys))]
     logs = shlex.quote(str(folder).replace("%", "%%") + "/%j.log")
-    note_the_end = f"touch {shlex.quote(str(end_marker(folder, name)))}"
     job = SLURMJob(
         scheduler,
         name=name,
@@ -78,7 +77,7 @@ def job_script(spec: Slurm, folder: Path, scheduler: str, keys: Path | None, nam
         job_extra_directives=[f"--output={logs}", *spec.directives],
         job_script_prologue=[
             f"export {JOB_ENDS}=$(( $(date +%s) + {usable} ))",
-            f"trap {shlex.quote(note_the_end)} EXIT",
+            f"trap 'echo \"{JOB_ENDED}\"' EXIT",
             *spec.prologue,
             f"[ {seconds_left} -ge 10 ] || {{ echo '{_NO_TIME_LEFT}'; exit 1; }}",
         ],

@@ -43,14 +43,15 @@ def queue_states(cluster: str | None) -> dict[str, tuple[str, str]]:
 def cancel(jobs: Iterable[JobId]) -> None:
     listed = list(jobs)
     for cluster in {job.cluster for job in listed}:
-        _run("scancel", *_on(cluster), *(job.number for job in listed if job.cluster == cluster))
+        numbers = (job.number for job in listed if job.cluster == cluster)
+        _run("scancel", *_on(cluster), *numbers, attempts=3)
 
 
 def _on(cluster: str | None) -> list[str]:
     return ["--clusters", cluster] if cluster else []
 
 
-def _run(*words: str) -> str:
+def _run(*words: str, attempts: int = 1) -> str:
     try:
         done = subprocess.run(
             words,
@@ -71,6 +72,8 @@ def _run(*words: str) -> str:
         raise SlurmError(f"{words[0]} did not answer in {_SECONDS_FOR_A_COMMAND} s") from None
     except OSError as error:
         raise SlurmError(f"cannot run {words[0]}: {error.strerror}") from None
+    if done.returncode < 0 and attempts > 1:  # a signal meant for us caught it as it started
+        return _run(*words, attempts=attempts - 1)
     if done.returncode:
         raise SlurmError(" ".join(done.stderr.split()) or f"{words[0]} failed")
     return done.stdout

@@ -1,6 +1,7 @@
 """Keep as many SLURM jobs as there is work for, and notice those that die before they connect."""
 
 import math
+import os
 import sys
 import uuid
 from collections import Counter
@@ -26,15 +27,12 @@ if TYPE_CHECKING:
 
 REPLACEMENTS = 3
 """How many jobs are tried, one at a time, after a job has died before it connected."""
+JOB_ENDED = "landalloc: this job has ended"
+"""A job's last line in its log. That is noticed sooner and more cheaply than by squeue."""
 _SECONDS_BETWEEN_SQUEUES = 10
 _SECONDS_BEFORE_SHRINKING = 10
 _SECONDS_AFTER_A_REFUSAL = 60
 _LOG_LINES_SHOWN = 12
-
-
-def end_marker(folder: Path, name: str) -> Path:
-    """A job makes this file as it ends, which is noticed sooner and more cheaply than by squeue."""
-    return folder / f".{name}.ended"
 
 
 @dataclass
@@ -85,8 +83,6 @@ class SlurmWorkers(Workers):
 
     def cancel_all(self) -> None:
         self._cancel(list(self._jobs))
-        for marker in self._folder.glob(end_marker(self._folder, "*").name):
-            marker.unlink(missing_ok=True)
 
     def _tend(self, open_tasks: int) -> None:
         self._note_connections()
@@ -121,11 +117,12 @@ class SlurmWorkers(Workers):
     def _note_early_deaths(self) -> None:
         if self._unconnected() and awake_seconds() - self._asked_at > _SECONDS_BETWEEN_SQUEUES:
             self._asked_at = awake_seconds()
-            with suppress(SlurmError):  # the end markers still tell of most deaths
+            with suppress(SlurmError):  # the logs still tell of most deaths
                 self._read_queue()
         for name, job in list(self._jobs.items()):
-            ended = job.times_unlisted >= 2 or end_marker(self._folder, name).exists()
-            if job.address is None and ended:
+            if job.address is None and (
+                job.times_unlisted >= 2 or JOB_ENDED in (self._last_lines(job) or ())
+            ):
                 self._cancel([name])
                 self._dead_replacements += job.is_replacement
                 if self._last_dead is None or self._dead_replacements == REPLACEMENTS:
@@ -203,15 +200,19 @@ class SlurmWorkers(Workers):
     def _log_of(self, job: _Job) -> Path:
         return self._folder / f"{job.id.number}.log"
 
+    def _last_lines(self, job: _Job) -> list[str] | None:
+        """None while there is no log."""
+        with suppress(OSError), self._log_of(job).open("rb") as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - 4000))
+            return file.read().decode(errors="replace").splitlines()[-_LOG_LINES_SHOWN:]
+        return None
+
     def _end_of_log(self, job: _Job) -> str:
-        log = self._log_of(job)
-        try:
-            with log.open("rb") as file:
-                file.seek(max(0, log.stat().st_size - 4000))
-                lines = file.read().decode(errors="replace").splitlines()[-_LOG_LINES_SHOWN:]
-        except OSError:
+        log, lines = self._log_of(job), self._last_lines(job)
+        if lines is None:
             return f"There is no {log}, so the nodes may be unable to write to that folder."
-        return "\n  ".join([f"The end of {log}:", *(lines or ["(it is empty)"])])
+        own = [line for line in lines if line != JOB_ENDED]
+        return "\n  ".join([f"The end of {log}:", *(own or ["(it is empty)"])])
 
 
 def _warn(text: str) -> None:

@@ -1,3 +1,5 @@
+import decimal
+
 import pytest
 
 from landalloc.sweeps.plan import plan_sweep
@@ -148,3 +150,8 @@ def test_exclude_can_name_a_parameter(tmp_path):
     )
     kept = {(scenario.graph.name, scenario.valuation.params["p"]) for scenario in found.plans}
     assert kept == {("path", 0.1), ("path", 0.3), ("star", 0.1)}
+
+
+def test_a_range_ignores_the_callers_decimal_context():
+    with decimal.localcontext(prec=1, traps=[decimal.Inexact]):
+        assert grid("phi=range(0.25,1,0.25)").axes.phi == [0.25, 0.5, 0.75]
