@@ -11,4 +11,5 @@ python: null             # null: the one that runs the sweep
 directives: []           # further #SBATCH options, such as --qos=long
 prologue: []             # shell lines before the worker starts, such as "module load python"
 tls: true                # fresh certificates, so that other users cannot connect
+dashboard: false         # serve Dask's dashboard on loopback; needs the extra `dashboard`
 wait: 86400              # seconds to wait in the queue

@@ -86,6 +86,7 @@ def _walltime(key: str, value: Any) -> str:
 @dataclass(frozen=True)
 class Local:
     workers: Annotated[int | None, optional(whole(1, MAX_LOCAL_WORKERS))]
+    dashboard: Annotated[bool, switch]
 
     @property
     def threads(self) -> int:
@@ -134,6 +135,7 @@ class Slurm:
     directives: Annotated[list[str], _lines]
     prologue: Annotated[list[str], _lines]
     tls: Annotated[bool, switch]
+    dashboard: Annotated[bool, switch]
     wait: Annotated[float, seconds]
 
     @property
@@ -167,9 +169,14 @@ def cluster_spec(settings: Flat, library: Library) -> ClusterSpec:
     checks = _checks(kind)
     if kind != name:
         params = library.option("cluster", kind) | params
+    params = Library().option("cluster", kind) | params  # the user's copy may predate a key
     params |= {key.partition(".")[2]: value for key, value in settings.items() if "." in key}
     for key in params.keys() - checks.keys():
         owners = [other for other in KINDS if key in _checks(other)]
+        if (kind, key) == ("remote", "dashboard"):
+            raise InputError(
+                "a running scheduler serves its own dashboard; remove cluster.dashboard"
+            )
         if owners:
             raise InputError(f"cluster.{key} belongs to cluster={owners[0]}, not cluster={name}")
         raise unknown("key", f"cluster.{key}", [f"cluster.{k}" for k in checks])

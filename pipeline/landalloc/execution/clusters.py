@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from landalloc_core import InputError
 
 from ..config.cluster import ClusterSpec, Inline, Local, Remote, Slurm
+from .dashboard import LOOPBACK, announce_dashboard, scheduler_options
 from .slurm import slurm_workers
 from .supervisor import POOL
 from .workers import Workers, checked_workers
@@ -18,7 +19,6 @@ from .workers import Workers, checked_workers
 if TYPE_CHECKING:
     from distributed import Client
 
-LOOPBACK = "127.0.0.1"
 _SECONDS_TO_CONNECT = 10
 
 
@@ -98,6 +98,7 @@ def _local(spec: Local) -> Iterator["Client"]:
 
     The scheduler then accepts no connection from outside it, not even from this machine.
     """
+    options = scheduler_options(spec.dashboard)
     POOL.start(spec.threads)
     try:
         import dask
@@ -108,7 +109,7 @@ def _local(spec: Local) -> Iterator["Client"]:
         global_manager._ip = LOOPBACK  # a mere label here, which Dask would ask the network for
         settings: dict[str, object] = {
             "distributed.worker.profile.enabled": False,
-            "distributed.scheduler.http.routes": [],
+            **({} if spec.dashboard else {"distributed.scheduler.http.routes": []}),
             "distributed.worker.http.routes": [],
             "distributed.admin.tick.interval": "500ms",
             # These workers cannot be lost, so silence only means that the machine was asleep.
@@ -126,14 +127,16 @@ def _local(spec: Local) -> Iterator["Client"]:
                 n_workers=spec.threads,
                 threads_per_worker=1,
                 processes=False,
-                dashboard_address=f"{LOOPBACK}:0",
+                dashboard_address=options["dashboard_address"],
                 worker_dashboard_address=f"{LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False},
+                scheduler_kwargs=options,
                 memory_limit=MEMORY_LIMIT,  # stops a single row that would exhaust the machine
                 silence_logs=False,
             ) as cluster,
             Client(cluster, set_as_default=False) as client,
         ):
+            if spec.dashboard:
+                announce_dashboard(cluster)
             yield client
     finally:
         POOL.stop_idle()

@@ -14,6 +14,7 @@ from typing import Any
 from landalloc_core.errors import InputError, import_extra
 
 from ..config.cluster import Slurm, memory_bytes, walltime_seconds
+from .dashboard import announce_dashboard, scheduler_options
 from .slurm_jobs import JOB_ENDED, SlurmWorkers
 from .worker_limits import JOB_ENDS
 
@@ -38,6 +39,8 @@ def slurm_workers(spec: Slurm, run: Path) -> Iterator[SlurmWorkers]:
         _scheduler(spec, keys) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        if spec.dashboard:
+            announce_dashboard(cluster)
         script = partial(job_script, spec, folder, cluster.scheduler_address, keys)
         workers = SlurmWorkers(client, spec, folder, script)
         try:
@@ -116,7 +119,7 @@ def _scheduler(spec: Slurm, keys: Path | None) -> Any:
         security = Security(
             require_encryption=True, **dict.fromkeys(("tls_ca_file", *parts), str(keys))
         )
-    options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = scheduler_options(spec.dashboard)
     try:
         return SLURMCluster(  # never scaled: it would not notice a job that fails to start
             cores=spec.cores,

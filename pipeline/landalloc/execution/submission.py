@@ -2,6 +2,7 @@
 
 import pickle
 import queue
+import re
 import uuid
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -107,7 +108,9 @@ class _OpenTasks:
     def _submit(self, task: Task, priority: int = 0) -> None:
         # Pickled units are neither searched by Dask nor imported by the worker.
         call = worker_call(pickle.dumps(task.units), task.seconds, task.blamed, self._timeout)
-        key = f"landalloc-{uuid.uuid4().hex}"
+        # Dask ends a task's name at a hyphen, and its dashboard writes names into HTML.
+        name = re.sub(r"[^\w =.]", "_", task.units[0].label)
+        key = f"{name}-{uuid.uuid4().hex}"
         future = self._workers.client.submit(*call, key=key, priority=priority)
         self._submitted[future] = task
         future.add_done_callback(self._ended.put)

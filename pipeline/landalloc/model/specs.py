@@ -101,6 +101,11 @@ class Scenario(NamedTuple):
         }
 
     @property
+    def label(self) -> str:
+        parts = (self.graph, self.valuation) if self.family == GENERATED else (self.family,)
+        return " ".join([*(part.name for part in parts), f"n={self.n}"])
+
+    @property
     def is_quick_to_make(self) -> bool:
         """Small, and free of the user's code, so that the client may make it itself."""
         small = self.n <= 1000 and self.family.name != SEARCHED

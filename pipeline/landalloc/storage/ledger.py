@@ -1,6 +1,6 @@
 """Which rows a run already holds, at a byte a row, and the optima that came with them."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,47 +13,55 @@ from ..model.optima import SOLVED_RECORD, Solved
 from .parts import readable_parts
 
 
-def _grouped(table: pa.Table, keys: list[str]) -> Iterator[tuple[tuple[Any, ...], dict[str, Any]]]:
-    others = [name for name in table.column_names if name not in keys]
-    groups = table.group_by(keys, use_threads=False).aggregate([(name, "list") for name in others])
-    for group in groups.to_pylist():
-        yield tuple(group[key] for key in keys), {name: group[f"{name}_list"] for name in others}
-
-
-def _grown(array: NDArray[Any], size: int) -> NDArray[Any]:
-    if size <= len(array):
-        return array
-    return np.concatenate((array, np.zeros(size - len(array), array.dtype)))
-
-
 class Ledger:
     def __init__(self, run: Path | None, statuses: tuple[str, ...] = ("ok", "skipped")) -> None:
         self._statuses = statuses
         self._folder = run and run / "results"
         self.done: dict[str, dict[str, NDArray[np.bool_]]] = {}  # scenario, cell, replicate
         self.rows = 0
-        for table in self._tables(["scenario_id", "cell_id", "replicate"]):
+        for table in self._tables(["cell_id", "replicate"]):
             self.rows += len(table)
-            for (scenario, cell), group in _grouped(table, ["scenario_id", "cell_id"]):
-                cells, numbers = self.done.setdefault(scenario, {}), group["replicate"]
-                cells[cell] = _grown(cells.get(cell, np.zeros(0, bool)), max(numbers) + 1)
+            replicates = table["replicate"].to_numpy()
+            for scenario, cell, rows in _grouped(table, "cell_id"):
+                cells, numbers = self.done.setdefault(scenario, {}), replicates[rows]
+                cells[cell] = _grown(cells.get(cell, np.zeros(0, bool)), numbers.max() + 1)
                 cells[cell][numbers] = True
 
-    def optima(self, scenarios: Container[str]) -> dict[tuple[str, float], NDArray[Any]]:
-        """By scenario and φ, an array over replicates. An empty hash marks a gap."""
-        found: dict[tuple[Any, ...], NDArray[Any]] = {}
-        fields = Solved._fields
-        for table in self._tables(["scenario_id", "phi", "replicate", *fields]):
-            wanted = [s for s in pc.unique(table["scenario_id"]).to_pylist() if s in scenarios]
-            chosen = pc.field("scenario_id").isin(pa.array(wanted, pa.string()))
-            solved = table.filter(chosen & pc.field("optimum").is_valid())
-            for key, group in _grouped(solved, ["scenario_id", "phi"]):
-                numbers = group["replicate"]
-                found[key] = _grown(found.get(key, np.zeros(0, SOLVED_RECORD)), max(numbers) + 1)
-                for name in fields:
-                    found[key][name][numbers] = group[name]
+    def optima(self, scenarios: Collection[str]) -> dict[tuple[str, float], NDArray[Any]]:
+        """By scenario and φ, an array of SOLVED_RECORD over the replicates."""
+        found: dict[tuple[str, float], NDArray[Any]] = {}
+        wanted = pa.array(list(scenarios), pa.string())
+        for table in self._tables(["phi", "replicate", *Solved._fields]):
+            table = table.filter(
+                pc.and_(pc.is_in(table["scenario_id"], wanted), table["optimum"].is_valid())
+            )
+            replicates, records = table["replicate"].to_numpy(), np.empty(len(table), SOLVED_RECORD)
+            for name in Solved._fields:
+                records[name] = table[name].to_numpy()
+            for scenario, phi, rows in _grouped(table, "phi"):
+                numbers = replicates[rows]
+                stored = _grown(found.get((scenario, phi), records[:0]), numbers.max() + 1)
+                stored[numbers], found[scenario, phi] = records[rows], stored
         return found
 
     def _tables(self, columns: list[str]) -> Iterator[pa.Table]:
-        for table in readable_parts(self._folder, [*columns, "status"]) if self._folder else ():
-            yield table.filter(pc.field("status").isin(self._statuses)).select(columns)
+        read, coded = ["scenario_id", "status", *columns], ["scenario_id", "status", "cell_id"]
+        for table in readable_parts(self._folder, read, coded) if self._folder else ():
+            yield table.filter(pc.is_in(table["status"], pa.array(self._statuses)))
+
+
+def _grouped(table: pa.Table, key: str) -> Iterator[tuple[str, Any, NDArray[np.int64]]]:
+    """Each scenario and value of the key, with the places of their rows."""
+    keys = table.select(["scenario_id", key]).unify_dictionaries()
+    numbered = keys.append_column("place", pa.array(np.arange(len(table))))
+    groups = numbered.group_by(["scenario_id", key], use_threads=False).aggregate(
+        [("place", "list")]
+    )
+    places = (one.values.to_numpy() for one in groups["place_list"])
+    return zip(groups["scenario_id"].to_pylist(), groups[key].to_pylist(), places)
+
+
+def _grown(array: NDArray[Any], size: int) -> NDArray[Any]:
+    if size <= len(array):
+        return array
+    return np.concatenate((array, np.zeros(size - len(array), array.dtype)))

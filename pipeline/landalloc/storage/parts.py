@@ -5,22 +5,51 @@ pyarrow is always handed an open file, since it would take a path with a colon f
 
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from .files import replacing
 from .schema import SCHEMAS, with_columns
+
+_ROWS_SAMPLED = 2000
 
 
 def parts(folder: Path) -> list[Path]:
     return sorted(folder.glob("[!._]*.parquet"))
 
 
+@contextmanager
+def writing_part(path: Path, sample: pa.Table) -> Iterator[pq.ParquetWriter]:
+    """The part appears, whole, when the block ends. `sample` holds rows like those to come."""
+    # Building a dictionary for a column that seldom repeats would double the time to write.
+    first = sample.slice(0, _ROWS_SAMPLED)
+    repeating = [
+        name
+        for name in first.column_names
+        if len(pc.unique(first[name])) <= max(4, len(first) // 8)
+    ]
+    with (
+        replacing(path) as draft,
+        draft.open("wb") as file,
+        pq.ParquetWriter(
+            file,
+            sample.schema,
+            compression="zstd",
+            use_dictionary=repeating,
+            write_page_checksum=True,
+        ) as writer,
+    ):
+        yield writer
+
+
 def write_part(path: Path, rows: pa.Table) -> None:
-    with replacing(path) as draft, draft.open("wb") as file:
-        pq.write_table(rows, file, compression="zstd", write_page_checksum=True)
+    with writing_part(path, rows) as writer:
+        writer.write_table(rows)
 
 
 def metadata_of(path: Path) -> pq.FileMetaData:
@@ -28,22 +57,37 @@ def metadata_of(path: Path) -> pq.FileMetaData:
         return pq.read_metadata(file)
 
 
-def read_part(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
-    """These columns, or else all: those declared today, then any that a later release added."""
+def read_part(
+    path: Path, columns: Sequence[str] | None = None, coded: Sequence[str] = ()
+) -> pa.Table:
+    """These columns, or else all: those declared today, then any that a later release added.
+
+    The text columns in `coded` come as dictionaries, which is far quicker where they repeat.
+    """
     table = path.parent.name
     with path.open("rb") as file:
-        part = pq.ParquetFile(file)
-        stored = part.schema_arrow.names
+        metadata = pq.read_metadata(file)
+        stored = metadata.schema.names
+        part = pq.ParquetFile(
+            file, metadata=metadata, read_dictionary=[name for name in coded if name in stored]
+        )
         wanted = (
             list(dict.fromkeys([*SCHEMAS[table].names, *stored])) if columns is None else columns
         )
         return with_columns(part.read([name for name in wanted if name in stored]), table, wanted)
 
 
-def readable_parts(folder: Path, columns: Sequence[str]) -> Iterator[pa.Table]:
+def distinct(path: Path, column: str) -> list[Any]:
+    """The values that a text column has in this part."""
+    return pc.unique(read_part(path, [column], [column])[column]).to_pylist()
+
+
+def readable_parts(
+    folder: Path, columns: Sequence[str], coded: Sequence[str] = ()
+) -> Iterator[pa.Table]:
     for path in parts(folder):
         try:
-            yield read_part(path, columns)
+            yield read_part(path, columns, coded)
         except (pa.ArrowException, OSError):
             continue  # a sweep sets such a file aside, and computes its rows again
 

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ..errors import RunError
-from .parts import metadata_of, parts, read_part, write_part
+from .checksums import checksum, note_as_sound, sound_checksums
+from .parts import distinct, metadata_of, parts, read_part, write_part
 from .schema import SCHEMAS
 
 Warn = Callable[[str], None]
@@ -20,12 +21,17 @@ def _unused_name(folder: Path, path: Path) -> Path:
 
 
 def set_aside_damaged(run: Path, warn: Warn) -> None:
+    sound = sound_checksums(run)
     for table in SCHEMAS:
         for path in parts(run / table):
             try:
-                with path.open("rb") as file:
-                    for _ in pq.ParquetFile(file, page_checksum_verification=True).iter_batches():
-                        pass
+                if checksum(path) not in sound:
+                    with path.open("rb") as file:
+                        for _ in pq.ParquetFile(
+                            file, page_checksum_verification=True
+                        ).iter_batches():
+                            pass
+                    note_as_sound(run, path)
             except PermissionError:
                 raise RunError(f"cannot read {path}; check its permissions") from None
             except (pa.ArrowException, OSError):
@@ -60,6 +66,8 @@ def supersede(run: Path, is_outdated: Callable[[str, str, str], bool], warn: War
     cells: set[str] = set()
     names: set[str] = set()
     for path in parts(run / "results"):
+        if distinct(path, "sources") == ["{}"]:
+            continue
         table = read_part(path, ["cell_id", "sources", *groups])
         table = table.filter(pc.field("sources") != "{}")
         for row in table.group_by(table.column_names).aggregate([]).to_pylist():
@@ -79,10 +87,11 @@ def supersede(run: Path, is_outdated: Callable[[str, str, str], bool], warn: War
 def drop_failures(run: Path, replicates_of: Callable[[str, str], int]) -> None:
     """Drop the failed rows that the grid asks for again, given their scenario and cell."""
     for path in parts(run / "results"):
-        table = read_part(path, ["status", "scenario_id", "cell_id", "replicate"])
-        if pc.any(pc.equal(table["status"], "failed")).as_py():
-            retried = [
-                status == "failed" and replicate < replicates_of(scenario, cell)
-                for status, scenario, cell, replicate in zip(*table.to_pydict().values())
+        if "failed" in distinct(path, "status"):
+            table = read_part(path, ["status", "scenario_id", "cell_id", "replicate"])
+            retried = pc.equal(table["status"], "failed").to_numpy().copy()
+            failures = table.drop_columns("status").filter(retried).to_pydict().values()
+            retried[retried] = [
+                number < replicates_of(scenario, cell) for scenario, cell, number in zip(*failures)
             ]
             _remove(path, pa.array(retried))

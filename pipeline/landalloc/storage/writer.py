@@ -1,57 +1,80 @@
 """Appending rows to a table of Parquet files."""
 
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
+from .checksums import note_as_sound
 from .files import uninterrupted
-from .parts import metadata_of, parts, read_part, write_part
+from .parts import metadata_of, parts, read_part, write_part, writing_part
 from .schema import SCHEMAS
 
-ROWS_IN_A_FILE = {"results": 50_000, "trials": 1_000_000}
+ROWS_IN_A_FILE = {"results": 50_000, "trials": 1_000_000, "claims": 50_000}
+"""From this many rows on, a file is full and is never written again."""
 SAVE_EVERY_SECONDS = 2.0
 
 
 class TableWriter:
-    """Rewrites the newest file as it grows, and starts another when it is full.
+    """Each save is one rename, so no crash can leave half a file, or a row in two of them.
 
-    Each save is one rename, so files stay few, and no crash can leave a row in two of them.
+    While rows come slowly, each save writes the newest file again with more in it, so that files
+    stay few. Once there are enough to fill it, rows stream into its draft until the next save. So a
+    fast sweep writes each row once, into large files, and holds few rows in memory.
     """
 
     def __init__(self, run: Path, table: str) -> None:
-        self.folder, self.capacity = run / table, ROWS_IN_A_FILE.get(table, 50_000)
-        numbers = [path.stem.removeprefix("part-") for path in parts(self.folder)]
+        self._run, self._folder, self._capacity = run, run / table, ROWS_IN_A_FILE[table]
+        numbers = [path.stem.removeprefix("part-") for path in parts(self._folder)]
         self._number = max((int(number) for number in numbers if number.isdigit()), default=0)
-        self._held = [SCHEMAS[table].empty_table()]
+        self._held: list[pa.Table] = []  # the newest file's rows, less those in its draft
         if self._path.exists():
             newest = metadata_of(self._path)
-            if newest.num_rows < self.capacity and newest.schema.names == SCHEMAS[table].names:
+            if newest.num_rows < self._capacity and newest.schema.names == SCHEMAS[table].names:
                 self._held = [read_part(self._path)]
             else:
                 self._number += 1
-        self._saved_at = time.monotonic()
+        self._draft: tuple[ExitStack, pq.ParquetWriter] | None = None
+        self._has_unsaved, self._saved_at = False, time.monotonic()
 
     @property
     def _path(self) -> Path:
-        return self.folder / f"part-{self._number:06}.parquet"
+        return self._folder / f"part-{self._number:06}.parquet"
 
     def add(self, rows: pa.Table) -> None:
         self._held.append(rows)
+        self._has_unsaved = True
+        if sum(map(len, self._held)) >= self._capacity:
+            with uninterrupted():
+                self._stream(finish=False)
 
     def save_if_due(self) -> None:
-        full = sum(map(len, self._held)) >= self.capacity
-        if full or time.monotonic() - self._saved_at >= SAVE_EVERY_SECONDS:
+        if time.monotonic() - self._saved_at >= SAVE_EVERY_SECONDS:
             self.save()
 
     def save(self) -> None:
-        if len(self._held) == 1:
+        if not self._has_unsaved:
             return
         with uninterrupted():
-            rows = pa.concat_tables(self._held).combine_chunks()
-            write_part(self._path, rows)
-            self._held = [rows]
-            if len(rows) >= self.capacity:
-                self._held = [rows.schema.empty_table()]
+            if self._draft:
+                self._stream(finish=True)
+                note_as_sound(self._run, self._path)
                 self._number += 1
-            self._saved_at = time.monotonic()
+            else:
+                self._held = [pa.concat_tables(self._held).combine_chunks()]
+                write_part(self._path, self._held[0])
+            self._has_unsaved, self._saved_at = False, time.monotonic()
+
+    def _stream(self, finish: bool) -> None:
+        """Move the held rows into the draft. If that fails, the file stays as it was last saved."""
+        held, self._held, self._has_unsaved = self._held, [], False
+        (stack, writer), self._draft = self._draft or (ExitStack(), None), None
+        with stack:
+            if held:
+                rows = pa.concat_tables(held)
+                writer = writer or stack.enter_context(writing_part(self._path, rows))
+                writer.write_table(rows)
+            if not finish:
+                self._draft, self._has_unsaved = (stack.pop_all(), writer), True

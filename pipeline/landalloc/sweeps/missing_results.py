@@ -24,7 +24,7 @@ class MissingResults:
     def __init__(self, grid: Grid, options: Options, ledger: Ledger) -> None:
         self.grid, self.options, self.ledger = grid, options, ledger
         self.rows, self.estimate = 0, 0.0
-        self._begun: set[str] = set()  # scenarios with some rows stored and some missing
+        self._partly_done: set[str] = set()  # the scenarios whose stored optima can be of use
         # Untouched scenarios with the same plan and size cost the same, so each is priced once.
         fresh: dict[tuple[int, int, str], tuple[int, float]] = {}
         for scenario, plan in grid.plans.items():
@@ -35,8 +35,8 @@ class MissingResults:
                 rows, estimate = sum(left.values()), self._estimate(scenario, left)
                 if not done:
                     fresh[key] = rows, estimate
-                elif rows:
-                    self._begun.add(scenario.identity)
+                elif self._has_a_partly_done_replicate(scenario, plan, done):
+                    self._partly_done.add(scenario.identity)
             else:
                 rows, estimate = fresh[key]
             self.rows += rows
@@ -48,18 +48,24 @@ class MissingResults:
         stored = self.ledger.done[identity]
         return {cell: stored.get(cell.identity(identity), _NOTHING) for cell in plan}
 
+    def _has_a_partly_done_replicate(
+        self, scenario: Scenario, plan: Plan, done: dict[Cell, NDArray[np.bool_]]
+    ) -> bool:
+        stored = self.ledger.done[scenario.identity].values()  # cells outside this grid count too
+        return any(
+            has[gap.start : gap.stop].any() for gap, _ in _gaps(plan, done) for has in stored
+        )
+
     def _estimate(self, scenario: Scenario, left: Plan) -> float:
         phis = len({cell.phi for cell, count in left.items() if count})
         shared = max(left.values()) * shared_seconds(scenario, phis, self.options.time_limit)
         return shared + sum(count * cell_seconds(scenario.n, cell) for cell, count in left.items())
 
     def __iter__(self) -> Iterator[ResultsUnit]:
-        optima = self.ledger.optima(self._begun) if self._begun else {}
+        optima = self.ledger.optima(self._partly_done) if self._partly_done else {}
         for scenario, plan in self.grid.plans.items():
             done = self._done(scenario, plan)
             identity = scenario.identity if done else ""
-            if done and identity not in self._begun:
-                continue
             known = KnownOptima(
                 {c.phi: optima[identity, c.phi] for c in plan if (identity, c.phi) in optima}
             )

@@ -14,7 +14,7 @@ from ..model.instances import make_instances
 from ..model.specs import ENGINE_VERSION, Component, RunKind, Scenario
 from ..storage import repair
 from ..storage.manifest import Manifest
-from ..storage.parts import readable_parts
+from ..storage.parts import distinct, parts, read_part, readable_parts
 from .plan import Sweep, resolved_config
 
 _INSTANCES_CHECKED = 20
@@ -23,7 +23,7 @@ _INSTANCES_CHECKED = 20
 def refuse_mixing(run: Path, earlier: Manifest, sweep: Sweep) -> None:
     """Refuse a sweep whose rows would not compare with those that the run holds."""
     stored: dict[str, set[Any]] = {"seed": set(), "trials": set(), "optimum_proven": set()}
-    for table in readable_parts(run / "results", [*stored, "status"]):
+    for table in readable_parts(run / "results", [*stored, "status"], ["status"]):
         table = table.filter(pc.field("status") != "failed")
         for key, values in stored.items():
             values.update(pc.unique(table[key]).to_pylist())
@@ -99,22 +99,32 @@ def _refuse_changed_instances(run: Path, scenarios: dict[str, Scenario]) -> None
     """NumPy may change its streams. Workers check each reused optimum, and this a sample."""
     columns = ["scenario_id", "replicate", "phi", "instance_hash"]
     seen: set[tuple[str, ...]] = set()
-    for table in readable_parts(run / "results", columns):
-        table = table.filter(pc.field("instance_hash").is_valid())
+
+    def is_unchecked(scenario_id: str) -> bool:
+        scenario = scenarios.get(scenario_id)
+        return (
+            scenario is not None and scenario.is_quick_to_make and _generators(scenario) not in seen
+        )
+
+    for path in parts(run / "results"):
+        if not any(map(is_unchecked, distinct(path, "scenario_id"))):
+            continue
+        table = read_part(path, columns).filter(pc.field("instance_hash").is_valid())
         firsts = [(name, "first") for name in columns[1:]]
         for row in table.group_by("scenario_id", use_threads=False).aggregate(firsts).to_pylist():
-            scenario = scenarios.get(row["scenario_id"])
-            if scenario is None or not scenario.is_quick_to_make:
+            if not is_unchecked(row["scenario_id"]):
                 continue
-            kind = tuple(part.name for part in scenario.components().values())
-            if kind in seen:
-                continue
+            scenario = scenarios[row["scenario_id"]]
             (made,) = make_instances(scenario, row["replicate_first"], [row["phi_first"]])
             if fingerprint(made) != row["instance_hash_first"]:
                 raise InputError(
                     f"the seeds of {run} give other instances here (instance_hash differs); "
                     "install the versions in its manifest.json, or choose another --out"
                 )
-            seen.add(kind)
+            seen.add(_generators(scenario))
             if len(seen) == _INSTANCES_CHECKED:
                 return
+
+
+def _generators(scenario: Scenario) -> tuple[str, ...]:
+    return tuple(part.name for part in scenario.components().values())

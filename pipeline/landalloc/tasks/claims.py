@@ -18,6 +18,7 @@ class ClaimUnit(Indivisible):
     table: TableName = "claims"
     size: int = 1
     estimate: float = 2.0
+    label: str = "claims of the paper"
 
     @property
     def kind(self) -> Hashable:

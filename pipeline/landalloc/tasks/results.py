@@ -28,6 +28,10 @@ class ResultsUnit:
         return "results"
 
     @property
+    def label(self) -> str:
+        return self.scenario.label
+
+    @property
     def size(self) -> int:
         return len(self.replicates) * len(self.cells)
 

@@ -42,6 +42,10 @@ class TrialsUnit(Indivisible):
         return "trials"
 
     @property
+    def label(self) -> str:
+        return f"kept trials of {self.scenario.label}"
+
+    @property
     def size(self) -> int:
         return sum(end - first for _, first, end in self.stretches)
 

@@ -17,6 +17,10 @@ class Unit(Protocol):
     def table(self) -> TableName: ...
 
     @property
+    def label(self) -> str:
+        """What it computes, in a few words. Dask's dashboard groups tasks by it."""
+
+    @property
     def size(self) -> int:
         """How many rows it makes."""
 
@@ -60,12 +64,13 @@ class Timing(NamedTuple):
 
 
 class Output(NamedTuple):
-    rows: bytes  # an Arrow stream: far cheaper to send than Python objects
+    rows: bytes  # a compressed Arrow stream: far cheaper to send than Python objects
     timings: list[Timing]
     rest: list[Unit]
 
     def table(self) -> pa.Table:
-        return pa.ipc.open_stream(self.rows).read_all()
+        options = pa.ipc.IpcReadOptions(use_threads=False)  # too small a job for threads
+        return pa.ipc.open_stream(self.rows, options=options).read_all()
 
 
 def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
@@ -91,7 +96,8 @@ def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
 
 def _as_stream(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as stream:
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    with pa.ipc.new_stream(sink, table.schema, options=options) as stream:
         stream.write_table(table)
     return sink.getvalue().to_pybytes()
 
