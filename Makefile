@@ -1,9 +1,15 @@
+# macOS has GNU make 3.81, so nothing newer is used. Paths are relative, as ours may have a space.
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -n 2 --dist worksteal
 READY := .venv/.ready
+INSTALL := sh scripts/install.sh
+NEWEST := 3.13
+NEWEST_PYTHON ?=
+PYTEST_ARGS ?= -n 2 --dist worksteal
 
 .PHONY: sweep install test test-slow test-all lint bench pins
+.PHONY: test-versions test-lowest test-newest-python
 
 sweep: $(READY)  ## run the default sweep, or: make sweep ARGS="n=50 phi=3"
 	@$(BIN)/landalloc sweep $(ARGS)
@@ -18,6 +24,15 @@ test-slow: $(READY)  ## real clusters, killed processes and clean installs
 
 test-all: test test-slow
 
+test-versions:  ## both of the next two; to choose tests: PYTEST_ARGS='-m "not slow"'
+	@$(MAKE) --no-print-directory -j1 --keep-going test-lowest test-newest-python
+
+test-lowest: .venv-lowest/.ready  ## every test, with the lowest versions in pyproject.toml
+	.venv-lowest/bin/pytest -q $(PYTEST_ARGS)
+
+test-newest-python: .venv-$(NEWEST)/.ready  ## every test, with the pins on the newest Python
+	.venv-$(NEWEST)/bin/pytest -q $(PYTEST_ARGS)
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -25,7 +40,7 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache --no-logo
 
 bench: $(READY)  ## about a quarter of an hour; run nothing else meanwhile
-	$(BIN)/uv pip install -q --python $(BIN)/python -c constraints.txt -e '.[bench]'
+	@$(INSTALL) "$(PYTHON)" .venv pinned dev,bench
 	$(BIN)/python benchmarks/optimum.py
 	$(BIN)/python benchmarks/trials.py
 	$(BIN)/python benchmarks/sweeps.py
@@ -35,8 +50,17 @@ pins: $(READY)  ## record the newest versions that pyproject.toml allows
 		-o constraints.txt
 
 $(READY): pyproject.toml constraints.txt
-	@echo "Installing landalloc into .venv" >&2
-	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	@test -x $(BIN)/uv || $(BIN)/python -m pip install -q -c constraints.txt uv
-	@$(BIN)/uv pip install -q --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[dev]'
+	@$(INSTALL) "$(PYTHON)" .venv pinned dev
+	@touch $@
+
+# Made afresh, so that the pinned uv installs it and not the lowest one.
+.venv-lowest/.ready: pyproject.toml
+	@rm -rf .venv-lowest
+	@$(INSTALL) "$(PYTHON)" .venv-lowest lowest dev
+	@touch $@
+
+.venv-$(NEWEST)/.ready: pyproject.toml constraints.txt
+	@python="$(NEWEST_PYTHON)"; \
+		test -n "$$python" || python=$$(sh scripts/find_python.sh $(NEWEST)) || exit; \
+		$(INSTALL) "$$python" .venv-$(NEWEST) pinned dev
 	@touch $@
