@@ -177,10 +177,11 @@ def test_the_user_chooses_rows_columns_and_filters(run, capsys):
         "phi <> 1",
     ]
     printed = report(capsys, run, *choice, "--value", "worst_ratio", "--format", "csv")
-    table = pd.read_csv(io.StringIO(printed.out), index_col="mechanism")
+    # Read as text, because pandas 2 may parse the last digit wrongly.
+    table = pd.read_csv(io.StringIO(printed.out), index_col="mechanism", dtype=str)
     rows = rows_of(run).query("graph == 'village' and mechanism == 'rsd'")
     assert list(table) == ["φ=0.5", "φ=2"]
-    assert table.loc["rsd", "φ=2"] == rows[rows.phi == 2].ratio.min()
+    assert float(table.loc["rsd", "φ=2"]) == rows[rows.phi == 2].ratio.min()
     assert "Pooled over n" in printed.err
     assert "did you mean 'graph'" in report(capsys, run, "--rows", "grahp", code=2).err
     assert "no rows match" in report(capsys, run, "--where", "n=6,7", code=2).err
