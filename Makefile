@@ -39,11 +39,13 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 
-bench: $(READY)  ## about a quarter of an hour; run nothing else meanwhile
+bench: $(READY)  ## about twenty minutes; run nothing else meanwhile
 	@$(INSTALL) "$(PYTHON)" .venv pinned dev,bench
 	$(BIN)/python benchmarks/optimum.py
 	$(BIN)/python benchmarks/trials.py
 	$(BIN)/python benchmarks/sweeps.py
+	for threads in 32 256 1000; do $(BIN)/python benchmarks/scale.py --threads $$threads || exit; done
+	$(BIN)/python benchmarks/large_run.py
 
 pins: $(READY)  ## record the newest versions that pyproject.toml allows
 	$(BIN)/uv pip compile -q pyproject.toml --all-extras --upgrade --no-header --no-annotate \

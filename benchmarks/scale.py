@@ -30,9 +30,9 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 @contextmanager
 def dask(*words: object) -> Iterator[psutil.Popen]:
     # Dask's profiler would sample the stacks of a whole cluster's threads in this one process.
-    unprofiled = os.environ | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
+    settings = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
     command = [sys.executable, "-m", "dask", *map(str, words), *LOOPBACK]
-    process = psutil.Popen(command, env=unprofiled, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(command, env=os.environ | settings, stderr=subprocess.DEVNULL)
     try:
         yield process
     finally:

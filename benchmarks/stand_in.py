@@ -7,6 +7,7 @@ measured figure, so that they are as hard to encode and compress as true ones.
 
 import pickle
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +19,7 @@ from landalloc.storage.schema import table_of
 from landalloc.sweeps.missing_results import MissingResults
 from landalloc.sweeps.plan import plan_sweep
 from landalloc.tasks.results import ResultsUnit
-from landalloc.tasks.unit import Made, perform
+from landalloc.tasks.unit import Made, Timing, perform
 from landalloc.tasks.watchdog import Watchdog
 
 SECONDS_FOR_A_ROW = 3.75e-3
@@ -68,13 +69,16 @@ class Stock:
 
 def dask_setup(worker: object) -> None:
     stock = Stock()
+    # Arrow keeps megabytes for each thread that uses it, so one thread encodes for all.
+    encoder = ThreadPoolExecutor(1)
 
-    def sleep_and_answer(unit: ResultsUnit, watchdog: Watchdog) -> Made:
-        time.sleep(unit.size * SECONDS_FOR_A_ROW)
-        return Made(stock.rows_of(unit))
-
-    def run_in_this_thread(units: bytes, seconds: float, *_: object) -> tuple[str, bytes]:
+    def run_without_a_child(pickled_units: bytes, *_: object) -> tuple[str, bytes]:
         """A thousand child processes would not fit on one machine."""
-        return "done", pickle.dumps(perform(pickle.loads(units), Watchdog(seconds)))
+        units = pickle.loads(pickled_units)
+        time.sleep(sum(unit.size for unit in units) * SECONDS_FOR_A_ROW)
+        output = encoder.submit(perform, units, Watchdog()).result()
+        slept = [Timing(unit.kind, unit.estimate, unit.size * SECONDS_FOR_A_ROW) for unit in units]
+        return "done", pickle.dumps(output._replace(timings=slept))
 
-    ResultsUnit.run, supervisor.run_task = sleep_and_answer, run_in_this_thread
+    ResultsUnit.run = lambda unit, watchdog: Made(stock.rows_of(unit))
+    supervisor.run_task = run_without_a_child

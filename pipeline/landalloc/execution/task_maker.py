@@ -71,7 +71,12 @@ class TaskMaker:
         if unit.kind in self._measured:
             seconds, estimate = self._measured[unit.kind]
             pace = max(seconds / estimate, 1e-6)
-            fits = min(length / pace, max(length / 10 / pace, fair_share))
+            fits = min(length / pace, max(_last_task_seconds(length) / pace, fair_share))
         else:
             fits = min(length, max(fair_share, 1e-9))
         return max(unit.estimate / fits, unit.size / MAX_ROWS_IN_A_TASK[unit.table])
+
+
+def _last_task_seconds(length: float) -> float:
+    """How far tasks shrink at the end. On a large cluster, tiny ones would swamp the scheduler."""
+    return length / 10 if length == SHORTEST_TASK else length / 2.5

@@ -102,8 +102,9 @@ class Scenario(NamedTuple):
 
     @property
     def label(self) -> str:
-        parts = (self.graph, self.valuation) if self.family == GENERATED else (self.family,)
-        return " ".join([*(part.name for part in parts), f"n={self.n}"])
+        if self.family == GENERATED:
+            return f"{self.graph.name} n={self.n} {self.valuation.name}"
+        return f"{self.family.name} n={self.n}"
 
     @property
     def is_quick_to_make(self) -> bool:

@@ -3,6 +3,7 @@
 pyarrow is always handed an open file, since it would take a path with a colon for a URI.
 """
 
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -35,7 +36,9 @@ def writing_part(path: Path, sample: pa.Table) -> Iterator[pq.ParquetWriter]:
     ]
     with (
         replacing(path) as draft,
-        draft.open("wb") as file,
+        pa.OSFile(
+            os.fsencode(draft), "wb"
+        ) as file,  # a Python file would need the GIL for each write
         pq.ParquetWriter(
             file,
             sample.schema,
