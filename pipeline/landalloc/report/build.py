@@ -22,7 +22,7 @@ from .status import trouble_lines, troubles
 from .tables import Tables
 from .terminal import claim_lines, ratio_screen
 
-MEMORY = "400MB"
+MEMORY = "1GB"
 ROWS_IN_THE_PAGE = 2000
 _DRAWN_BY_US = ("ratio_by_*", "spread.*", "worst_*")
 
