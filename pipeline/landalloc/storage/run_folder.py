@@ -13,7 +13,9 @@ from landalloc_core.errors import InputError
 from .lock import is_in_use as is_in_use
 from .lock import is_lock_file, locked
 from .manifest import MANIFEST, Manifest, read_manifest
+from .notices import shown
 from .schema import SCHEMAS
+from .urls import Place, run_place
 
 OUTPUTS = Path("outputs")
 _LATEST = OUTPUTS / ".latest"  # so that a run elsewhere is not passed over for an older one here
@@ -37,25 +39,43 @@ def new_folder() -> Path:
     return folder
 
 
-def find_run(folder: str | Path | None) -> Path:
-    """The run in this folder, or else the latest one."""
-    if folder is None:
-        manifests = [*OUTPUTS.glob(f"*/{MANIFEST}"), *OUTPUTS.glob(f"*/*/{MANIFEST}")]
-        with suppress(OSError, ValueError):
-            manifests.append(Path(os.fsdecode(_LATEST.read_bytes())) / MANIFEST)
-        manifests = [path for path in manifests if path.is_file()]
-        if not manifests:
-            raise InputError("there is no run under outputs/; name its folder, or run a sweep")
-        folder = max(manifests, key=lambda path: path.stat().st_mtime_ns).parent
+def find_run(given: str | Path | None) -> Place:
+    """The run in this folder or at this URL, or else the latest one. A URL is not yet checked."""
+    if given is None:
+        place = _latest_run()
         if sys.stderr.isatty():
-            print(f"Reading {folder}", file=sys.stderr)
-    read_manifest(Path(folder))
-    return Path(folder)
+            print(f"Reading {place}", file=sys.stderr)
+    else:
+        place = given if isinstance(given, Path) else run_place(given)
+    if isinstance(place, Path):
+        read_manifest(place)
+    return place
 
 
-def find_runs(folders: Sequence[str | Path] | None) -> list[Path]:
-    runs = [find_run(folder) for folder in folders] if folders else [find_run(None)]
-    return list({run.resolve(): run for run in runs}.values())
+def find_runs(given: Sequence[str | Path] | None) -> list[Place]:
+    runs = [find_run(one) for one in given] if given else [find_run(None)]
+    return list({run.resolve() if isinstance(run, Path) else run: run for run in runs}.values())
+
+
+def _latest_run() -> Place:
+    manifests = [*OUTPUTS.glob(f"*/{MANIFEST}"), *OUTPUTS.glob(f"*/*/{MANIFEST}")]
+    dated_by: dict[Place, Path] = {path.parent: path for path in manifests}
+    with suppress(OSError, ValueError):
+        place = run_place(os.fsdecode(_LATEST.read_bytes()))
+        dated_by[place] = place / MANIFEST if isinstance(place, Path) else _LATEST
+    times = {run: path.stat().st_mtime_ns for run, path in dated_by.items() if path.is_file()}
+    if not times:
+        raise InputError("there is no run under outputs/; name its folder, or run a sweep")
+    return max(times, key=times.__getitem__)
+
+
+def remember_latest(run: Path) -> None:
+    name = shown(run.resolve())
+    with suppress(OSError):
+        if name != str(run.resolve()):  # A run in a bucket leaves no other trace here.
+            OUTPUTS.mkdir(exist_ok=True)
+        if run.resolve().parent != OUTPUTS.resolve():
+            _LATEST.write_bytes(os.fsencode(name))
 
 
 def refuse_writing_into_runs(output: Path) -> None:
@@ -94,7 +114,5 @@ def claimed(run: Path) -> Iterator[None]:
             ) from None
         for draft in [*run.glob(".*.draft"), *run.glob("*/.*.draft")]:
             draft.unlink()
-        if run.resolve().parent != OUTPUTS.resolve():
-            with suppress(OSError):
-                _LATEST.write_bytes(os.fsencode(run.resolve()))
+        remember_latest(run)
         yield

@@ -1,0 +1,53 @@
+"""What the user is told about a run in object storage: its URL, and what is being waited for."""
+
+import re
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from landalloc_core.errors import InputError
+
+from ..errors import RunError
+
+_urls: dict[Path, str] = {}
+
+
+def shown(text: str | Path) -> str:
+    """The text with the URL in place of each local copy, except for what is only on this disk."""
+    text = str(text)
+    for copy, url in list(_urls.items()):
+        pattern = rf"(?<!cannot write )(?<!cannot write to ){re.escape(str(copy))}(?!/slurm|/\.)"
+        text = re.sub(pattern, url.replace("\\", r"\\"), text)
+    return text
+
+
+@contextmanager
+def standing_for(copy: Path, url: str) -> Iterator[None]:
+    """Within the block, `shown` and the errors that leave it name the URL."""
+    _urls[copy] = url
+    try:
+        yield
+    except (InputError, RunError) as error:
+        error.args = (shown(str(error)),)
+        raise
+    finally:
+        _urls.pop(copy, None)
+
+
+def say(text: str) -> None:
+    with suppress(OSError, ValueError):  # A closed terminal is no reason to stop uploading.
+        print(text, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def if_slow(text: str) -> Iterator[None]:
+    """Say this once the block has taken two seconds."""
+    timer = threading.Timer(2, say, [text])
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
