@@ -1,6 +1,5 @@
 """The public functions. They import late, because the command's start-up passes through here."""
 
-import os
 import sys
 import warnings
 from pathlib import Path
@@ -19,7 +18,7 @@ def sweep(
     client: "Client | None" = None,
     report: bool = True,
     quiet: bool = False,
-) -> Path:
+) -> Path | str:
     """Run or resume a sweep, as `landalloc sweep` does.
 
     Parameters
@@ -27,7 +26,8 @@ def sweep(
     *overrides : str
         Hydra overrides, one to an argument, such as ``"n=20,35"``. See docs/sweeps.md.
     out : str or Path, optional
-        The run's folder. An earlier run there is resumed. The default is a new one in outputs/.
+        The run's folder, or a URL such as ``"s3://bucket/run"``. An earlier run there is resumed.
+        The default is a new folder in outputs/.
     config_dir : str or Path, optional
         A folder of your own configs and code, laid out like conf/.
     client : distributed.Client, optional
@@ -39,8 +39,9 @@ def sweep(
 
     Returns
     -------
-    Path
-        The run's folder. If some rows failed, a warning says so.
+    Path or str
+        The run's folder as a Path, or its URL as a str. `load` and the others take either. If
+        some rows failed, a warning says so.
 
     Raises
     ------
@@ -58,20 +59,23 @@ def sweep(
     True
     """
     from .report.build import build_report
+    from .storage.mirror import destination
     from .storage.run_folder import new_folder
+    from .storage.urls import local_path, run_place
     from .sweeps.plan import plan_sweep
     from .sweeps.run import run_sweep
 
-    configs = None if config_dir is None else _path(config_dir)
+    configs = None if config_dir is None else local_path(config_dir)
     planned = plan_sweep(overrides, configs)
-    run = new_folder() if out is None else _path(out)
+    run = new_folder() if out is None else run_place(out)
     flags = ["--out", str(run), *([] if config_dir is None else ["--config-dir", str(config_dir)])]
-    failed = run_sweep(planned, run, ["landalloc", "sweep", *overrides, *flags], client, quiet)
-    if report:
-        screen = build_report(run, configs)
-        if not quiet:
-            encoding = getattr(sys.stdout, "encoding", None) or "utf-8"  # which may lack φ
-            print(screen.encode(encoding, "replace").decode(encoding))
+    command = ["landalloc", "sweep", *overrides, *flags]
+    with destination(run) as (folder, when_repaired):
+        failed = run_sweep(planned, folder, command, client, quiet, when_repaired=when_repaired)
+        screen = build_report(folder, configs) if report else None
+    if screen and not quiet:
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"  # which may lack φ
+        print(screen.encode(encoding, "replace").decode(encoding))
     if failed:
         warnings.warn(f"{failed:,} rows failed; see the column reason in {run}", stacklevel=2)
     return run
@@ -85,7 +89,7 @@ def query(sql: str, *runs: str | Path) -> "pd.DataFrame":
     sql : str
         One SELECT in DuckDB's dialect, over the views results, trials, claims and summary.
     *runs : str or Path
-        The folders of the runs. The default is the latest run.
+        The folders or URLs of the runs. The default is the latest run.
 
     Returns
     -------
@@ -104,8 +108,11 @@ def query(sql: str, *runs: str | Path) -> "pd.DataFrame":
     """
     from .report.querying import answer
     from .storage.run_folder import find_runs
+    from .storage.snapshot import all_readable
+    from .storage.urls import run_place
 
-    with answer(sql, find_runs([*map(_path, runs)])) as rows:
+    places = find_runs([*map(run_place, runs)])
+    with all_readable(places, sql) as folders, answer(sql, folders) as rows:
         return rows.read_all().to_pandas()
 
 
@@ -115,14 +122,14 @@ def load(*runs: str | Path, table: str = "results") -> "pd.DataFrame":
     Parameters
     ----------
     *runs : str or Path
-        The folders of the runs. The default is the latest run.
+        The folders or URLs of the runs. The default is the latest run.
     table : {"results", "trials", "claims", "summary"}
         Which table. docs/results.md describes their columns.
 
     Returns
     -------
     pandas.DataFrame
-        Its rows, with a column `run` that names each one's folder.
+        Its rows, with a column `run` that names each one's folder or URL.
 
     Examples
     --------
@@ -147,14 +154,15 @@ def load_dask(*runs: str | Path, table: str = "results") -> "dd.DataFrame":
     Parameters
     ----------
     *runs : str or Path
-        The folders of the runs. The default is the latest run.
+        The folders or URLs of the runs. The default is the latest run.
     table : {"results", "trials", "claims"}
         Which table. docs/results.md describes their columns.
 
     Returns
     -------
     dask.dataframe.DataFrame
-        Its rows, one partition to a file, with a column `run` that names each one's folder.
+        Its rows, one partition to a file, with a column `run` that names each one's folder or URL.
+        Workers read a URL themselves, so they need the extra `s3` and a key of their own.
 
     Examples
     --------
@@ -169,33 +177,36 @@ def load_dask(*runs: str | Path, table: str = "results") -> "dd.DataFrame":
     from landalloc_core.errors import unknown
 
     from .storage.parts import whole_parts
+    from .storage.remote_parts import part_names
     from .storage.run_folder import find_runs
     from .storage.schema import SCHEMAS
+    from .storage.urls import run_place
 
     if table not in SCHEMAS:
         raise unknown("table", table, SCHEMAS)
-    files = [
-        (str(run), p.resolve())
-        for run in find_runs([*map(_path, runs)])
-        for p in whole_parts(run, table)
-    ]
+    files: list[tuple[str, Path | str]] = []
+    for run in find_runs([*map(run_place, runs)]):
+        if isinstance(run, Path):
+            files += [(str(run), path.resolve()) for path in whole_parts(run, table)]
+        else:
+            files += [(run, name) for name in part_names(run, table)]
     meta = _partition(("", None), table)
     return dd.from_map(_partition, files or [("", None)], args=[table], meta=meta)
 
 
-def _path(given: str | Path) -> Path:
-    return Path(os.path.expanduser(given))
-
-
-def _partition(file: tuple[str, Path | None], table: str) -> "pd.DataFrame":
+def _partition(file: tuple[str, Path | str | None], table: str) -> "pd.DataFrame":
     import pandas as pd
     import pyarrow as pa
 
     from .storage.parts import read_part
+    from .storage.remote_parts import read_remote_part
     from .storage.schema import SCHEMAS
 
     run, path = file
-    rows = read_part(path, SCHEMAS[table].names) if path else SCHEMAS[table].empty_table()
+    if isinstance(path, str):
+        rows = read_remote_part(run, path, SCHEMAS[table].names)
+    else:
+        rows = read_part(path, SCHEMAS[table].names) if path else SCHEMAS[table].empty_table()
     # Types that admit nulls, so that every partition has the same ones.
     types = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
     return rows.to_pandas(types_mapper=types.get).assign(run=run)

@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -35,6 +36,7 @@ _GROUPS = {
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        message = re.sub(r"://(\S*@|\S*\?\S*)", "://...", message)  # A URL may hold a key.
         self.exit(BAD_INPUT, f"error: {message}; see {self.prog} --help\n")
 
 
@@ -79,6 +81,9 @@ def _parse(parser: _Parser, argv: list[str]) -> argparse.Namespace:
     elif rest:
         parser.prog += f" {args.command}" if args.command else ""
         parser.error(f"unknown argument {rest[0]}")
+    for word in getattr(args, "overrides", ()):
+        if re.match(r"(out=)?[\w+]+://", word):
+            parser.error("a URL is not an override; put --out before it")
     args.argv = ["landalloc", *argv]
     return args
 

@@ -1,13 +1,35 @@
 """The flags that several commands share."""
 
-import os
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+A_RUN = "a folder or a URL; default: the latest run"
 
 
 def path(text: str) -> Path:
-    """A shell leaves the ~ in --out=~/runs alone, so it is expanded here."""
-    return Path(os.path.expanduser(text))
+    from ..storage.urls import local_path
+
+    with _in_its_own_words():
+        return local_path(text)
+
+
+def place(text: str) -> Path | str:
+    """A run's folder, or its URL."""
+    from ..storage.urls import run_place
+
+    with _in_its_own_words():
+        return run_place(text)
+
+
+@contextmanager
+def _in_its_own_words() -> Iterator[None]:
+    """For a ValueError, argparse would drop the message and quote the text, keys and all."""
+    try:
+        yield
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
 
 
 def add_config_dir(parser: ArgumentParser) -> None:
@@ -26,7 +48,7 @@ def add_output(parser: ArgumentParser, *formats: str) -> None:
 
 def add_row_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("instance_id", metavar="INSTANCE_ID", help="from a row of results")
-    parser.add_argument("--run", type=path, metavar="DIR", help="default: the latest run")
+    parser.add_argument("--run", type=place, metavar="DIR", help=A_RUN)
     add_config_dir(parser)
 
 
@@ -51,7 +73,7 @@ def add_reading_options(parser: ArgumentParser, values: bool = True) -> None:
 
 
 def add_run(parser: ArgumentParser) -> None:
-    parser.add_argument("run", nargs="?", type=path, metavar="DIR", help="default: the latest run")
+    parser.add_argument("run", nargs="?", type=place, metavar="DIR", help=A_RUN)
 
 
 def add_time_limit(parser: ArgumentParser) -> None:

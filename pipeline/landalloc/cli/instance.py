@@ -14,10 +14,12 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from ..report.replay import instance_file
     from ..storage.run_folder import find_run
+    from ..storage.snapshot import readable
     from .output import INSTANCE_MARK, deliver, refuse_overwriting
 
     refuse_overwriting(args.output, INSTANCE_MARK)
-    deliver(instance_file(find_run(args.run), args.instance_id, args.config_dir), args.output)
+    with readable(find_run(args.run), ["results"]) as folder:
+        deliver(instance_file(folder, args.instance_id, args.config_dir), args.output)
     return SUCCESS
 
 

@@ -12,7 +12,7 @@ _SUFFIXES = {".txt": "table", ".csv": "csv", ".json": "json", ".parquet": "parqu
 def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("sql", nargs="?", metavar="SQL", help="leave out to see the columns")
-    add("--run", action="append", type=flags.path, metavar="DIR", help="default: the latest run")
+    add("--run", action="append", type=flags.place, metavar="DIR", help=flags.A_RUN)
     flags.add_output(parser, "table", "csv", "json", "parquet")
 
 
@@ -22,6 +22,7 @@ def run(args: Namespace) -> int:
     from ..report.query_output import answer_text, column_lines, save_answer
     from ..report.querying import answer
     from ..storage.run_folder import find_runs
+    from ..storage.snapshot import all_readable
     from .output import chosen_format
 
     if args.sql is None:
@@ -30,7 +31,7 @@ def run(args: Namespace) -> int:
     form = chosen_format(args, "table", _SUFFIXES)
     if form == "parquet" and not args.output:
         raise InputError("Parquet cannot be printed; add --output FILE")
-    with answer(args.sql, find_runs(args.run)) as rows:
+    with all_readable(find_runs(args.run), args.sql) as runs, answer(args.sql, runs) as rows:
         if args.output:
             save_answer(rows, form, args.output)
             print(f"Wrote {args.output}", file=sys.stderr)

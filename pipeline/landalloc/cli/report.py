@@ -27,14 +27,20 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from ..storage.run_folder import find_run
+    from ..storage.snapshot import readable
 
-    folder = find_run(args.run)
-    if any((args.table, args.rows, args.columns, args.value, args.where, args.format, args.output)):
-        _one_table(folder, args)
-    else:
-        from ..report.build import build_report
+    place = find_run(args.run)
+    choices = args.table, args.rows, args.columns, args.value, args.where, args.format, args.output
+    with readable(place, ["results", "claims"]) as folder:
+        if any(choices):
+            _one_table(folder, args)
+        else:
+            from ..report.build import OPTIONAL_FILES, build_report
+            from ..storage.published_report import publish_report
 
-        print(build_report(folder, args.config_dir))
+            screen = build_report(folder, args.config_dir)
+            publish_report(folder, place, OPTIONAL_FILES)
+            print(screen)
     return SUCCESS
 
 

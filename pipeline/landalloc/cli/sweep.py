@@ -4,7 +4,7 @@ import importlib
 import shlex
 import sys
 from argparse import ArgumentParser, Namespace
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import TYPE_CHECKING
 
 from ..errors import RunError
@@ -25,7 +25,8 @@ _EXAMPLES = """examples:
 def add_grid_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("overrides", nargs="*", metavar="KEY=VALUES", help="Hydra overrides")
-    add("--out", type=flags.path, metavar="DIR", help="the run's folder; an earlier run is resumed")
+    meaning = "the run's folder, or a URL such as s3://bucket/run; an earlier run is resumed"
+    add("--out", type=flags.place, metavar="DIR", help=meaning)
     add("--dry-run", action="store_true", help="show the grid and its cost only")
     flags.add_config_dir(parser)
 
@@ -55,17 +56,31 @@ def run(args: Namespace) -> int:
 
 
 def carry_out(sweep: "Sweep", args: Namespace) -> int:
+    from ..storage.mirror import destination
     from ..storage.run_folder import new_folder
+    from ..storage.snapshot import readable
     from ..sweeps.dry_run import dry_run_lines
     from ..sweeps.run import run_sweep
 
     if args.dry_run:
-        print("\n".join(dry_run_lines(sweep, args.out)))
+        earlier = readable(args.out, ["results"], may_be_new=True) if args.out else nullcontext()
+        with earlier as out:
+            print("\n".join(dry_run_lines(sweep, out)))
         return SUCCESS
-    folder = args.out or new_folder()
-    command = args.argv if args.out else [*args.argv, "--out", str(folder)]
+    place = args.out or new_folder()
+    command = args.argv if args.out else [*args.argv, "--out", str(place)]
     try:
-        failed = run_sweep(sweep, folder, command, while_workers_start=_load_for_the_report)
+        with destination(place) as (folder, when_repaired):
+            failed = run_sweep(
+                sweep,
+                folder,
+                command,
+                while_workers_start=_load_for_the_report,
+                when_repaired=when_repaired,
+            )
+            from ..report.build import build_report
+
+            screen = build_report(folder, args.config_dir)
     except (KeyboardInterrupt, RunError) as error:
         with suppress(OSError):  # the terminal may be gone; `status` shows the command too
             print(
@@ -74,9 +89,7 @@ def carry_out(sweep: "Sweep", args: Namespace) -> int:
             )
             print(f"Saved rows are kept. To resume:\n  {shlex.join(command)}", file=sys.stderr)
         return FAILED if isinstance(error, RunError) else INTERRUPTED
-    from ..report.build import build_report
-
-    print(build_report(folder, args.config_dir))
+    print(screen)
     if failed:
         print(f"{failed:,} rows failed. To retry them:\n  {shlex.join(command)}", file=sys.stderr)
     return FAILED if failed else SUCCESS

@@ -12,6 +12,7 @@ from ..model.specs import RunKind
 from ..render.maps import default_style
 from ..storage.files import replacing, write_text
 from ..storage.manifest import read_manifest
+from ..storage.notices import shown
 from .caveats import caveats
 from .data import opened
 from .figures import Picture, pictures
@@ -25,6 +26,15 @@ from .terminal import claim_lines, ratio_screen
 MEMORY = "1GB"
 ROWS_IN_THE_PAGE = 2000
 _DRAWN_BY_US = ("ratio_by_*", "spread.*", "worst_*")
+OPTIONAL_FILES = (
+    *(f"figures/{pattern}" for pattern in _DRAWN_BY_US),
+    *(
+        f"{table}.{suffix}"
+        for table in ("claims", "comparisons", "gains")
+        for suffix in ("csv", "md", "tex")
+    ),
+)
+"""What an earlier report may have left that a new one lacks."""
 
 
 def build_report(run: Path, config_dir: Path | None = None) -> str:
@@ -57,7 +67,7 @@ def build_report(run: Path, config_dir: Path | None = None) -> str:
                 old.unlink()
         templates = Environment(loader=PackageLoader("landalloc.report", "."), autoescape=True)
         page = templates.get_template("report.html.jinja").render(
-            name=run.resolve().name,
+            name=Path(shown(run.resolve())).name,
             manifest=manifest,
             config={k: json.dumps(v, ensure_ascii=False) for k, v in manifest.config.items()},
             caveats=tables.caveats,
@@ -70,7 +80,7 @@ def build_report(run: Path, config_dir: Path | None = None) -> str:
             figures=figures,
         )
     write_text(run / "report.html", page)
-    return "\n".join([*screen, f"Tables and figures: {run / 'report.html'}"])
+    return "\n".join([*screen, f"Tables and figures: {shown(run / 'report.html')}"])
 
 
 def _saved(picture: Picture, run: Path) -> dict[str, Any]:

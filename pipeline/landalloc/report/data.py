@@ -12,6 +12,7 @@ import duckdb
 
 from landalloc_core import InputError
 
+from ..storage.notices import shown
 from ..storage.parts import whole_parts
 from ..storage.run_folder import is_in_use
 from ..storage.schema import SCHEMAS
@@ -53,7 +54,7 @@ def opened(runs: Sequence[Path], memory: str | None = None) -> Iterator[Connecti
                         allowed += [*names, *map(glob.escape, names)]
                         listed = ", ".join(literal(glob.escape(name)) for name in names)
                         selects.append(
-                            f"select *, {literal(str(run))} as run from read_parquet([{listed}], "
+                            f"select *, {literal(shown(run))} as run from read_parquet([{listed}], "
                             "hive_partitioning = false, union_by_name = true)"
                         )
                 db.execute(f"create view _all_{table} as {' union all by name '.join(selects)}")

@@ -14,6 +14,7 @@ from ..model.specs import ANY_GRAPH
 from ..render.maps import map_picture
 from ..render.mechanism_styles import paper_name
 from ..render.table import Note, Table
+from ..storage.notices import shown
 from ..storage.rows import ResultRow
 from .data import Connection
 from .rebuild import Rebuilder, rows_where
@@ -42,7 +43,7 @@ def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | Non
     notes = [
         "proven: the least over all instances of that size, or on the one map named. exact: the "
         "ratio is exact, but a worse instance may exist. sampled: measured again with fresh draws.",
-        f"The instances and their pictures are in {run / 'records'}.",
+        f"The instances and their pictures are in {shown(run / 'records')}.",
     ]
     intervals = {"ratio_low": "ratio_high"} if frame["trials"].any() else {}
     columns = [*keys, "ratio", *intervals, *intervals.values(), "bound", "verdict", "method"]

@@ -1,11 +1,11 @@
 """How far a run has come, and what went wrong in it."""
 
 import textwrap
-from pathlib import Path
 
 from ..render.text import WIDTH
 from ..storage.manifest import read_manifest
-from ..storage.run_folder import is_in_use
+from ..storage.snapshot import is_being_swept, readable
+from ..storage.urls import Place
 from .data import Connection, opened
 
 
@@ -28,16 +28,16 @@ def trouble_lines(found: list[str]) -> list[str]:
     return [textwrap.fill(f"! {text}", WIDTH, subsequent_indent="  ") for text in found]
 
 
-def status_text(run: Path) -> str:
-    manifest = read_manifest(run)
-    with opened([run]) as db:
+def status_text(run: Place) -> str:
+    with readable(run, counts_only=True) as folder, opened([folder]) as db:
+        manifest = read_manifest(folder)
         counts = dict(db.execute("select status, count(*) from results group by 1").fetchall())
         ((trials,),) = db.execute("select count(*) from trials").fetchall()
         trouble = trouble_lines(troubles(db))
     ok, skipped, failed = (counts.get(status, 0) for status in ("ok", "skipped", "failed"))
     remaining = max(0, manifest.expected_rows - ok - skipped - failed)
     state = manifest.state
-    if is_in_use(run):
+    if is_being_swept(run):
         state = "running"
     elif state == "running" or remaining:
         state = "stopped"

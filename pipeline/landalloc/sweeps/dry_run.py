@@ -7,6 +7,7 @@ from pathlib import Path
 from ..model.specs import Component
 from ..render.text import duration
 from ..storage.ledger import Ledger
+from ..storage.notices import shown
 from ..storage.run_folder import earlier_manifest
 from ..tasks.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL
 from .missing_results import MissingResults
@@ -24,16 +25,16 @@ def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
         refuse_mixing(out, earlier, sweep)
     missing = MissingResults(grid, options, Ledger(out if earlier else None))
     for key, values in shown_axes(sweep).items():
-        shown = [_label(value) for value in values[:_VALUES_SHOWN]]
+        labels = [_label(value) for value in values[:_VALUES_SHOWN]]
         if len(values) > _VALUES_SHOWN:
-            shown.append(f"... ({len(values):,} in all)")
-        yield textwrap.fill(f"{key:17}{', '.join(shown)}", 80, subsequent_indent=" " * 17)
+            labels.append(f"... ({len(values):,} in all)")
+        yield textwrap.fill(f"{key:17}{', '.join(labels)}", 80, subsequent_indent=" " * 17)
     if not is_one_product(sweep):
         yield "Not every combination runs: see the experiment's grids, zip and exclude."
     trials = sum(c.trials * count for plan in grid.plans.values() for c, count in plan.items())
     yield f"\n{grid.instances:,} instances, {grid.rows:,} rows, {trials:,} trials"
-    if earlier:
-        yield f"{missing.rows:,} of the rows are not yet in {out}"
+    if out and earlier:
+        yield f"{missing.rows:,} of the rows are not yet in {shown(out)}"
     size = grid.rows * BYTES_FOR_A_ROW + options.keep_trials * trials * BYTES_FOR_A_TRIAL
     workers = sweep.cluster.threads
     yield (

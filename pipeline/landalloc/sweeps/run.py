@@ -17,6 +17,7 @@ from ..storage import provenance
 from ..storage.inputs import store_input
 from ..storage.ledger import Ledger
 from ..storage.manifest import Manifest, State, now, write_manifest
+from ..storage.notices import shown
 from ..storage.run_folder import claimed, earlier_manifest
 from ..tasks.unit import Workload
 from .missing_claims import missing_claims
@@ -36,6 +37,7 @@ def run_sweep(
     client: "Client | None" = None,
     quiet: bool = False,
     while_workers_start: Callable[[], None] = lambda: None,
+    when_repaired: Callable[[], None] = lambda: None,
 ) -> int:
     """Compute what the folder lacks. Returns how many rows failed."""
     options = sweep.config.options
@@ -45,7 +47,7 @@ def run_sweep(
         earlier = earlier_manifest(run)
         if earlier:
             refuse_mixing(run, earlier, sweep)
-            make_ready(run, sweep, lambda text: print(f"warning: {text}", file=sys.stderr))
+            make_ready(run, sweep, lambda text: print(f"warning: {shown(text)}", file=sys.stderr))
         ledger = Ledger(run)
         missing = MissingResults(sweep.grid, options, ledger)
         stored = sweep.grid.rows - missing.rows
@@ -54,9 +56,10 @@ def run_sweep(
         for part in sweep.grid.axes.components():
             if part.file:
                 store_input(part.file, run)
+        when_repaired()
         if not quiet:
             already = f" ({stored:,} already stored)" if stored else ""
-            print(f"Computing {missing.rows:,} rows{already} into {run}", file=sys.stderr)
+            print(f"Computing {missing.rows:,} rows{already} into {shown(run)}", file=sys.stderr)
         failed, cluster = 0, _cluster_for(sweep, missing)
         ending: State = "stopped"
         try:
