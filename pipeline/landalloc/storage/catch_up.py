@@ -1,6 +1,7 @@
 """Before a sweep into a bucket: make the working copy the bucket's run, plus what it never got."""
 
 import secrets
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -76,11 +77,9 @@ def _download(bucket: Bucket, copy: WorkingCopy, stored: dict[str, Entry]) -> No
     }
     for name in stamps.keys() - stored.keys():
         (copy.run / name).unlink()
-    for folder in sorted(copy.run.glob("*/"), reverse=True):
-        with suppress(OSError):  # Only an empty one goes, which would not pass for a new run.
-            folder.rmdir()
-    if not stored and (logs := copy.run / "slurm").exists():
-        logs.rename(copy.home / f"slurm-{secrets.token_hex(4)}")
+    if not stored:  # Private files of a deleted run would keep the folder from passing as new.
+        shutil.rmtree(copy.run)
+        copy.run.mkdir()
 
     def fetch(name: str) -> None:
         if (content := patiently(lambda: bucket.get(name))) is not None:

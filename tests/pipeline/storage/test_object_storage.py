@@ -245,6 +245,7 @@ def test_a_deleted_run_starts_afresh_unless_rows_were_waiting(store, url, monkey
             store.delete(url, name)
 
     small_sweep(url, "seed=1")
+    (WorkingCopy(url).run / ".checksums").touch()
     delete_all()
     small_sweep(url, "seed=2")
     assert list(uploaded(store, url).seed) == [2] * 3
