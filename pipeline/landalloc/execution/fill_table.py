@@ -38,7 +38,7 @@ def fill_table(
         with closing(outputs), progress_meter(work, quiet) as meter:
             for output in outputs:
                 if output is not None:
-                    rows = output.table()
+                    rows = output.rows.table()
                     writer.add(rows)
                     maker.record(output)
                     reasons = _reasons_for_failing(rows)

@@ -1,11 +1,13 @@
 """Feed tasks to Dask, a bounded number at a time, and collect what comes back."""
 
 import pickle
-import queue
 import re
+import time
 import uuid
 from collections import deque
 from collections.abc import Generator, Iterator
+from functools import partial
+from itertools import islice
 from typing import Any
 
 from ..errors import RunError
@@ -19,9 +21,10 @@ from .workers import Workers, scheduler_lost
 Outputs = Generator[Output | None, None, None]
 """None comes now and then while nothing finishes, so that the caller can save and show progress."""
 _OPEN_TASKS_FOR_EACH_THREAD = 2
-_TASKS_AT_A_TIME = 64
+_TASKS_AT_A_TIME = 100
 """Submitting and fetching take turns in lots of this size, so that neither starves the other."""
 _STRIKES_TO_GIVE_UP = 8
+_ENDINGS = ("finished", "error", "cancelled")
 
 
 def run_inline(maker: TaskMaker, debugging: bool) -> Outputs:
@@ -35,11 +38,16 @@ def run_on_dask(maker: TaskMaker, workers: Workers, timeout: float) -> Outputs:
     try:
         while True:
             workers.check(len(tasks))
-            more_to_submit = tasks.submit_some()
+            round_began = time.monotonic()
+            submitted = tasks.submit_some()
             if not len(tasks):
                 return
-            yield from tasks.collect(patience=0 if more_to_submit else 0.25)
+            collected = yield from tasks.collect()
             yield None
+            if max(submitted, collected) < _TASKS_AT_A_TIME:
+                # Dask's cost is mostly by the call, so a large cluster's tasks are left to gather.
+                pause = min(0.4, max(0.01, 0.0004 * workers.threads))
+                time.sleep(max(0, round_began + pause - time.monotonic()))
     except (OSError, TimeoutError):
         raise scheduler_lost() from None
     except Exception:
@@ -55,8 +63,7 @@ class _OpenTasks:
     def __init__(self, maker: TaskMaker, workers: Workers, timeout: float) -> None:
         self._maker, self._workers, self._timeout = maker, workers, timeout
         self._submitted: dict[Any, Task] = {}  # by future
-        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._again: deque[Task] = deque()
+        self._again: list[Task] = []
         # Dask blames every task that a dying worker held, so each suspect is tried alone.
         self._suspects: deque[Task] = deque()
         self._alone: Task | None = None
@@ -64,27 +71,26 @@ class _OpenTasks:
     def __len__(self) -> int:
         return len(self._submitted) + len(self._again) + len(self._suspects)
 
-    def submit_some(self) -> bool:
-        """Returns whether there may be room for more."""
+    def submit_some(self) -> int:
+        """Returns how many tasks it submitted."""
         if self._alone or self._suspects:
-            if not self._submitted:
-                self._alone = self._suspects.popleft()
-                self._submit(self._alone)
-            return False
+            if self._submitted:
+                return 0
+            self._alone = self._suspects.popleft()
+            return self._submit([self._alone])
         threads = self._workers.threads
-        for _ in range(_TASKS_AT_A_TIME):
-            if len(self._submitted) > _OPEN_TASKS_FOR_EACH_THREAD * threads:
-                return False
-            if self._again:
-                self._submit(self._again.popleft(), priority=1)
-            elif task := self._maker.take(threads):
-                self._submit(task)
-            else:
-                return False
-        return True
+        again, self._again = self._again, []
+        room = _OPEN_TASKS_FOR_EACH_THREAD * threads + 1 - len(self._submitted) - len(again)
+        fresh = islice(
+            iter(partial(self._maker.take, threads), None), max(0, min(room, _TASKS_AT_A_TIME))
+        )
+        return self._submit(again, priority=1) + self._submit(list(fresh))
 
-    def collect(self, patience: float) -> Iterator[Output]:
-        ended = _drain(self._ended, patience)
+    def collect(self) -> Generator[Output, None, int]:
+        """Returns how many tasks had ended."""
+        ended = list(
+            islice((one for one in self._submitted if one.status in _ENDINGS), _TASKS_AT_A_TIME)
+        )
         self._workers.require_scheduler()
         finished = [future for future in ended if future.status == "finished"]
         answers = self._workers.client.gather(finished, errors="skip") if finished else []
@@ -100,20 +106,26 @@ class _OpenTasks:
             else:
                 self._again.append(task)
             future.release()
+        return len(ended)
 
     def cancel(self) -> None:
         for future in self._submitted:
             future.release()
 
-    def _submit(self, task: Task, priority: int = 0) -> None:
+    def _submit(self, tasks: list[Task], priority: int = 0) -> int:
+        if not tasks:
+            return 0
         # Pickled units are neither searched by Dask nor imported by the worker.
-        call = worker_call(pickle.dumps(task.units), task.seconds, task.blamed, self._timeout)
-        # Dask ends a task's name at a hyphen, and its dashboard writes names into HTML.
-        name = re.sub(r"[^\w =.]", "_", task.units[0].label)
-        key = f"{name}-{uuid.uuid4().hex}"
-        future = self._workers.client.submit(*call, key=key, priority=priority)
-        self._submitted[future] = task
-        future.add_done_callback(self._ended.put)
+        calls = [
+            worker_call(pickle.dumps(task.units), task.seconds, task.blamed, self._timeout)
+            for task in tasks
+        ]
+        functions, *arguments = map(list, zip(*calls))
+        futures = self._workers.client.map(
+            functions[0], *arguments, key=list(map(_key, tasks)), priority=priority
+        )
+        self._submitted.update(zip(futures, tasks))
+        return len(tasks)
 
     def _answered(self, task: Task, word: str, details: Any) -> Iterator[Output]:
         if word == "done":
@@ -157,11 +169,7 @@ class _OpenTasks:
             )
 
 
-def _drain(ended: "queue.SimpleQueue[Any]", patience: float) -> list[Any]:
-    try:
-        futures = [ended.get(timeout=patience)]
-    except queue.Empty:
-        return []
-    while not ended.empty() and len(futures) < _TASKS_AT_A_TIME:
-        futures.append(ended.get())
-    return futures
+def _key(task: Task) -> str:
+    """Dask ends a task's name at a hyphen, and its dashboard writes names into HTML."""
+    name = re.sub(r"[^\w =.]", "_", task.units[0].label)
+    return f"{name}-{uuid.uuid4().hex}"

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 from ..tasks.unit import Output, Unit
 
-SHORTEST_TASK, LONGEST_TASK = 0.75, 8.0
+SHORTEST_TASK, LONGEST_TASK = 0.75, 10.0
 """Seconds. A task is what a worker can lose in a crash, so it is no longer than it need be."""
-_SECONDS_FOR_EACH_THREAD = 0.008
-"""Tasks grow with the cluster, so that about 125 finish in a second. Dask keeps up with that."""
+_SECONDS_FOR_EACH_THREAD = 0.01
+"""Tasks grow with the cluster, so that about 100 finish in a second. Dask keeps up with that."""
 MAX_ROWS_IN_A_TASK = {"results": 20_000, "trials": 250_000, "claims": 1}
 _KINDS_REMEMBERED = 10_000
 

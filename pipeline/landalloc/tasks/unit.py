@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from ..storage.schema import TableName, table_of
 from .awake import awake_seconds
+from .packed_rows import PackedRows
 from .watchdog import Watchdog
 
 
@@ -64,13 +65,9 @@ class Timing(NamedTuple):
 
 
 class Output(NamedTuple):
-    rows: bytes  # a compressed Arrow stream: far cheaper to send than Python objects
+    rows: PackedRows
     timings: list[Timing]
     rest: list[Unit]
-
-    def table(self) -> pa.Table:
-        options = pa.ipc.IpcReadOptions(use_threads=False)  # too small a job for threads
-        return pa.ipc.open_stream(self.rows, options=options).read_all()
 
 
 def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
@@ -91,15 +88,7 @@ def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
             break
     if rows:
         tables.append(table_of(rows, units[0].table))
-    return Output(_as_stream(pa.concat_tables(tables).combine_chunks()), timings, rest)
-
-
-def _as_stream(table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with pa.ipc.new_stream(sink, table.schema, options=options) as stream:
-        stream.write_table(table)
-    return sink.getvalue().to_pybytes()
+    return Output(PackedRows.of(pa.concat_tables(tables)), timings, rest)
 
 
 class Indivisible:

@@ -19,13 +19,13 @@ def maker_for(overrides):
     return TaskMaker(missing, missing.estimate)
 
 
-@pytest.mark.parametrize(("threads", "length"), [(2, 0.75), (250, 2), (5000, 8)])
+@pytest.mark.parametrize(("threads", "length"), [(2, 0.75), (200, 2), (5000, 10)])
 def test_a_huge_grid_is_lazy_and_its_tasks_follow_the_measured_cost(threads, length):
     maker = maker_for("instances=100000000")
     for seconds in (0.01, 0.25, 20):
         for _ in range(60):
             (unit,) = maker.take(threads).units
-            maker.record(Output(b"", [Timing(unit.kind, unit.estimate, seconds * unit.size)], []))
+            maker.record(Output(None, [Timing(unit.kind, unit.estimate, seconds * unit.size)], []))
         assert unit.size == pytest.approx(max(1, length / seconds), rel=0.05, abs=1)
 
 
