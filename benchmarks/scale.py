@@ -83,7 +83,7 @@ def measure(threads: int, seconds: float, folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--threads", type=int, default=1000)
-    parser.add_argument("--seconds", type=float, default=90, help="if every thread is busy (90)")
+    parser.add_argument("--seconds", type=float, default=105, help="if every thread is busy (105)")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         measure(options.threads, options.seconds, Path(scratch))

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ..model.specs import Options
 from ..storage.manifest import Effort
-from ..storage.writer import TableWriter
+from ..storage.writer import BackgroundWriter
 from ..tasks.awake import awake_seconds
 from ..tasks.unit import Workload
 from .progress import progress_meter
@@ -26,40 +26,36 @@ def fill_table(
     quiet: bool,
     debugging: bool,
 ) -> Effort:
-    maker, writer = TaskMaker(work.units, work.estimate), TableWriter(run, work.table)
+    maker, started = TaskMaker(work.units, work.estimate), awake_seconds()
     outputs = (
         run_on_dask(maker, workers, options.cell_timeout)
         if workers
         else run_inline(maker, debugging)
     )
     effort = Effort(rows=0, failed=0, tasks=0, compute_seconds=0.0, wall_seconds=0.0)
-    started = awake_seconds()
-    try:
-        with closing(outputs), progress_meter(work, quiet) as meter:
-            for output in outputs:
-                if output is not None:
-                    rows = output.rows.table()
-                    writer.add(rows)
-                    maker.record(output)
-                    reasons = _reasons_for_failing(rows)
-                    if (
-                        reasons and not effort["failed"] and not quiet
-                    ):  # a long run's end is too late
-                        print(f"warning: a row failed: {reasons[0]}", file=sys.stderr)
-                    effort["rows"] += len(rows)
-                    effort["failed"] += len(reasons)
-                    effort["tasks"] += 1
-                    effort["compute_seconds"] += sum(one.seconds for one in output.timings)
-                    meter.advance(
-                        len(rows), len(reasons), sum(one.estimate for one in output.timings)
-                    )
-                    if reasons and options.fail_fast:
-                        break
-                if output is None or workers is None:
-                    meter.show(workers.describe() if workers else None)
-                writer.save_if_due()
-    finally:
-        writer.save()
+    with (
+        BackgroundWriter(run, work.table) as writer,
+        closing(outputs),
+        progress_meter(work, quiet) as meter,
+    ):
+        for output in outputs:
+            if output is None:
+                writer.check()
+                meter.show(workers.describe() if workers else None)
+                continue
+            rows = output.rows.table()
+            writer.add(rows)
+            maker.record(output)
+            reasons = _reasons_for_failing(rows)
+            if reasons and not effort["failed"] and not quiet:  # a long run's end is too late
+                print(f"warning: a row failed: {reasons[0]}", file=sys.stderr)
+            effort["rows"] += len(rows)
+            effort["failed"] += len(reasons)
+            effort["tasks"] += 1
+            effort["compute_seconds"] += sum(one.seconds for one in output.timings)
+            meter.advance(len(rows), len(reasons), sum(one.estimate for one in output.timings))
+            if reasons and options.fail_fast:
+                break
     effort["wall_seconds"] = awake_seconds() - started
     return effort
 

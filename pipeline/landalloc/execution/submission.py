@@ -19,7 +19,7 @@ from .task_maker import Task, TaskMaker
 from .workers import Workers, scheduler_lost
 
 Outputs = Generator[Output | None, None, None]
-"""None comes now and then while nothing finishes, so that the caller can save and show progress."""
+"""None comes between lots of outputs, and while none finishes, so that progress can be shown."""
 _OPEN_TASKS_FOR_EACH_THREAD = 2
 _TASKS_AT_A_TIME = 100
 """Submitting and fetching take turns in lots of this size, so that neither starves the other."""
@@ -30,6 +30,7 @@ _ENDINGS = ("finished", "error", "cancelled")
 def run_inline(maker: TaskMaker, debugging: bool) -> Outputs:
     while task := maker.take(threads=1):
         yield perform(task.units, Watchdog(task.seconds, debugging=debugging))
+        yield None
 
 
 def run_on_dask(maker: TaskMaker, workers: Workers, timeout: float) -> Outputs:

@@ -44,6 +44,7 @@ def writing_part(path: Path, sample: pa.Table) -> Iterator[pq.ParquetWriter]:
             sample.schema,
             compression="zstd",
             use_dictionary=repeating,
+            write_statistics=[field.name for field in sample.schema if field.type != pa.string()],
             write_page_checksum=True,
         ) as writer,
     ):

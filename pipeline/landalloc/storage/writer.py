@@ -1,7 +1,9 @@
 """Appending rows to a table of Parquet files."""
 
+import queue
+import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pyarrow as pa
@@ -15,6 +17,8 @@ from .schema import SCHEMAS
 ROWS_IN_A_FILE = {"results": 50_000, "trials": 1_000_000, "claims": 50_000}
 """From this many rows on, a file is full and is never written again."""
 SAVE_EVERY_SECONDS = 2.0
+_TASKS_WAITING = 50
+"""Beyond this many, the client waits for the disk, and so stops fetching rows."""
 
 
 class TableWriter:
@@ -37,7 +41,7 @@ class TableWriter:
             else:
                 self._number += 1
         self._draft: tuple[ExitStack, pq.ParquetWriter] | None = None
-        self._has_unsaved, self._saved_at = False, time.monotonic()
+        self._has_unsaved = False
 
     @property
     def _path(self) -> Path:
@@ -47,25 +51,16 @@ class TableWriter:
         self._held.append(rows)
         self._has_unsaved = True
         if sum(map(len, self._held)) >= self._capacity:
-            with uninterrupted():
-                self._stream(finish=False)
-
-    def save_if_due(self) -> None:
-        if time.monotonic() - self._saved_at >= SAVE_EVERY_SECONDS:
-            self.save()
+            self._stream(finish=False)
 
     def save(self) -> None:
-        if not self._has_unsaved:
-            return
-        with uninterrupted():
-            if self._draft:
-                self._stream(finish=True)
-                note_as_sound(self._run, self._path)
-                self._number += 1
-            else:
-                self._held = [pa.concat_tables(self._held).combine_chunks()]
-                write_part(self._path, self._held[0])
-            self._has_unsaved, self._saved_at = False, time.monotonic()
+        if self._draft:
+            self._stream(finish=True)
+            note_as_sound(self._run, self._path)
+            self._number += 1
+        elif self._has_unsaved:
+            self._held, self._has_unsaved = [pa.concat_tables(self._held).combine_chunks()], False
+            write_part(self._path, self._held[0])
 
     def _stream(self, finish: bool) -> None:
         """Move the held rows into the draft. If that fails, the file stays as it was last saved."""
@@ -78,3 +73,49 @@ class TableWriter:
                 writer.write_table(rows)
             if not finish:
                 self._draft, self._has_unsaved = (stack.pop_all(), writer), True
+
+
+class BackgroundWriter:
+    """A TableWriter on a thread of its own, so that encoding rows never holds up the workers.
+
+    Leaving its `with` block saves what is left, even after an error or an interrupt.
+    """
+
+    def __init__(self, run: Path, table: str) -> None:
+        self._writer = TableWriter(run, table)
+        self._waiting: queue.Queue[pa.Table | None] = queue.Queue(_TASKS_WAITING)
+        self._error: Exception | None = None
+        self._thread = threading.Thread(target=self._work, name="landalloc-writer", daemon=True)
+
+    def __enter__(self) -> "BackgroundWriter":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with uninterrupted():
+            self._waiting.put(None)
+            self._thread.join()
+        self.check()
+
+    def add(self, rows: pa.Table) -> None:
+        self._waiting.put(rows)
+
+    def check(self) -> None:
+        """Raise the error that has stopped the writing, if there is one."""
+        if self._error:
+            raise self._error
+
+    def _work(self) -> None:
+        ended, due = False, time.monotonic() + SAVE_EVERY_SECONDS
+        while not ended:
+            try:
+                with suppress(queue.Empty):
+                    rows = self._waiting.get(timeout=max(0, due - time.monotonic()))
+                    ended = rows is None
+                    if not ended and not self._error:
+                        self._writer.add(rows)
+                if ended or time.monotonic() >= due:
+                    due = time.monotonic() + SAVE_EVERY_SECONDS
+                    self._writer.save()
+            except Exception as error:  # it goes on emptying the queue, so that nobody blocks on it
+                self._error = self._error or error

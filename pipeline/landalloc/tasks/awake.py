@@ -7,7 +7,7 @@ a long gap between two looks in which the process used no CPU is taken for a sle
 import threading
 import time
 
-_SHORTEST_SLEEP = 3.0
+_SECONDS_BETWEEN_LOOKS, _SHORTEST_SLEEP = 0.5, 3.0
 
 
 class _Clock:
@@ -20,23 +20,24 @@ class _Clock:
 
     def read(self) -> float:
         with self._lock:
-            looks = time.monotonic(), time.time(), time.process_time()
-            steady, wall, cpu = (new - old for new, old in zip(looks, self._last))
-            self._last = looks
+            steady, wall = time.monotonic() - self._last[0], time.time() - self._last[1]
             if self._watcher is None or not self._watcher.is_alive():  # also after a fork
                 self._watcher = threading.Thread(
                     target=self._watch, daemon=True, name="landalloc-clock"
                 )
                 self._watcher.start()
-            elif max(steady, wall) - cpu > _SHORTEST_SLEEP:
+            elif max(steady, wall) < _SECONDS_BETWEEN_LOOKS / 2:  # asking for the CPU time is slow
+                return self._seconds + steady
+            elif max(steady, wall) - (time.process_time() - self._last[2]) > _SHORTEST_SLEEP:
                 self.sleeps += 1
-                steady = min(steady, cpu)
+                steady = min(steady, _SECONDS_BETWEEN_LOOKS)
+            self._last = time.monotonic(), time.time(), time.process_time()
             self._seconds += steady
             return self._seconds
 
     def _watch(self) -> None:
         while True:
-            time.sleep(0.5)
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
             self.read()
 
 

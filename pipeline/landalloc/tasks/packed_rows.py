@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+_ROWS_SHARED = 4096
+
 
 class PackedRows(NamedTuple):
     total: int  # how many rows
     names: list[str]  # the columns, in order
     constant: bytes  # an Arrow stream of one row
-    varying: bytes  # an Arrow stream of every row
+    varying: pa.Buffer  # an Arrow stream of every row
 
     @classmethod
     def of(cls, rows: pa.Table) -> "PackedRows":
@@ -27,13 +29,15 @@ class PackedRows(NamedTuple):
         return cls(
             len(rows),
             rows.column_names,
-            _stream(rows.select(constant).slice(0, 1)),
+            _stream(rows.select(constant).slice(0, 1)).to_pybytes(),
             _stream(rows.select(varying)),
         )
 
     def table(self) -> pa.Table:
-        # Rounding the length up lets the tasks of a scenario share one copy of its constants.
-        constant = _repeated(self.constant, 1 << self.total.bit_length()).slice(0, self.total)
+        if self.total <= _ROWS_SHARED:
+            constant = _shared(self.constant).slice(0, self.total)
+        else:
+            constant = _repeated(self.constant, self.total)
         both = (constant, pa.ipc.open_stream(self.varying).read_all())
         columns = {
             name: column for part in both for name, column in zip(part.column_names, part.columns)
@@ -41,14 +45,19 @@ class PackedRows(NamedTuple):
         return pa.Table.from_arrays([columns[name] for name in self.names], self.names)
 
 
-def _stream(table: pa.Table) -> bytes:
+def _stream(table: pa.Table) -> pa.Buffer:
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as stream:
         stream.write_table(table)
-    return sink.getvalue().to_pybytes()
+    return sink.getvalue()
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=32)
+def _shared(one_row: bytes) -> pa.Table:
+    """The tasks of a scenario have the same constants, and can use one copy of them."""
+    return _repeated(one_row, _ROWS_SHARED)
+
+
 def _repeated(one_row: bytes, count: int) -> pa.Table:
     row = pa.ipc.open_stream(one_row).read_all()
     return row.take(np.zeros(count, np.int64)) if row.num_columns else row

@@ -22,6 +22,8 @@ def maker_for(overrides):
 @pytest.mark.parametrize(("threads", "length"), [(2, 0.75), (200, 2), (5000, 10)])
 def test_a_huge_grid_is_lazy_and_its_tasks_follow_the_measured_cost(threads, length):
     maker = maker_for("instances=100000000")
+    for _ in range(threads):  # these are shorter, to spread out the threads
+        maker.take(threads)
     for seconds in (0.01, 0.25, 20):
         for _ in range(60):
             (unit,) = maker.take(threads).units

@@ -19,7 +19,7 @@ def test_rows_arrive_as_they_were_sent(seed):
     options = {
         name: chance.sample(values, chance.choice([1, 2])) for name, values in CHOICES.items()
     }
-    count = chance.choice([1, 2, 3, 64, 100])
+    count = chance.choice([1, 2, 3, 64, 4096, 4097])
     rows = table_of(
         [{name: chance.choice(values) for name, values in options.items()} for _ in range(count)],
         "results",
