@@ -46,6 +46,7 @@ bench: $(READY)  ## about twenty minutes; run nothing else meanwhile
 	$(BIN)/python benchmarks/sweeps.py
 	for threads in 32 256 1000; do $(BIN)/python benchmarks/scale.py --threads $$threads || exit; done
 	$(BIN)/python benchmarks/large_run.py
+	$(BIN)/python benchmarks/auto_trials.py
 
 pins: $(READY)  ## record the newest versions that pyproject.toml allows
 	$(BIN)/uv pip compile -q pyproject.toml --all-extras --upgrade --no-header --no-annotate \

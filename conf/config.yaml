@@ -10,7 +10,9 @@ phi: [0.5, 2]            # what living next to a friend is worth
 mechanism: [on_ca_rsd_star, ff_ct_rsd_star]
 ties: random             # random, ranking or first
 instances: 50            # replicates of each scenario
-trials: 2000             # trials on each instance, or exact
+trials: 2000             # trials on each instance, or exact, or auto
+precision: 0.005         # with trials=auto: the standard error wanted on each ratio
+max_trials: 100000       # with trials=auto: the most that a row may take
 seed: 1
 
 # These hold for the whole run.

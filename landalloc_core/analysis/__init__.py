@@ -6,11 +6,13 @@ from .manipulation import Manipulation, find_manipulation
 from .measure import Measurement, measure_by_trials, measure_exactly
 from .pareto import find_dominating
 from .ratio import judge
+from .trial_counts import Goal, trials_needed
 from .worst_case import STARTS, Problem, check_size, find_worst
 
 __all__ = [
     "CLAIMS",
     "STARTS",
+    "Goal",
     "Manipulation",
     "Measurement",
     "Problem",
@@ -22,4 +24,5 @@ __all__ = [
     "judge",
     "measure_by_trials",
     "measure_exactly",
+    "trials_needed",
 ]

@@ -20,6 +20,8 @@ class Axes(NamedTuple):
     ties: Sequence[str]
     instances: Sequence[int]
     trials: Sequence[int]
+    precision: Sequence[float]
+    max_trials: Sequence[int]
     seed: Sequence[int]
 
     @classmethod

@@ -11,7 +11,7 @@ from landalloc_core.generators import GENERATORS, parameters_of
 from landalloc_core.instance import MAX_PLOTS
 from landalloc_core.instance_checks import MAX_PHI
 
-from ..model.specs import GENERATED, GROUPS, Cell, Component, Scenario
+from ..model.specs import AUTO, GENERATED, GROUPS, Cell, Component, Scenario
 from .axes import Axes
 from .components import Catalogue
 from .compose import Config, Flat
@@ -186,7 +186,9 @@ def _matches(rule: Rule, spec: Scenario | Cell) -> bool:
 
 
 def _block(axes: Axes, rules: list[Rule]) -> Iterator[tuple[Scenario, Plan]]:
-    cells = [Cell(*row) for row in product(*(axes.of(key) for key in Cell._fields))]
+    cells = list(
+        dict.fromkeys(Cell.of(*row) for row in product(*(axes.of(key) for key in Cell._fields)))
+    )
     plans: dict[tuple[int, ...], Plan] = {}
     for scenario in map(Scenario._make, product(*(axes.of(key) for key in Scenario._fields))):
         live = tuple(index for index, rule in enumerate(rules) if _matches(rule, scenario))
@@ -205,6 +207,9 @@ def _refuse_idle_overrides(config: Config, blocks: list[Axes]) -> None:
                     f"{key} has no effect on {blocks[0].family[0].name}, which is a whole "
                     "instance; leave it out, or add family=generated"
                 )
+    if not config.search and not any(AUTO in axes.trials for axes in blocks):
+        for key in sorted(config.overridden & {"precision", "max_trials"}):
+            raise InputError(f"{key} has no effect without trials=auto; add that, or leave it out")
     for key in sorted(config.overridden):
         group, _, name = key.partition(".")
         if name and group in GENERATORS:

@@ -10,7 +10,7 @@ from landalloc_core.instance_checks import checked_phi
 from landalloc_core.mechanisms import MAX_TRIALS, checked_ties
 from landalloc_core.seeds import MAX_SEED
 
-from ..model.specs import EXACT
+from ..model.specs import TRIALS_WORDS
 
 MAX_INSTANCES = 10**8
 Check = Callable[[str, Any], Any]
@@ -25,9 +25,10 @@ def optional(check: Check) -> Check:
 
 
 def _trials(key: str, value: Any) -> int:
-    if value == "exact":
-        return EXACT
-    return whole_number(f"{key}, unless it is 'exact',", value, 1, MAX_TRIALS)
+    for number, word in TRIALS_WORDS.items():
+        if value == word:
+            return number
+    return whole_number(f"{key}, unless it is 'exact' or 'auto',", value, 1, MAX_TRIALS)
 
 
 seconds = Parameter(float, "seconds", 0.001, 10**7).checked
@@ -41,6 +42,8 @@ AXES: dict[str, Check] = {
     "ties": lambda key, value: checked_ties(value),
     "instances": whole(1, MAX_INSTANCES),
     "trials": _trials,
+    "precision": Parameter(float, "standard error", 1e-6, 1).checked,
+    "max_trials": whole(1, MAX_TRIALS),
     "seed": whole(0, MAX_SEED),
 }
 RUN_WIDE: dict[str, Check] = {

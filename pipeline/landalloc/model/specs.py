@@ -14,6 +14,9 @@ ENGINE_VERSION = 1
 """Goes up whenever the same settings would give other rows, so that runs are not mixed."""
 EXACT = 0
 """The value of `trials` that stands for the exact expectation."""
+AUTO = -1
+"""The value of `trials` that lets each row take as many as it needs."""
+TRIALS_WORDS = {EXACT: "exact", AUTO: "auto"}
 
 
 def digest(*parts: object) -> str:
@@ -126,9 +129,18 @@ class Cell(NamedTuple):
     mechanism: Component
     ties: str
     trials: int
+    precision: float | None = None  # this and the next are None unless trials is AUTO
+    max_trials: int | None = None
+
+    @classmethod
+    def of(cls, *settings: Any) -> "Cell":
+        """From a value of each axis, leaving out those that have no effect."""
+        cell = cls(*settings)
+        return cell if cell.trials == AUTO else cell._replace(precision=None, max_trials=None)
 
     def identity(self, scenario_id: str) -> str:
-        return digest(scenario_id, self.phi, self.mechanism.identity, self.ties, self.trials)
+        goal = (self.precision, self.max_trials) if self.trials == AUTO else ()
+        return digest(scenario_id, self.phi, self.mechanism.identity, self.ties, self.trials, *goal)
 
 
 class Options(NamedTuple):

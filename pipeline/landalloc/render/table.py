@@ -32,8 +32,8 @@ _SHOWN_ONLY_IF_ANY = ("violated", "inconclusive", "skipped", "failed", "unproven
 def setting_text(key: str, value: Any) -> str:
     if pd.isna(value):
         return "-"
-    if key == "trials" and value == 0:
-        return "exact"
+    if key == "trials" and value <= 0:
+        return "auto" if value else "exact"
     return f"{value:.12g}" if isinstance(value, float) else " ".join(str(value).splitlines())
 
 

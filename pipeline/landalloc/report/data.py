@@ -12,12 +12,15 @@ import duckdb
 
 from landalloc_core import InputError
 
+from ..model.specs import AUTO, TRIALS_WORDS
 from ..storage.notices import shown
 from ..storage.parts import whole_parts
 from ..storage.run_folder import is_in_use
 from ..storage.schema import SCHEMAS
 
 Connection = duckdb.DuckDBPyConnection
+TRIALS_ASKED = f"if(precision is null, trials, {AUTO})"
+"""SQL for the setting `trials`. Under trials=auto, the column holds what each row took."""
 
 
 def literal(text: str) -> str:
@@ -92,8 +95,12 @@ def narrow(db: Connection, filters: Sequence[str]) -> None:
 
 def _one_of(db: Connection, key: str, values: list[str]) -> str:
     """A misspelt value would otherwise vanish among the others."""
-    texts = [literal("0" if (key, value) == ("trials", "exact") else value) for value in values]
+    numbers = (
+        {word: str(number) for number, word in TRIALS_WORDS.items()} if key == "trials" else {}
+    )
+    texts = [literal(numbers.get(value, value)) for value in values]
+    column = TRIALS_ASKED if key == "trials" else f'"{key}"'
     for value, text in zip(values, texts):
-        if not db.execute(f'select 1 from _all_results where "{key}" = {text} limit 1').fetchall():
+        if not db.execute(f"select 1 from _all_results where {column} = {text} limit 1").fetchall():
             raise InputError(f"no rows match {key}={value}; correct or remove it in --where")
-    return f'"{key}" in ({", ".join(texts)})'
+    return f"{column} in ({', '.join(texts)})"

@@ -8,25 +8,45 @@ from ..model.specs import GROUPS
 from ..render.table import setting_text
 from ..storage.rows import Setting
 from ..storage.schema import PARAMETERS, TABLES
-from .data import Connection
+from .data import TRIALS_ASKED, Connection
 
 MAIN = ("mechanism", "graph", "n", "phi")
 _OF_GENERATED = ("valuation", "friendship", "friend_fraction", "spare_plots")
-_SHOWN_FIRST = (*MAIN, "run", "family", *_OF_GENERATED, "ties", "trials", "seed", *PARAMETERS)
+_SHOWN_FIRST = (
+    *MAIN,
+    "run",
+    "family",
+    *_OF_GENERATED,
+    "ties",
+    "trials",
+    "precision",
+    "seed",
+    *PARAMETERS,
+)
 _DECLARED = (
     name for name, column in TABLES["results"].items() if isinstance(column.meaning, Setting)
 )
 SETTINGS = tuple(dict.fromkeys((*_SHOWN_FIRST, *_DECLARED)))
 """The columns that say what was run, in the order in which a table shows them."""
-_HARMLESS = ("run", "trials", "seed", "sources")
+_HARMLESS = ("run", "trials", "precision", "max_trials", "seed", "sources")
 """These change how well a mean is measured, or repeat what a name says."""
-_CELL = f"hash({', '.join(SETTINGS)})"
+_CELL = f"hash({', '.join(TRIALS_ASKED if key == 'trials' else key for key in SETTINGS)})"
 UNEVEN = "The groups pool different mixes of these, so they do not compare like with like."
+
+
+def as_asked(rows: str) -> str:
+    """SQL for these rows with `trials` as the setting, so that those of trials=auto stay together.
+
+    The number that each row took becomes `trials_taken`.
+    """
+    return f"(select * replace ({TRIALS_ASKED} as trials), trials as trials_taken from {rows})"
 
 
 def cells_of(db: Connection) -> pd.DataFrame:
     """Each cell that has rows, with all its settings and those of its scenario."""
-    return db.execute(f"select distinct {', '.join(SETTINGS)}, {_CELL} as cell from results").df()
+    return db.execute(
+        f"select distinct {', '.join(SETTINGS)}, {_CELL} as cell from {as_asked('results')}"
+    ).df()
 
 
 def rows_in(db: Connection, cells: pd.DataFrame) -> str:

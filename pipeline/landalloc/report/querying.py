@@ -17,6 +17,7 @@ from .summary import GAINS, summarise
 SUMMARY = {
     "instances": "rows with a ratio",
     "samples": "replicates behind the interval",
+    "mean_trials": "mean trials of a row; `trials` itself is -1 under trials=auto",
     "mean_ratio": "mean of their ratios",
     "mean_low, mean_high": "its 95% interval",
     "worst_ratio": "the lowest of them",

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from .data import Connection
+from .pooling import as_asked
 
 _COUNTS = {
     "holds": "verdict = 'holds'",
@@ -58,9 +59,10 @@ def summarise(db: Connection, keys: Sequence[str], rows: str = "results") -> pd.
     """The ratios for each value of the keys, which must be columns of `results`."""
     frame = means(
         db,
-        rows,
+        as_asked(rows),
         keys,
         "ratio",
+        mean_trials="favg(trials_taken) filter (status = 'ok')",
         own_low="favg(ratio_low)",
         own_high="favg(ratio_high)",
         doubt="favg(if(optimum_proven, 0, ratio - welfare_mean / optimum_upper)) "
@@ -96,13 +98,15 @@ def compare(db: Connection, keys: Sequence[str], rows: str = "results") -> pd.Da
 
     An instance is a tie if the difference is within 1.96 standard errors of its trials.
     """
+    rows = as_asked(rows)
     label = "mechanism || if(mechanism_params = '{}', '', ' ' || mechanism_params)"
     group = f"hash({', '.join([*keys, '0'])})"
     db.execute(f"""
         create or replace temp table _sides as
-        select hash(run, instance_id, ties, trials) as instance, hash({label}) as who,
+        select hash(run, instance_id, ties, trials, precision, max_trials) as instance,
+            hash({label}) as who,
             {group} as settings, seed, replicate, ratio,
-            coalesce((welfare_std / nullif(optimum, 0)) ^ 2 / nullif(trials, 0), 0) as noise
+            coalesce((welfare_std / nullif(optimum, 0)) ^ 2 / nullif(trials_taken, 0), 0) as noise
         from {rows} where status = 'ok'""")
     names = db.execute(f"select distinct hash({label}), {label} from {rows}").fetchall()
     sides = """(

@@ -44,6 +44,16 @@ class Ledger:
                 stored[numbers], found[scenario, phi] = records[rows], stored
         return found
 
+    def trial_counts(self) -> dict[str, NDArray[np.int64]]:
+        """By cell, the trials that each replicate's row has; 0 where it has no row."""
+        counts: dict[str, NDArray[np.int64]] = {}
+        for table in self._tables(["cell_id", "replicate", "trials"]):
+            replicates, trials = table["replicate"].to_numpy(), table["trials"].to_numpy()
+            for _, cell, rows in _grouped(table, "cell_id"):
+                counts[cell] = _grown(counts.get(cell, trials[:0]), replicates[rows].max() + 1)
+                counts[cell][replicates[rows]] = trials[rows]
+        return counts
+
     def _tables(self, columns: list[str]) -> Iterator[pa.Table]:
         read, coded = ["scenario_id", "status", *columns], ["scenario_id", "status", "cell_id"]
         for table in readable_parts(self._folder, read, coded) if self._folder else ():

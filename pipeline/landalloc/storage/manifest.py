@@ -22,6 +22,8 @@ class StoredConfig(TypedDict, total=False):
 
     seed: list[int]
     trials: list[int | str]
+    precision: list[float]
+    max_trials: list[int]
     time_limit: float | None
     audit: bool
     audit_trials: int

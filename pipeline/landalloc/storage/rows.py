@@ -100,6 +100,9 @@ class ResultRow(TypedDict, total=False):
     generate_seconds: Annotated[float, Meaning("this row's share of the time to make the instance")]
     optimum_seconds: Annotated[float, Meaning("this row's share of the time to solve it")]
     mechanism_seconds: Annotated[float, Meaning("time to run the mechanism")]
+    precision: Annotated[float | None, Setting("with trials=auto: the standard error asked for")]
+    max_trials: Annotated[int | None, Setting("with trials=auto: the most trials allowed")]
+    pilot_trials: Annotated[int, Meaning("with trials=auto: the trials that only set the count")]
 
 
 class TrialRow(TypedDict, total=False):

@@ -4,12 +4,12 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..model.specs import Component
+from ..model.specs import AUTO, Component
 from ..render.text import duration
 from ..storage.ledger import Ledger
 from ..storage.notices import shown
 from ..storage.run_folder import earlier_manifest
-from ..tasks.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL
+from ..tasks.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL, likely_trials
 from .missing_results import MissingResults
 from .plan import Sweep, is_one_product, shown_axes
 from .resume import refuse_mixing
@@ -31,8 +31,11 @@ def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
         yield textwrap.fill(f"{key:17}{', '.join(labels)}", 80, subsequent_indent=" " * 17)
     if not is_one_product(sweep):
         yield "Not every combination runs: see the experiment's grids, zip and exclude."
-    trials = sum(c.trials * count for plan in grid.plans.values() for c, count in plan.items())
-    yield f"\n{grid.instances:,} instances, {grid.rows:,} rows, {trials:,} trials"
+    trials = sum(
+        likely_trials(c) * count for plan in grid.plans.values() for c, count in plan.items()
+    )
+    about = "about " * (AUTO in grid.axes.trials)
+    yield f"\n{grid.instances:,} instances, {grid.rows:,} rows, {about}{trials:,} trials"
     if out and earlier:
         yield f"{missing.rows:,} of the rows are not yet in {shown(out)}"
     size = grid.rows * BYTES_FOR_A_ROW + options.keep_trials * trials * BYTES_FOR_A_TRIAL

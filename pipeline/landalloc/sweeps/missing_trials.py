@@ -13,7 +13,7 @@ from ..tasks.trials import STRETCH, Stretch, TrialsUnit
 
 class MissingTrials:
     def __init__(self, grid: Grid, run: Path) -> None:
-        self.grid, self.ledger = grid, Ledger(run, statuses=("ok",))
+        self.grid, self.counts = grid, Ledger(run, statuses=("ok",)).trial_counts()
         self.stored: set[tuple[str, int, int]] = set()
         for table in readable_parts(run / "trials", ["cell_id", "replicate", "trial"]):
             starts = table.filter(pa.array(table["trial"].to_numpy() % STRETCH == 0))
@@ -25,19 +25,15 @@ class MissingTrials:
 
     def __iter__(self) -> Iterator[TrialsUnit]:
         for scenario, plan in self.grid.plans.items():
-            done = self.ledger.done.get(scenario.identity, {})
             ids = {cell: cell.identity(scenario.identity) for cell in plan}
             for number in range(max(plan.values())):
                 stretches: list[Stretch] = []
                 for cell, count in plan.items():
-                    ok = done.get(ids[cell], ())
-                    if number >= min(count, len(ok)) or not ok[number]:
-                        continue
-                    for first in range(0, cell.trials, STRETCH):
+                    counts = self.counts.get(ids[cell], ())
+                    trials = int(counts[number]) if number < min(count, len(counts)) else 0
+                    for first in range(0, trials, STRETCH):
                         if (ids[cell], number, first) not in self.stored:
-                            stretches.append(
-                                Stretch(cell, first, min(cell.trials, first + STRETCH))
-                            )
+                            stretches.append(Stretch(cell, first, min(trials, first + STRETCH)))
                         if sum(end - start for _, start, end in stretches) >= STRETCH // 2:
                             yield TrialsUnit(scenario, number, tuple(stretches))
                             stretches = []

@@ -13,7 +13,7 @@ from ..config.grid import Grid, build_grid
 from ..config.library import Library
 from ..config.searches import SEARCHED_OVER
 from ..config.settings import as_axis
-from ..model.specs import EXACT, Component, RunKind
+from ..model.specs import AUTO, TRIALS_WORDS, Component, RunKind
 from ..storage.manifest import StoredConfig
 
 
@@ -46,7 +46,9 @@ def plan_sweep(
 def shown_axes(sweep: Sweep) -> dict[str, Sequence[Any]]:
     """Every value that each key takes, under the keys that the user writes."""
     axes = sweep.grid.axes._asdict()
-    axes["trials"] = ["exact" if trials == EXACT else trials for trials in axes["trials"]]
+    if AUTO not in axes["trials"]:
+        del axes["precision"], axes["max_trials"]
+    axes["trials"] = [TRIALS_WORDS.get(trials, trials) for trials in axes["trials"]]
     if sweep.kind is RunKind.SEARCH:  # each search is a family of its own, which would be clutter
         axes = {key: values for key, values in axes.items() if key not in SEARCHED_OVER}
         axes |= {key: as_axis(key, sweep.config.grids[0][key]) for key in ("budget", "start")}

@@ -11,7 +11,7 @@ from landalloc_core import InputError
 from landalloc_core.instance import fingerprint
 
 from ..model.instances import make_instances
-from ..model.specs import ENGINE_VERSION, Component, RunKind, Scenario
+from ..model.specs import AUTO, ENGINE_VERSION, TRIALS_WORDS, Component, RunKind, Scenario
 from ..storage import repair
 from ..storage.manifest import Manifest
 from ..storage.parts import distinct, parts, read_part, readable_parts
@@ -22,11 +22,16 @@ _INSTANCES_CHECKED = 20
 
 def refuse_mixing(run: Path, earlier: Manifest, sweep: Sweep) -> None:
     """Refuse a sweep whose rows would not compare with those that the run holds."""
-    stored: dict[str, set[Any]] = {"seed": set(), "trials": set(), "optimum_proven": set()}
+    stored: dict[str, set[Any]] = {
+        key: set() for key in ("seed", "trials", "precision", "max_trials", "optimum_proven")
+    }
     for table in readable_parts(run / "results", [*stored, "status"], ["status"]):
         table = table.filter(pc.field("status") != "failed")
+        asked_for = pc.if_else(table["precision"].is_valid(), AUTO, table["trials"])
         for key, values in stored.items():
-            values.update(pc.unique(table[key]).to_pylist())
+            values.update(
+                pc.unique(asked_for if key == "trials" else table[key]).drop_null().to_pylist()
+            )
     if not stored["seed"]:
         return
     if earlier.engine_version != ENGINE_VERSION:
@@ -36,8 +41,10 @@ def refuse_mixing(run: Path, earlier: Manifest, sweep: Sweep) -> None:
     before, asked = earlier.config, resolved_config(sweep)
     _refuse_swap(run, "seed", stored["seed"], before.get("seed", []), asked["seed"])
     if sweep.kind is RunKind.SWEEP:  # a search chooses between exact and sampled rows by itself
-        trials = {trials or "exact" for trials in stored["trials"]}
+        trials = {TRIALS_WORDS.get(trials, trials) for trials in stored["trials"]}
         _refuse_swap(run, "trials", trials, before.get("trials", []), asked["trials"])
+    for key in ("precision", "max_trials"):
+        _refuse_swap(run, key, stored[key], before.get(key, []), asked.get(key, []))
     _refuse_change(run, "audit", before.get("audit"), asked["audit"])
     if asked["audit"]:
         _refuse_change(run, "audit_trials", before.get("audit_trials"), asked["audit_trials"])

@@ -6,10 +6,19 @@ from ..model.instances import outline_of
 from ..model.specs import EXACT, SEARCHED, Cell, Scenario
 
 BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL = 130, 6
+_USUAL_SPREAD = 0.06  # of the ratio from trial to trial, on the default grid
+
+
+def likely_trials(cell: Cell) -> int:
+    if cell.precision and cell.max_trials:
+        return min(cell.max_trials, 64 + round((_USUAL_SPREAD / cell.precision) ** 2))
+    return cell.trials
 
 
 def cell_seconds(n: int, cell: Cell) -> float:
-    return outline_of(cell.mechanism).seconds(n, None if cell.trials == EXACT else cell.trials)
+    return outline_of(cell.mechanism).seconds(
+        n, None if cell.trials == EXACT else likely_trials(cell)
+    )
 
 
 def shared_seconds(scenario: Scenario, phis: int, time_limit: float | None) -> float:

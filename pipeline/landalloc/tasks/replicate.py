@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from landalloc_core import Instance, UnsupportedError
-from landalloc_core.analysis import measure_by_trials, measure_exactly
+from landalloc_core.analysis import Goal, measure_by_trials, measure_exactly, trials_needed
 from landalloc_core.formats import instance_to_json
 from landalloc_core.instance import fingerprint
 from landalloc_core.solver import SeriesSolver
@@ -118,19 +118,27 @@ class Replicate:
         return self.solved[phi]
 
     def _measure(self, instance: Instance, cell: Cell, seed: int) -> ResultRow:
-        watchdog = self.watchdog
-        mechanism = make_mechanism(cell.mechanism, watchdog.progress)
-        if cell.trials == EXACT or not mechanism.draws:
+        progress, solved = self.watchdog.progress, self.solved[cell.phi]
+        mechanism = make_mechanism(cell.mechanism, progress)
+        bound = mechanism.guarantees.floor_on(instance, cell.ties, cell.phi)
+        columns: ResultRow = {"trials": cell.trials}
+        if cell.precision and cell.max_trials:
+            goal = Goal(
+                cell.precision, cell.max_trials, solved.optimum, solved.optimum_upper, bound
+            )
+            count = trials_needed(instance, mechanism, cell.ties, seed, goal, progress)
+            columns = {"trials": count.trials, "pilot_trials": count.pilot_trials}
+        trials = columns["trials"]
+        if trials == EXACT or not mechanism.draws:
             measured = measure_exactly(instance, mechanism, cell.ties)
         else:
             measured = measure_by_trials(
-                instance, mechanism, cell.ties, cell.trials, seed, lambda _: watchdog.progress()
+                instance, mechanism, cell.ties, trials, seed, lambda _: progress()
             )
-        bound = mechanism.guarantees.floor_on(instance, cell.ties, cell.phi)
-        columns = measured_columns(instance, bound, measured, self.solved[cell.phi])
+        columns |= measured_columns(instance, bound, measured, solved)
         if self.options.audit:
-            trials = min(self.options.audit_trials, cell.trials or math.inf)
-            columns |= audit_columns(instance, mechanism, cell.ties, int(trials), seed, watchdog)
+            audited = min(self.options.audit_trials, trials or self.options.audit_trials)
+            columns |= audit_columns(instance, mechanism, cell.ties, audited, seed, self.watchdog)
         return columns
 
     def _trouble(self, error: BaseException) -> ResultRow:

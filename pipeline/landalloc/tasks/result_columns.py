@@ -15,7 +15,7 @@ from landalloc_core.seeds import derive_seed
 
 from ..model.instances import outline_of
 from ..model.optima import Solved
-from ..model.specs import Cell, Scenario, digest, params_json
+from ..model.specs import AUTO, Cell, Scenario, digest, params_json
 from ..storage.rows import ResultRow
 from .watchdog import Watchdog
 
@@ -40,19 +40,21 @@ def _cell_columns(scenario: Scenario, cell: Cell) -> ResultRow:
             by_group |= {f"{group}_{name}": value for name, value in component.params.items()}
     sources = {group: part.source.digest for group, part in components.items() if part.source}
     guarantees = outline_of(cell.mechanism).guarantees
-    return cast(ResultRow, by_group) | {
+    row = cast(ResultRow, by_group) | {
         "n": scenario.n,
         "spare_plots": scenario.spare_plots,
         "friend_fraction": scenario.friend_fraction,
         "seed": scenario.seed,
         "phi": cell.phi,
         "ties": cell.ties,
-        "trials": cell.trials,
+        "precision": cell.precision,
+        "max_trials": cell.max_trials,
         "ceiling": guarantees.ceiling_on(scenario.family.name, scenario.n, cell.phi),
         "sources": params_json(sources),
         "scenario_id": scenario.identity,
         "cell_id": cell.identity(scenario.identity),
     }
+    return row if cell.trials == AUTO else row | {"trials": cell.trials}
 
 
 def instance_columns(instance: Instance, solved: Solved) -> ResultRow:

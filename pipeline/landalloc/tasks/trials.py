@@ -55,7 +55,10 @@ class TrialsUnit(Indivisible):
 
     @property
     def estimate(self) -> float:
-        cells = (cell._replace(trials=end - first) for cell, first, end in self.stretches)
+        cells = (
+            Cell(cell.phi, cell.mechanism, cell.ties, end - first)
+            for cell, first, end in self.stretches
+        )
         return sum(cell_seconds(self.scenario.n, cell) for cell in cells)
 
     def run(self, watchdog: Watchdog) -> Made:
@@ -66,7 +69,7 @@ class TrialsUnit(Indivisible):
         for cell, first, end in self.stretches:
             row, instance = setting_columns(self.scenario, cell, self.number), instances[cell.phi]
             mechanism = make_mechanism(cell.mechanism, watchdog.progress)
-            player = prepare(instance, mechanism, cell.trials, row["trial_seed"], cell.ties)
+            player = prepare(instance, mechanism, end, row["trial_seed"], cell.ties)
             figures = []
             for batch in batches(instance, player, first, end):
                 figures.append(

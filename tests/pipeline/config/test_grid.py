@@ -116,7 +116,7 @@ exclude:
         ("n=range(1,2000) seed=range(2000)", "limit is 1,000,000"),
         ("instances=1e8", "limit is 1,000,000,000"),
         ("valuation.p=2", "valuation.p must be a number from 0 to 1"),
-        ("trials=0", "unless it is 'exact'"),
+        ("trials=0", "unless it is 'exact' or 'auto'"),
         ("ties=rank", "did you mean 'ranking'"),
         ("time_limit=1,2", "holds for the whole run"),
         ("n=5,6 phi=1,2,3 zip=[n,phi]", "equally many values"),

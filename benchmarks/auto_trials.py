@@ -1,0 +1,37 @@
+"""What trials=auto spends on the default grid, and its true errors, against long runs."""
+
+import tempfile
+
+import numpy as np
+
+import landalloc
+import landalloc_core as la
+
+LONG_RUN = 100_000
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = landalloc.load(landalloc.sweep("trials=auto", out=scratch, report=False, quiet=True))
+    errors, standard_errors, covered = [], [], []
+    for row in rows.itertuples():
+        instance = la.generate(
+            row.n, row.graph, phi=row.phi, seed=row.seed, replicate=row.replicate
+        )
+        ratios = (
+            la.simulate(instance, row.mechanism, LONG_RUN, row.trial_seed + 1).welfare / row.optimum
+        )
+        errors.append(row.ratio - ratios.mean())
+        standard_errors.append(ratios.std() / row.trials**0.5)
+        covered.append(row.ratio_low <= ratios.mean() <= row.ratio_high)
+    print(
+        f"{len(rows):,} rows; a row takes {rows.trials.mean():.0f} trials and {rows.pilot_trials.mean():.0f} in its pilot"
+    )
+    print(f"verdicts: {rows.verdict.value_counts().to_dict()}")
+    print(
+        f"against {LONG_RUN:,} other trials each: mean error {np.mean(errors):+.5f}, root mean square {np.sqrt(np.mean(np.square(errors))):.4f}"
+    )
+    within = np.mean(np.less_equal(standard_errors, rows.precision))
+    print(
+        f"true standard error: within the precision in {within:.1%} of rows, at most {max(standard_errors):.4f}"
+    )
+    print(f"intervals that cover: {np.mean(covered):.1%}")
