@@ -7,7 +7,7 @@ import numpy as np
 import landalloc
 import landalloc_core as la
 
-LONG_RUN = 100_000
+LONG_RUN = 40_000
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
@@ -23,15 +23,11 @@ if __name__ == "__main__":
         errors.append(row.ratio - ratios.mean())
         standard_errors.append(ratios.std() / row.trials**0.5)
         covered.append(row.ratio_low <= ratios.mean() <= row.ratio_high)
-    print(
-        f"{len(rows):,} rows; a row takes {rows.trials.mean():.0f} trials and {rows.pilot_trials.mean():.0f} in its pilot"
-    )
-    print(f"verdicts: {rows.verdict.value_counts().to_dict()}")
-    print(
-        f"against {LONG_RUN:,} other trials each: mean error {np.mean(errors):+.5f}, root mean square {np.sqrt(np.mean(np.square(errors))):.4f}"
-    )
     within = np.mean(np.less_equal(standard_errors, rows.precision))
-    print(
-        f"true standard error: within the precision in {within:.1%} of rows, at most {max(standard_errors):.4f}"
-    )
+    print(f"rows: {len(rows):,}, with the verdicts {rows.verdict.value_counts().to_dict()}")
+    print(f"trials a row: {rows.trials.mean():.0f}, and {rows.pilot_trials.mean():.0f} in pilots")
+    print(f"mean error against {LONG_RUN:,} other trials: {np.mean(errors):+.5f}")
+    print(f"root mean square error: {np.sqrt(np.mean(np.square(errors))):.4f}")
+    print(f"rows whose true standard error is within the precision: {within:.1%}")
+    print(f"largest true standard error: {max(standard_errors):.4f}")
     print(f"intervals that cover: {np.mean(covered):.1%}")

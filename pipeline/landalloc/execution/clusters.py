@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from landalloc_core import InputError
 
 from ..config.cluster import ClusterSpec, Inline, Local, Remote, Slurm
-from .dashboard import LOOPBACK, announce_dashboard, scheduler_options
+from .dashboard import LOOPBACK, announce_dashboard, http_options
 from .slurm import slurm_workers
 from .supervisor import POOL
 from .workers import Workers, checked_workers
@@ -98,11 +98,11 @@ def _local(spec: Local) -> Iterator["Client"]:
 
     The scheduler then accepts no connection from outside it, not even from this machine.
     """
-    options = scheduler_options(spec.dashboard)
+    options = http_options(spec.dashboard)
     POOL.start(spec.threads)
     try:
         import dask
-        from distributed import Client, LocalCluster
+        from distributed import Client, Scheduler, SpecCluster, Worker
         from distributed.comm.inproc import global_manager
         from distributed.system import MEMORY_LIMIT
 
@@ -120,18 +120,18 @@ def _local(spec: Local) -> Iterator["Client"]:
             "distributed.worker.lifetime.duration": None,
             **{f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause")},
         }
+        # LocalCluster would give each worker a dashboard, which takes over a second to load.
+        worker = http_options(dashboard=False) | {
+            "nthreads": 1,
+            "protocol": "inproc://",
+            "memory_limit": MEMORY_LIMIT,  # stops a single row that would exhaust the machine
+        }
         with (
             _quiet(),
             dask.config.set(settings),
-            LocalCluster(
-                n_workers=spec.threads,
-                threads_per_worker=1,
-                processes=False,
-                dashboard_address=options["dashboard_address"],
-                worker_dashboard_address=f"{LOOPBACK}:0",
-                scheduler_kwargs=options,
-                memory_limit=MEMORY_LIMIT,  # stops a single row that would exhaust the machine
-                silence_logs=False,
+            SpecCluster(
+                scheduler={"cls": Scheduler, "options": options | {"protocol": "inproc://"}},
+                workers={name: {"cls": Worker, "options": worker} for name in range(spec.threads)},
             ) as cluster,
             Client(cluster, set_as_default=False) as client,
         ):

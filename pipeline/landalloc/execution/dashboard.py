@@ -10,8 +10,8 @@ from landalloc_core.errors import import_extra
 LOOPBACK = "127.0.0.1"
 
 
-def scheduler_options(dashboard: bool) -> dict[str, Any]:
-    """A scheduler serves HTTP even without a dashboard, and by default on every interface."""
+def http_options(dashboard: bool) -> dict[str, Any]:
+    """Dask serves HTTP even without a dashboard, and by default on every interface."""
     if dashboard:
         import_extra("bokeh", "dashboard")
     return {"dashboard": dashboard, "dashboard_address": f"{LOOPBACK}:0"}

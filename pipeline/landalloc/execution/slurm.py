@@ -14,7 +14,7 @@ from typing import Any
 from landalloc_core.errors import InputError, import_extra
 
 from ..config.cluster import Slurm, memory_bytes, walltime_seconds
-from .dashboard import announce_dashboard, scheduler_options
+from .dashboard import announce_dashboard, http_options
 from .slurm_jobs import JOB_ENDED, SlurmWorkers
 from .worker_limits import JOB_ENDS
 
@@ -119,7 +119,7 @@ def _scheduler(spec: Slurm, keys: Path | None) -> Any:
         security = Security(
             require_encryption=True, **dict.fromkeys(("tls_ca_file", *parts), str(keys))
         )
-    options = scheduler_options(spec.dashboard)
+    options = http_options(spec.dashboard)
     try:
         return SLURMCluster(  # never scaled: it would not notice a job that fails to start
             cores=spec.cores,

@@ -43,8 +43,17 @@ def refuse_mixing(run: Path, earlier: Manifest, sweep: Sweep) -> None:
     if sweep.kind is RunKind.SWEEP:  # a search chooses between exact and sampled rows by itself
         trials = {TRIALS_WORDS.get(trials, trials) for trials in stored["trials"]}
         _refuse_swap(run, "trials", trials, before.get("trials", []), asked["trials"])
-    for key in ("precision", "max_trials"):
-        _refuse_swap(run, key, stored[key], before.get(key, []), asked.get(key, []))
+    if "precision" in asked:
+        _refuse_swap(
+            run, "precision", stored["precision"], before.get("precision", []), asked["precision"]
+        )
+        _refuse_swap(
+            run,
+            "max_trials",
+            stored["max_trials"],
+            before.get("max_trials", []),
+            asked["max_trials"],
+        )
     _refuse_change(run, "audit", before.get("audit"), asked["audit"])
     if asked["audit"]:
         _refuse_change(run, "audit_trials", before.get("audit_trials"), asked["audit_trials"])
