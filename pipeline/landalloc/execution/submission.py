@@ -1,5 +1,7 @@
 """Feed tasks to Dask, a bounded number at a time, and collect what comes back."""
 
+import asyncio
+import concurrent.futures
 import pickle
 import re
 import time
@@ -93,10 +95,9 @@ class _OpenTasks:
             islice((one for one in self._submitted if one.status in _ENDINGS), _TASKS_AT_A_TIME)
         )
         self._workers.require_scheduler()
-        finished = [future for future in ended if future.status == "finished"]
-        answers = self._workers.client.gather(finished, errors="skip") if finished else []
-        # If one was lost between finishing and fetching, nothing says which, so all run again.
-        answer_of = dict(zip(finished, answers)) if len(answers) == len(finished) else {}
+        answer_of = self._fetch([future for future in ended if future.status == "finished"])
+        if answer_of is None:
+            return 0
         for future in ended:
             task = self._submitted.pop(future)
             ran_alone, self._alone = task is self._alone, None
@@ -112,6 +113,29 @@ class _OpenTasks:
     def cancel(self) -> None:
         for future in self._submitted:
             future.release()
+
+    def _fetch(self, futures: list[Any]) -> dict[Any, Any] | None:
+        """Their answers, or None if one has just been lost with its worker.
+
+        A plain gather would wait for that task to run again, on a worker that may never come.
+        """
+        if not futures:
+            return {}
+        client = self._workers.client
+
+        async def gather() -> list[Any]:
+            return await client.gather(futures, errors="skip", asynchronous=True)
+
+        fetching = asyncio.run_coroutine_threadsafe(gather(), client.loop.asyncio_loop)
+        try:
+            while not concurrent.futures.wait([fetching], timeout=0.5).done:
+                self._workers.check(len(self))
+                if any(future.status != "finished" for future in futures):
+                    return None
+        finally:
+            fetching.cancel()
+        answers = fetching.result()
+        return dict(zip(futures, answers)) if len(answers) == len(futures) else None
 
     def _submit(self, tasks: list[Task], priority: int = 0) -> int:
         if not tasks:

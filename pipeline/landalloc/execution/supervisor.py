@@ -62,6 +62,7 @@ class Pool:
     @contextmanager
     def lend(self, worker: str) -> Iterator[Child]:
         with self._lock:
+            self._idle = [child for child in self._idle if child.is_alive]
             child = self._idle.pop() if self._idle else Child()
             child.worker = worker
             self._busy.add(child)

@@ -11,6 +11,7 @@ import landalloc
 from landalloc.cli import main
 from processes import (
     GRID,
+    ONE_REPLICATE,
     free_port,
     remote,
     scheduler,
@@ -116,3 +117,33 @@ def test_a_cluster_that_cannot_work_gets_one_clear_line(tmp_path, capsys):
             with worker(file, env={"PYTHONPATH": str(tmp_path / path)}):
                 assert message in refusal(*remote(file))
             wait_until(lambda: not watcher.nthreads())
+
+
+def test_losing_the_only_worker_as_its_rows_are_fetched_is_no_hang(tmp_path, monkeypatch, capsys):
+    gather = Client.gather
+    with (
+        scheduler(tmp_path) as (_, file),
+        worker(file) as process,
+        Client(scheduler_file=file) as watcher,
+    ):
+
+        def kill_then_gather(client, *arguments, **options):
+            process.kill()
+            process.wait()
+            return gather(client, *arguments, **options)
+
+        watcher.wait_for_workers(1)
+        monkeypatch.setattr(Client, "gather", kill_then_gather)
+        assert (
+            main(
+                [
+                    "sweep",
+                    *ONE_REPLICATE,
+                    *remote(file, "cluster.wait=3"),
+                    "--out",
+                    str(tmp_path / "run"),
+                ]
+            )
+            == 1
+        )
+    assert "has had no workers for 3 s" in capsys.readouterr().err
