@@ -5,7 +5,7 @@ A lottery exists twice: as rules in plain Python (`rules`), and as a compiled `k
 
 from .base import Expectation, Lie, Mechanism
 from .custom import Custom
-from .registry import MECHANISMS, REGISTRY, find_mechanism
+from .registry import MECHANISMS, REGISTRY, find_mechanism, usual_name
 from .run import (
     MAX_TRIALS,
     Batch,
@@ -35,4 +35,5 @@ __all__ = [
     "find_mechanism",
     "prepare",
     "simulate",
+    "usual_name",
 ]

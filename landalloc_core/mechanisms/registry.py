@@ -129,11 +129,18 @@ Examples
 """
 
 
+def usual_name(name: str) -> str:
+    """Turn the paper's name for a mechanism, such as On-CA-RSD*, into ours. Leave any other."""
+    typed = name.casefold().replace("∗", "*")  # the star that is copied out of a PDF
+    titled = (known for known, found in REGISTRY.items() if found.title.casefold() == typed)
+    return name if name in REGISTRY else next(titled, name)
+
+
 def find_mechanism(mechanism: MechanismLike) -> Mechanism:
     if isinstance(mechanism, Mechanism):
         return mechanism
     if callable(mechanism):
         return Custom.of(getattr(mechanism, "__name__", "your mechanism"), mechanism)
-    if not isinstance(mechanism, str) or mechanism not in REGISTRY:
+    if not isinstance(mechanism, str) or usual_name(mechanism) not in REGISTRY:
         raise unknown("mechanism", mechanism, REGISTRY)
-    return REGISTRY[mechanism]
+    return REGISTRY[usual_name(mechanism)]

@@ -33,7 +33,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from landalloc_core.errors import InputError, unknown, whole_number
-    from landalloc_core.mechanisms import REGISTRY, checked_ties
+    from landalloc_core.mechanisms import REGISTRY, checked_ties, usual_name
     from landalloc_core.seeds import MAX_SEED
 
     from ..village.draw import OPTIMUM, draw
@@ -41,7 +41,8 @@ def run(args: Namespace) -> int:
     from .output import deliver, format_of, refuse_overwriting
 
     instance, outputs = read_village(args.file), args.output or [None]
-    if args.mechanism not in (*REGISTRY, OPTIMUM):
+    mechanism = usual_name(args.mechanism)
+    if mechanism not in (*REGISTRY, OPTIMUM):
         raise unknown("mechanism", args.mechanism, (*REGISTRY, OPTIMUM))
     formats = [format_of(output, args.format, "table", _SUFFIXES) for output in outputs]
     for output, form in zip(outputs, formats):
@@ -50,7 +51,7 @@ def run(args: Namespace) -> int:
         raise InputError(f"{args.file} has no shapes for GeoJSON; import it with a --map")
     seed = secrets.randbelow(10**9) if args.seed is None else args.seed
     seed, ties = whole_number("--seed", seed, 0, MAX_SEED), checked_ties(args.ties)
-    drawn = draw(instance, args.mechanism, seed, ties, args.time_limit)
+    drawn = draw(instance, mechanism, seed, ties, args.time_limit)
     if args.output or formats == ["table"]:
         print(drawn.table(args.explain), end="")
     else:
