@@ -18,6 +18,7 @@ def sweep(
     client: "Client | None" = None,
     report: bool = True,
     quiet: bool = False,
+    config_name: str | None = None,
 ) -> Path | str:
     """Run or resume a sweep, as `landalloc sweep` does.
 
@@ -27,7 +28,7 @@ def sweep(
         Hydra overrides, one to an argument, such as ``"n=20,35"``. See docs/sweeps.md.
     out : str or Path, optional
         The run's folder, or a URL such as ``"s3://bucket/run"``. An earlier run there is resumed.
-        The default is a new folder in outputs/.
+        The default is the config's ``hydra.run.dir``, or else a new folder in outputs/.
     config_dir : str or Path, optional
         A folder of your own configs and code, laid out like conf/.
     client : distributed.Client, optional
@@ -36,6 +37,8 @@ def sweep(
         Whether to write the tables, figures and report.html as well as the rows.
     quiet : bool
         Whether to print neither progress nor the table.
+    config_name : str, optional
+        A file in `config_dir` to read in place of its config.yaml.
 
     Returns
     -------
@@ -58,18 +61,25 @@ def sweep(
     >>> (run / "manifest.json").is_file()
     True
     """
+    from .config.drafts import Request
+    from .config.out_folder import with_out
     from .report.build import build_report
     from .storage.mirror import destination
     from .storage.run_folder import new_folder
     from .storage.urls import local_path, run_place
-    from .sweeps.plan import plan_sweep
+    from .sweeps.plan import plan_request
     from .sweeps.run import run_sweep
 
     configs = None if config_dir is None else local_path(config_dir)
-    planned = plan_sweep(overrides, configs)
-    run = new_folder() if out is None else run_place(out)
-    flags = ["--out", str(run), *([] if config_dir is None else ["--config-dir", str(config_dir)])]
-    command = ["landalloc", "sweep", *overrides, *flags]
+    planned = plan_request(
+        Request(overrides, config_name=config_name, has_out=out is not None), configs
+    )
+    for note in () if quiet else planned.config.notes:
+        print(f"note: {note}", file=sys.stderr)
+    run = (planned.place or new_folder()) if out is None else run_place(out)
+    command = with_out(["landalloc", "sweep", *overrides], run)
+    command += [] if config_dir is None else ["--config-dir", str(config_dir)]
+    command += [] if config_name is None else ["--config-name", config_name]
     with destination(run) as (folder, when_repaired):
         failed = run_sweep(planned, folder, command, client, quiet, when_repaired=when_repaired)
         screen = build_report(folder, configs) if report else None

@@ -1,6 +1,6 @@
 """The flags that several commands share."""
 
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,9 +32,10 @@ def _in_its_own_words() -> Iterator[None]:
         raise ArgumentTypeError(str(error)) from None
 
 
-def add_config_dir(parser: ArgumentParser) -> None:
+def add_config_dir(parser: ArgumentParser, *aliases: str) -> None:
     parser.add_argument(
         "--config-dir",
+        *aliases,
         type=path,
         metavar="DIR",
         help="your own configs and code, laid out as conf/",
@@ -67,7 +68,8 @@ def add_reading_options(parser: ArgumentParser, values: bool = True) -> None:
     add("--id-field", metavar="NAME", help="the map's field that names the plots")
     add("--layer", metavar="NAME", help="the layer of a GeoPackage")
     add("--corners", action="store_true", help="plots that meet at a corner are adjacent")
-    add("--gap", type=float, default=0, metavar="METRES", help="plots this far apart are adjacent")
+    meaning = "plots this far apart are adjacent"
+    add("--gap", type=float, default=SUPPRESS, metavar="METRES", help=meaning)
     add("--crs", metavar="CODE", help="the map's coordinate system, such as EPSG:4326 or metres")
     add("--encoding", metavar="NAME", help="for text that is not Unicode, such as cp1251")
 

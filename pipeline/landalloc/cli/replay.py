@@ -16,11 +16,13 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    from ..config.library import Library
     from ..report.replay import replay_text
     from ..storage.run_folder import find_run
     from ..storage.snapshot import readable
 
-    given = {"mechanism": args.mechanism, "ties": args.ties, "cell_id": args.cell}
+    mechanism = args.mechanism and Library(args.config_dir).usual("mechanism", args.mechanism)
+    given = {"mechanism": mechanism, "ties": args.ties, "cell_id": args.cell}
     wanted = {column: value for column, value in given.items() if value is not None}
     with readable(find_run(args.run)) as folder:
         print(replay_text(folder, args.instance_id, wanted, args.trial, args.config_dir))

@@ -5,11 +5,12 @@ import shlex
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import RunError
 from . import flags
 from .command import FAILED, INTERRUPTED, SUCCESS, Command
+from .hydra_flags import add_hydra_flags, wants_config
 
 if TYPE_CHECKING:
     from ..sweeps.plan import Sweep
@@ -28,7 +29,8 @@ def add_grid_flags(parser: ArgumentParser) -> None:
     meaning = "the run's folder, or a URL such as s3://bucket/run; an earlier run is resumed"
     add("--out", type=flags.place, metavar="DIR", help=meaning)
     add("--dry-run", action="store_true", help="show the grid and its cost only")
-    flags.add_config_dir(parser)
+    flags.add_config_dir(parser, "-cd")
+    add_hydra_flags(parser)
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -44,31 +46,48 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from ..model.user_files import file_components
-    from ..sweeps.plan import plan_sweep
-    from .inputs import importer_for
+    from ..config.named_files import FILE_KEYS
 
-    importer = importer_for(args)
-    files = file_components(importer, args.instance or (), args.map or (), args.values or ())
-    for note in importer.notes:
+    given = {key: getattr(args, key, None) for key in FILE_KEYS}
+    files = {key: value for key, value in given.items() if value is not None and value is not False}
+    return answer(args, files, search=False)
+
+
+def answer(args: Namespace, files: dict[str, Any], search: bool) -> int:
+    from ..config.components import Catalogue
+    from ..config.drafts import Request
+    from ..config.job_yaml import job_yaml
+    from ..config.library import Library
+    from ..sweeps.plan import plan_request
+
+    request = Request(
+        args.overrides, search, args.config_name, files, args.multirun, args.out is not None
+    )
+    if wants_config(args):
+        print(job_yaml(Catalogue(Library(args.config_dir), search), request, args.resolve), end="")
+        return SUCCESS
+    sweep = plan_request(request, args.config_dir)
+    for note in sweep.config.notes:
         print(f"note: {note}", file=sys.stderr)
-    return carry_out(plan_sweep(args.overrides, args.config_dir, files), args)
+    return _carry_out(sweep, args)
 
 
-def carry_out(sweep: "Sweep", args: Namespace) -> int:
+def _carry_out(sweep: "Sweep", args: Namespace) -> int:
+    from ..config.out_folder import with_out
     from ..storage.mirror import destination
     from ..storage.run_folder import new_folder
     from ..storage.snapshot import readable
     from ..sweeps.dry_run import dry_run_lines
     from ..sweeps.run import run_sweep
 
+    named = args.out or sweep.place
     if args.dry_run:
-        earlier = readable(args.out, ["results"], may_be_new=True) if args.out else nullcontext()
+        earlier = readable(named, ["results"], may_be_new=True) if named else nullcontext()
         with earlier as out:
             print("\n".join(dry_run_lines(sweep, out)))
         return SUCCESS
-    place = args.out or new_folder()
-    command = args.argv if args.out else [*args.argv, "--out", str(place)]
+    place = named or new_folder()
+    command = args.argv if args.out else with_out(args.argv, place)
     try:
         with destination(place) as (folder, when_repaired):
             failed = run_sweep(

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from .command import Command
-from .sweep import add_grid_flags, carry_out
+from .sweep import add_grid_flags, answer
 
 _EXAMPLES = """examples:
   landalloc worst-case mechanism=ff_ct_rsd_star n=5,10 phi=2 budget=3000 restarts=12
@@ -12,9 +12,7 @@ _EXAMPLES = """examples:
 
 
 def run(args: Namespace) -> int:
-    from ..sweeps.plan import plan_sweep
-
-    return carry_out(plan_sweep(args.overrides, args.config_dir, search=True), args)
+    return answer(args, {}, search=True)
 
 
 COMMAND = Command(

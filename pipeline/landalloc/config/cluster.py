@@ -2,14 +2,15 @@
 
 import os
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, ClassVar, get_args
 
 from landalloc_core.errors import InputError, brief, unknown
 
-from .compose import Flat
 from .library import Library
-from .settings import Check, optional, seconds, single, switch, whole
+from .overrides import decoded
+from .settings import Check, Flat, optional, seconds, switch, whole
 
 MAX_LOCAL_WORKERS = 512
 
@@ -160,17 +161,27 @@ def _checks(kind: str) -> dict[str, Check]:
     return {key.name: get_args(key.type)[1] for key in fields(KINDS[kind])}
 
 
-def cluster_spec(settings: Flat, library: Library) -> ClusterSpec:
-    name = single("cluster", settings["cluster"])
+def cluster_defaults(name: Any, library: Library) -> Flat:
+    """The settings in a cluster's file, over those of its kind."""
     params = library.option("cluster", name)
-    kind = params.pop("kind", name)
+    kind = params.setdefault("kind", name)
     if not isinstance(kind, str) or kind not in KINDS:
         raise InputError(f"cluster/{name}.yaml needs the key kind: one of {', '.join(KINDS)}")
-    checks = _checks(kind)
     if kind != name:
         params = library.option("cluster", kind) | params
-    params = Library().option("cluster", kind) | params  # the user's copy may predate a key
-    params |= {key.partition(".")[2]: value for key, value in settings.items() if "." in key}
+    if library.files("cluster")[kind].parents[1] != library.folders[-1]:
+        params = Library().option("cluster", kind) | params  # the user's copy may predate a key
+    return params
+
+
+def cluster_spec(settings: Flat, interpolated: Collection[str], library: Library) -> ClusterSpec:
+    """`settings` holds the cluster's name and every one of its settings."""
+    params = dict(settings)
+    name = params.pop("name")
+    kind = cluster_defaults(name, library)["kind"]
+    checks = _checks(kind)
+    if params.pop("kind") != kind:
+        raise InputError("cluster.kind belongs in a cluster's file; write cluster=NAME")
     for key in params.keys() - checks.keys():
         owners = [other for other in KINDS if key in _checks(other)]
         if (kind, key) == ("remote", "dashboard"):
@@ -180,4 +191,14 @@ def cluster_spec(settings: Flat, library: Library) -> ClusterSpec:
         if owners:
             raise InputError(f"cluster.{key} belongs to cluster={owners[0]}, not cluster={name}")
         raise unknown("key", f"cluster.{key}", [f"cluster.{k}" for k in checks])
-    return KINDS[kind](**{key: ok(f"cluster.{key}", params.get(key)) for key, ok in checks.items()})
+
+    def checked(key: str) -> Any:
+        try:
+            return checks[key](f"cluster.{key}", params.get(key))
+        except InputError:
+            if key not in interpolated:
+                raise
+        # The environment holds only text. Trying that first keeps the account 007 from becoming 7.
+        return checks[key](f"cluster.{key}", decoded(params[key]))
+
+    return KINDS[kind](**{key: checked(key) for key in checks})

@@ -13,14 +13,12 @@ from landalloc_core.generators import (
     effective_parameters,
     parameters_of,
 )
-from landalloc_core.mechanisms import REGISTRY
 
 from ..model.specs import ANY_GRAPH, GENERATED, Component, UserCode, params_json
 from ..model.user_code import load_function, read_code
 from ..model.user_generators import arguments_for
-from .compose import Flat
-from .library import Library
-from .settings import as_axis, optional
+from .library import Library, built_ins
+from .settings import Flat, as_axis, optional
 
 MAX_VARIANTS = 100_000
 _RESERVED = ("_target_", "_bound_")
@@ -37,13 +35,11 @@ class Catalogue:
         self._code: dict[tuple[str, str], UserCode] = {}
 
     def names(self, group: str) -> list[str]:
-        built_in = REGISTRY if group == "mechanism" else GENERATORS[group]
         none = [self._unset[group]] if group in self._unset else []
-        return list(dict.fromkeys([*none, *built_in, *self.library.files(group)]))
+        return list(dict.fromkeys([*none, *self.library.names(group)]))
 
-    def _is_built_in(self, group: str, name: str) -> bool:
-        known = REGISTRY if group == "mechanism" else GENERATORS[group]
-        return name in known or self._unset.get(group) == name
+    def is_built_in(self, group: str, name: object) -> bool:
+        return name in built_ins(group) or self._unset.get(group) == name
 
     def _written(self, group: str, name: str) -> dict[str, Any]:
         return self.library.option(group, name) if name in self.library.files(group) else {}
@@ -54,7 +50,7 @@ class Catalogue:
                 raise InputError(f"{name} is a whole instance, not a {group}; write family={name}")
             raise unknown(group, name, self.names(group))
         written = self._written(group, name)
-        if not self._is_built_in(group, name):
+        if not self.is_built_in(group, name):
             return {key: value for key, value in written.items() if key not in _RESERVED}
         if "_target_" in written:
             raise InputError(f"{group}/{name}.yaml has the name of a built-in {group}; rename it")
@@ -65,7 +61,7 @@ class Catalogue:
 
     def code(self, group: str, name: str) -> UserCode | None:
         """The user's function of this name, if there is one."""
-        if self._is_built_in(group, name) or name not in self.library.files(group):
+        if self.is_built_in(group, name) or name not in self.library.files(group):
             return None
         if (group, name) not in self._code:
             written, path = self._written(group, name), self.library.files(group)[name]
@@ -77,6 +73,20 @@ class Catalogue:
             self._code[group, name] = read_code(written["_target_"], path.parents[1], bound)
         return self._code[group, name]
 
+    def entries(self, group: str, value: Any) -> list[Flat | Component]:
+        """Each option with its usual name, and the parameters that are written beside that."""
+        found: list[Flat | Component] = []
+        for entry in as_axis(group, value):
+            if isinstance(entry, Component):  # read from a file
+                found.append(entry)
+                continue
+            inline = entry if isinstance(entry, dict) else {"name": entry}
+            if "name" not in inline:
+                raise InputError(f"{group} {brief(entry)} needs a name; add 'name: ...' to it")
+            names = as_axis(group, inline["name"])
+            found += [inline | {"name": self.library.usual(group, name)} for name in names]
+        return found
+
     def components(self, group: str, grid: Flat) -> list[Component]:
         """A parameter multiplies only the generators that have it."""
         dotted = {
@@ -84,20 +94,17 @@ class Catalogue:
         }
         self._asked |= dict.fromkeys(f"{group}.{key}" for key in dotted)
         found = []
-        for entry in as_axis(group, grid[group]):
-            if isinstance(entry, Component):  # read from a file
+        for entry in self.entries(group, grid[group]):
+            if isinstance(entry, Component):
                 found.append(entry)
                 continue
-            inline = dict(entry) if isinstance(entry, dict) else {"name": entry}
-            if "name" not in inline:
-                raise InputError(f"{group} {brief(entry)} needs a name; add 'name: ...' to it")
-            for name in as_axis(group, inline.pop("name")):
-                defaults = self.defaults(group, name)
-                self._offered |= {f"{group}.{key}" for key in defaults}
-                for key in inline.keys() - defaults.keys():
-                    raise InputError(f"{group} {name} has no parameter {brief(key)}; remove it")
-                axes = defaults | inline | {k: v for k, v in dotted.items() if k in defaults}
-                found += self._variants(group, name, axes)
+            name = entry.pop("name")
+            defaults = self.defaults(group, name)
+            self._offered |= {f"{group}.{key}" for key in defaults}
+            for key in entry.keys() - defaults.keys():
+                raise InputError(f"{group} {name} has no parameter {brief(key)}; remove it")
+            axes = defaults | entry | {k: v for k, v in dotted.items() if k in defaults}
+            found += self._variants(group, name, axes)
         return list(dict.fromkeys(found))
 
     def _variants(self, group: str, name: str, axes: dict[str, Any]) -> list[Component]:
@@ -140,8 +147,6 @@ def _own(group: str, name: str, source: UserCode, params: dict[str, Any]) -> Com
     params = {
         k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in params.items()
     }
-    if "${" in repr(params):
-        raise InputError(f"{group}/{name}.yaml cannot use ${{...}}; set that in an experiment file")
     try:
         arguments_for(group, load_function(source), params, {})
         return Component(name, params_json(params), source)

@@ -1,108 +1,132 @@
-"""Lay the defaults, an experiment and the overrides over one another."""
+"""From a request to a config with nothing left to resolve."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from landalloc_core.errors import InputError
 
-from landalloc_core.errors import InputError, brief, unknown
+from ..model.specs import GENERATED, Options
+from .components import Catalogue
+from .drafts import Draft, Drafts, Request, draft_grids
+from .named_files import GROUP_OF, FileReader, located
+from .out_folder import folder_key
+from .positions import positions_of
+from .scope import Scope, Tree, Varies, is_interpolated
+from .settings import CHOICES, RUN_WIDE, Flat, as_axis, is_run_wide, single
 
-from ..model.specs import GROUPS, Component, Options
-from .library import Library
-from .overrides import parse_overrides
-from .settings import AXES, RUN_WIDE, SEARCH_KEYS, STRUCTURE, as_axis, single
 
-Flat = dict[str, Any]
-"""Keys such as `n` and `valuation.p`, each with a value or a list of values."""
-_NESTED = (*GROUPS, "cluster")
+class ConfigGrid(NamedTuple):
+    written: Flat
+    positions: list[Flat]  # several where keys move together
+    chosen: set[str]  # the keys set by the experiment or the overrides
 
 
 @dataclass(frozen=True)
 class Config:
-    grids: list[Flat]
+    grids: list[ConfigGrid]
     options: Options
-    cluster: Flat
+    cluster: Flat  # its name and every setting
+    cluster_interpolations: Flat  # as they are written, since the values may be secret
+    folder: str | None  # from hydra.run.dir or hydra.sweep.dir
     experiment: str | None
     search: bool
-    chosen: set[str]  # the keys set by the experiment or the overrides
     overridden: set[str]
+    notes: list[str]
 
 
-def compose_config(
-    library: Library, overrides: Sequence[str], files: dict[str, list[Component]], search: bool
-) -> Config:
-    given = parse_overrides(overrides)
-    experiment = single("experiment", given.pop("experiment", None))
-    layers = library.roots() + (library.roots("worst_case") if search else [])
-    if experiment is not None:
-        layers.append(library.option("experiment", experiment))
-    base: Flat = {}
-    for layer in layers:
-        base |= _flattened(layer, search)
-    last = _flattened(given, search)
-    parts = last.pop("grids", None) or base.get("grids") or [{}]
-    base.pop("grids", None)
-    if not isinstance(parts, list) or not all(isinstance(part, dict) for part in parts):
-        raise InputError("grids must be a list of grids, each with keys and values")
-    parts = [_flattened(part, search) for part in parts]
-    for key in {key for part in parts for key in part}:
-        if key == "grids" or _is_run_wide(key):
-            raise InputError(f"{key} holds for the whole run; move it out of grids")
-    merged = [_interpolated(base | part | last) for part in parts]
-    whole = merged[0]
-    missing = [key for key in (*_NESTED, *AXES, *RUN_WIDE) if key not in whole]
-    if missing:
-        raise InputError(f"config.yaml lacks the key {missing[0]}; put it back")
-    chosen = {*last, *(key for part in parts for key in part)}
-    chosen |= set(_flattened(layers[-1], search)) if experiment is not None else set()
-    for group, components in files.items():
-        # A file replaces the generators, but for those named on the command line.
-        for grid in merged:
-            grid[group] = [*components, *(as_axis(group, grid[group]) if group in last else ())]
+def compose_config(catalogue: Catalogue, request: Request) -> Config:
+    drafts = draft_grids(catalogue.library, request)
+    tree, reader = Tree(catalogue, _facts(request, drafts)), FileReader()
+    grids, scopes = [], []
+    for draft in drafts.grids:
+        flat, fixed = _with_files(draft, tree, reader)
+        written = {key: value for key, value in flat.items() if not is_run_wide(key)}
+        grids.append(ConfigGrid(written, positions_of(flat, tree, fixed), draft.chosen))
+        scopes.append(Scope(tree, flat, flat, fixed))
+    _refuse_idle_reading_options(drafts, request)
+    whole = scopes[0]
+    cluster = whole.parameters("cluster", _settled(whole, "cluster")[0])
+    interpolations = {key: raw for key, raw in cluster.items() if is_interpolated(raw)}
+    options = {key: ok(key, single(key, _settled(whole, key))) for key, ok in RUN_WIDE.items()}
+    key, notes = folder_key(drafts, request)
     return Config(
-        search=search,
-        chosen=chosen,
-        overridden=set(last),
-        grids=[{key: value for key, value in m.items() if not _is_run_wide(key)} for m in merged],
-        options=Options(**{key: ok(key, single(key, whole[key])) for key, ok in RUN_WIDE.items()}),
-        cluster={key: value for key, value in whole.items() if key.split(".")[0] == "cluster"},
-        experiment=experiment,
+        grids=grids,
+        options=Options(**options),
+        cluster=cluster | {key: _settled(whole, f"cluster.{key}") for key in interpolations},
+        cluster_interpolations=interpolations,
+        folder=_folder(key, scopes) if key else None,
+        experiment=drafts.experiment,
+        search=request.search,
+        overridden=drafts.overridden,
+        notes=[*reader.notes, *notes],
     )
 
 
-def _is_run_wide(key: str) -> bool:
-    return key in RUN_WIDE or key.split(".")[0] == "cluster"
+def _facts(request: Request, drafts: Drafts) -> dict[str, Any]:
+    """What Hydra tells a config about its job, as far as a folder's name is made from it."""
+    overrides = [one for one in request.overrides if not one.lstrip("+~").startswith("hydra")]
+    job = {
+        "name": "worst-case" if request.search else "sweep",
+        "config_name": request.config_name or "config",
+        "override_dirname": ",".join(sorted(overrides)).replace("${", "\\${"),
+    }
+    choices = {group: f"${{{group}.name}}" for group in CHOICES} | {"experiment": drafts.experiment}
+    runtime = {"cwd": str(Path.cwd()).replace("${", "\\${"), "choices": choices}
+    return {"experiment": drafts.experiment, "hydra": {"job": job, "runtime": runtime}}
 
 
-def _flattened(layer: Flat, search: bool) -> Flat:
-    """Check the keys, and turn `valuation: {name: binary, p: 0.1}` into two of them."""
-    flat: Flat = {}
-    for key, value in layer.items():
-        if key in SEARCH_KEYS:
-            if not search:
-                raise InputError(f"{key} belongs to landalloc worst-case, not to a sweep")
-            flat["instances" if key == "restarts" else key] = value
-            continue
-        group, dot, _ = str(key).partition(".")
-        if group not in (_NESTED if dot else (*_NESTED, *AXES, *RUN_WIDE, *STRUCTURE)):
-            known = (*_NESTED, *AXES, *RUN_WIDE, *STRUCTURE, "experiment", *SEARCH_KEYS * search)
-            if dot and group in known:
-                raise InputError(f"{group} has no parameters; remove {brief(key)}")
-            raise unknown("key", group, (*known, "cluster.workers", "valuation.p"))
-        if key in _NESTED and isinstance(value, dict) and (key == "cluster" or "name" not in value):
-            flat |= {key if name == "name" else f"{key}.{name}": v for name, v in value.items()}
-        else:
-            flat[key] = value
-    return flat
-
-
-def _interpolated(flat: Flat) -> Flat:
-    """Resolve ${key} last, so that it sees the overrides."""
-    if "${" not in repr(flat):
-        return flat
+def _settled(scope: Scope, key: str) -> Any:
     try:
-        return OmegaConf.to_container(OmegaConf.create(flat), resolve=True)  # type: ignore[return-value]
-    except OmegaConfBaseException as error:
-        raise InputError(f"cannot resolve the config: {str(error).splitlines()[0]}") from None
+        return scope.value(key)
+    except Varies as axis:
+        raise InputError(
+            f"{key} is settled once, so it cannot follow {axis.key}, which has several values; "
+            f"give {axis.key} one value, or leave it out of {key}"
+        ) from None
+
+
+def _folder(key: str, scopes: list[Scope]) -> str:
+    folder, *others = (_settled(scope, key) for scope in scopes)
+    if any(other != folder for other in others):
+        raise InputError(f"{key} differs between the grids, which share one folder; simplify it")
+    if isinstance(folder, bool) or not isinstance(folder, str | int) or not str(folder).strip():
+        raise InputError(f"{key} must be a path or a URL; write it in quotes")
+    return str(folder)
+
+
+def _with_files(draft: Draft, tree: Tree, reader: FileReader) -> tuple[Flat, frozenset[str]]:
+    """The grid with its files among the options, and the keys that those files decide."""
+    flat, files = dict(draft.flat), {}
+    scope = Scope(tree, draft.flat, draft.flat, frozenset())
+    for key in [key for key in flat if key.startswith("files.") and flat[key] not in (None, [])]:
+        name, value = key.removeprefix("files."), _settled(scope, key)
+        if name in GROUP_OF:
+            value = located(key, value, draft.origins.get(key))
+        files[name] = flat[key] = value
+    found = reader.components(files)
+    for group, components in found.items():
+        flat[group] = [*components, *(as_axis(group, flat[group]) if group in flat else ())]
+    _refuse_idle_files(flat, draft)
+    fixed = {"n", "spare_plots", *(["phi"] if "family" in found else [])} if found else set()
+    return flat, frozenset(fixed - draft.chosen)
+
+
+def _refuse_idle_files(flat: Flat, draft: Draft) -> None:
+    """The command line may set a config's files aside, but the config itself must use them."""
+    families = as_axis("family", flat["family"])
+    if GENERATED.name in families or is_interpolated(families):
+        return
+    if any(draft.origins.get(key, "") is None for key in ("family", "files.instance")):
+        return
+    for key in ("files.map", "files.values"):
+        if flat.get(key) and draft.origins.get(key):
+            raise InputError(f"{key} has no effect on a whole instance; add family: generated")
+
+
+def _refuse_idle_reading_options(drafts: Drafts, request: Request) -> None:
+    keys = {key for grid in drafts.grids for key, value in grid.flat.items() if value is not None}
+    named = {key.removeprefix("files.") for key in keys if key.startswith("files.")}
+    if not named & {"map", "values"}:
+        for key in sorted(named - {*GROUP_OF, *request.files}):
+            raise InputError(f"files.{key} has no effect without a map or values; name one")

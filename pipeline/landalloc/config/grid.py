@@ -14,10 +14,10 @@ from landalloc_core.instance_checks import MAX_PHI
 from ..model.specs import AUTO, GENERATED, GROUPS, Cell, Component, Scenario
 from .axes import Axes
 from .components import Catalogue
-from .compose import Config, Flat
+from .compose import Config
 from .file_axes import sized_by_files
 from .searches import searches
-from .settings import AXES, as_axis
+from .settings import AXES, Flat, as_axis
 
 MAX_SCENARIOS = 1_000_000
 MAX_CELLS = 100_000
@@ -42,8 +42,8 @@ def build_grid(config: Config, catalogue: Catalogue) -> Grid:
     blocks = [
         (axes, _rules(flat, catalogue))
         for grid in config.grids
-        for flat in _zip(grid)
-        for axes in _split(_axes(flat, catalogue), flat, config)
+        for flat in grid.positions
+        for axes in _split(_axes(flat, catalogue), flat, grid.chosen, config.search)
     ]
     catalogue.refuse_unused_parameters()
     _refuse_absurd([axes for axes, _ in blocks])
@@ -79,33 +79,6 @@ def _size(plan: Plan) -> tuple[int, int]:
     return sum(plan.values()), sum(by_phi.values())
 
 
-def _zip(grid: Flat) -> list[Flat]:
-    """Axes that move together become one grid for each position."""
-    groups = grid.get("zip") or []
-    if isinstance(groups, list) and all(isinstance(key, str) for key in groups):
-        groups = [groups] if groups else []
-    if not isinstance(groups, list) or not all(isinstance(keys, list) and keys for keys in groups):
-        raise InputError("zip must list the keys that move together, as in zip: [n, trials]")
-    grids = [grid]
-    for keys in groups:
-        for key in keys:
-            if not isinstance(key, str) or key not in grid:
-                raise unknown("key in zip", key, grid)
-        axes = {key: as_axis(key, grid[key]) for key in keys}
-        length = max(map(len, axes.values()))
-        if any(len(values) not in (1, length) for values in axes.values()):
-            lengths = ", ".join(f"{key} has {len(values)}" for key, values in axes.items())
-            raise InputError(f"zipped axes need equally many values, but {lengths}")
-        if len(grids) * length > 10_000:
-            raise InputError("zip makes over 10,000 positions; shorten its axes")
-        grids = [
-            flat | {key: values[index % len(values)] for key, values in axes.items()}
-            for flat in grids
-            for index in range(length)
-        ]
-    return grids
-
-
 def _axes(flat: Flat, catalogue: Catalogue) -> Axes:
     values: dict[str, list[Any]] = {group: catalogue.components(group, flat) for group in GROUPS}
     for key, check in AXES.items():
@@ -120,11 +93,11 @@ def _axes(flat: Flat, catalogue: Catalogue) -> Axes:
     return axes
 
 
-def _split(axes: Axes, flat: Flat, config: Config) -> Iterator[Axes]:
+def _split(axes: Axes, flat: Flat, chosen: set[str], search: bool) -> Iterator[Axes]:
     """Blocks within which every combination makes sense."""
-    if config.search:
-        return searches(axes, flat, config)
-    return (block for whole in _by_family(axes) for block in sized_by_files(whole, config.chosen))
+    if search:
+        return searches(axes, flat, chosen)
+    return (block for whole in _by_family(axes) for block in sized_by_files(whole, chosen))
 
 
 def _by_family(axes: Axes) -> Iterator[Axes]:
@@ -167,6 +140,7 @@ def _excluded(key: str, values: list[Any], catalogue: Catalogue) -> list[Any]:
         if key not in known:
             raise unknown("key in exclude", key, known or [group])
     else:
+        values = [catalogue.library.usual(group, name) for name in values]
         for name in values:
             catalogue.defaults(group, name)
     return values

@@ -11,6 +11,7 @@ from landalloc_core.mechanisms import REGISTRY, Mechanism
 
 from ..model.specs import GROUPS
 from .components import Catalogue
+from .layers import root_layers
 from .library import Library
 from .settings import AXES, RUN_WIDE
 
@@ -41,7 +42,7 @@ def overview_lines(config_dir: Path | None) -> Iterator[str]:
             yield _line(name, library.description(group, name))
             if group == "cluster" and (params := library.option(group, name)):
                 yield _line("", " ".join(f"cluster.{k}={_written(v)}" for k, v in params.items()))
-    defaults = {key: value for root in library.roots() for key, value in root.items()}
+    defaults = {key: value for root in root_layers(library) for key, value in root.flat.items()}
     yield "defaults"
     for key in (*GROUPS, *AXES, "cluster", *RUN_WIDE):
         yield _line(key, _written(defaults.get(key)))

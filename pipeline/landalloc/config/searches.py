@@ -9,16 +9,15 @@ from landalloc_core.errors import InputError, unknown, whole_number
 from ..model.instances import make_mechanism
 from ..model.specs import EXACT, SEARCHED, Component, digest, params_json
 from .axes import Axes
-from .compose import Config, Flat
-from .settings import as_axis
+from .settings import Flat, as_axis
 
 MAX_SEARCHES = 20_000
 SEARCHED_OVER = ("family", "valuation", "friendship", "friend_fraction", "spare_plots")
 
 
-def searches(axes: Axes, flat: Flat, config: Config) -> Iterator[Axes]:
+def searches(axes: Axes, flat: Flat, chosen: set[str]) -> Iterator[Axes]:
     """One block for each search, because each finds an instance of its own."""
-    for key in config.chosen:
+    for key in chosen:
         if key.partition(".")[0] in (*SEARCHED_OVER, "keep_trials", "claims"):
             raise InputError(f"{key} does not apply to a worst-case search; leave it out")
     budgets = [whole_number("budget", b, 1, 10**8) for b in as_axis("budget", flat["budget"])]

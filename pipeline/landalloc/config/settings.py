@@ -10,9 +10,11 @@ from landalloc_core.instance_checks import checked_phi
 from landalloc_core.mechanisms import MAX_TRIALS, checked_ties
 from landalloc_core.seeds import MAX_SEED
 
-from ..model.specs import TRIALS_WORDS
+from ..model.specs import GROUPS, TRIALS_WORDS
 
 MAX_INSTANCES = 10**8
+Flat = dict[str, Any]
+"""Keys such as `n` and `valuation.p`, each with a value or a list of values."""
 Check = Callable[[str, Any], Any]
 
 
@@ -57,6 +59,13 @@ RUN_WIDE: dict[str, Check] = {
 }
 SEARCH_KEYS = ("budget", "start", "restarts")
 STRUCTURE = ("grids", "zip", "exclude")
+CHOICES = (*GROUPS, "cluster")
+"""The keys that name an option, which may have parameters."""
+REQUIRED = (*CHOICES, *AXES, *RUN_WIDE)
+
+
+def is_run_wide(key: str) -> bool:
+    return key in RUN_WIDE or key.partition(".")[0] in ("cluster", "hydra")
 
 
 def as_axis(key: str, value: Any) -> list[Any]:

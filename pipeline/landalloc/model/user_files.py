@@ -27,7 +27,7 @@ def file_components(
     found = {"family": [part("family", path, read_instance(path)) for path in instances]}
     if maps and values:
         if len(maps) > 1 or len(values) > 1:
-            raise InputError("with both --map and --values, give one of each")
+            raise InputError("with both a map and values, give one of each")
         joined = importer.instance(values[0], maps[0])
         found["graph"] = [part("graph", maps[0], joined)]
         found["valuation"] = [part("valuation", values[0], joined)]

@@ -30,7 +30,7 @@ def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
             labels.append(f"... ({len(values):,} in all)")
         yield textwrap.fill(f"{key:17}{', '.join(labels)}", 80, subsequent_indent=" " * 17)
     if not is_one_product(sweep):
-        yield "Not every combination runs: see the experiment's grids, zip and exclude."
+        yield "Not every combination runs: see the config's grids, zip, exclude and ${...}."
     trials = sum(
         likely_trials(c) * count for plan in grid.plans.values() for c, count in plan.items()
     )

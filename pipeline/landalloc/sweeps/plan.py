@@ -9,12 +9,14 @@ from typing import Any, cast
 from ..config.cluster import ClusterSpec, cluster_spec, kind_of
 from ..config.components import Catalogue
 from ..config.compose import Config, compose_config
+from ..config.drafts import Request
 from ..config.grid import Grid, build_grid
 from ..config.library import Library
 from ..config.searches import SEARCHED_OVER
 from ..config.settings import as_axis
 from ..model.specs import AUTO, TRIALS_WORDS, Component, RunKind
 from ..storage.manifest import StoredConfig
+from ..storage.urls import Place, run_place
 
 
 @dataclass(frozen=True)
@@ -23,24 +25,24 @@ class Sweep:
     grid: Grid
     cluster: ClusterSpec
     catalogue: Catalogue
+    place: Place | None  # where the config says that the run is kept
 
     @property
     def kind(self) -> RunKind:
         return RunKind.SEARCH if self.config.search else RunKind.SWEEP
 
 
-def plan_sweep(
-    overrides: Sequence[str],
-    config_dir: Path | None,
-    files: dict[str, list[Component]] | None = None,
-    search: bool = False,
-) -> Sweep:
+def plan_sweep(overrides: Sequence[str], config_dir: Path | None, search: bool = False) -> Sweep:
+    return plan_request(Request(overrides, search), config_dir)
+
+
+def plan_request(request: Request, config_dir: Path | None) -> Sweep:
     """Everything that can be checked without starting a cluster is checked here."""
-    library = Library(config_dir)
-    config = compose_config(library, overrides, files or {}, search)
-    cluster = cluster_spec(config.cluster, library)
-    catalogue = Catalogue(library, search)
-    return Sweep(config, build_grid(config, catalogue), cluster, catalogue)
+    catalogue = Catalogue(Library(config_dir), request.search)
+    config = compose_config(catalogue, request)
+    cluster = cluster_spec(config.cluster, config.cluster_interpolations, catalogue.library)
+    place = None if config.folder is None else run_place(config.folder)
+    return Sweep(config, build_grid(config, catalogue), cluster, catalogue, place)
 
 
 def shown_axes(sweep: Sweep) -> dict[str, Sequence[Any]]:
@@ -51,7 +53,11 @@ def shown_axes(sweep: Sweep) -> dict[str, Sequence[Any]]:
     axes["trials"] = [TRIALS_WORDS.get(trials, trials) for trials in axes["trials"]]
     if sweep.kind is RunKind.SEARCH:  # each search is a family of its own, which would be clutter
         axes = {key: values for key, values in axes.items() if key not in SEARCHED_OVER}
-        axes |= {key: as_axis(key, sweep.config.grids[0][key]) for key in ("budget", "start")}
+        flats = [flat for grid in sweep.config.grids for flat in grid.positions]
+        for key in ("budget", "start"):
+            axes[key] = list(
+                dict.fromkeys(one for flat in flats for one in as_axis(key, flat[key]))
+            )
         axes["restarts"] = axes.pop("instances")
     return axes
 
@@ -59,7 +65,7 @@ def shown_axes(sweep: Sweep) -> dict[str, Sequence[Any]]:
 def is_one_product(sweep: Sweep) -> bool:
     """Whether every combination of the axes runs."""
     first, *others = sweep.config.grids
-    return not (others or first.get("zip") or first.get("exclude"))
+    return not (others or len(first.positions) > 1 or first.written.get("exclude"))
 
 
 def resolved_config(sweep: Sweep) -> StoredConfig:
@@ -67,9 +73,11 @@ def resolved_config(sweep: Sweep) -> StoredConfig:
     config: dict[str, object] = {"experiment": sweep.config.experiment}
     config |= {key: list(map(_plain, values)) for key, values in shown_axes(sweep).items()}
     if not is_one_product(sweep):
-        config["grids"] = json.loads(json.dumps(sweep.config.grids, default=lambda part: part.name))
+        written = [grid.written for grid in sweep.config.grids]
+        config["grids"] = json.loads(json.dumps(written, default=lambda part: part.name))
     config |= sweep.config.options._asdict()
-    config["cluster"] = {"name": kind_of(sweep.cluster), **asdict(sweep.cluster)}
+    cluster = asdict(sweep.cluster) | sweep.config.cluster_interpolations
+    config["cluster"] = {"name": kind_of(sweep.cluster), **cluster}
     return cast(StoredConfig, config)
 
 

@@ -1,0 +1,54 @@
+"""`files`: the maps, values and instances that a config or a flag names, and how to read them."""
+
+from pathlib import Path
+from typing import Any
+
+from landalloc_core.errors import InputError, brief
+from landalloc_core.formats import Importer
+
+from ..model.specs import Component
+from ..model.user_files import file_components
+from ..storage.urls import local_path
+from .settings import Flat, as_axis, switch
+
+GROUP_OF = {"instance": "family", "map": "graph", "values": "valuation"}
+"""The group in which each kind of file is an option."""
+TEXT_KEYS = (*GROUP_OF, "scale", "unvalued", "id_field", "layer", "crs", "encoding")
+FILE_KEYS = (*TEXT_KEYS, "corners", "gap")
+
+
+def located(key: str, value: Any, origin: Path | None) -> list[Path]:
+    """A path in a config is relative to that config's file."""
+    folder = origin.parent if origin else Path()
+    paths = [one if isinstance(one, Path) else _text(key, one) for one in as_axis(key, value)]
+    return [folder / local_path(path) for path in paths]
+
+
+class FileReader:
+    """Reads each set of files once, however many grids name it."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self._read: dict[str, dict[str, list[Component]]] = {}
+
+    def components(self, files: Flat) -> dict[str, list[Component]]:
+        """By group. The keys of `files` are those in FILE_KEYS."""
+        if repr(files) not in self._read:
+            options = {key: _option(key, one) for key, one in files.items() if key not in GROUP_OF}
+            importer = Importer(**options)
+            paths = (files.get(key, ()) for key in GROUP_OF)
+            self._read[repr(files)] = file_components(importer, *paths)
+            self.notes += [note for note in importer.notes if note not in self.notes]
+        return self._read[repr(files)]
+
+
+def _option(key: str, value: Any) -> Any:
+    if key in TEXT_KEYS:
+        return _text(f"files.{key}", value)
+    return switch("files.corners", value) if key == "corners" else value
+
+
+def _text(key: str, value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or "\0" in str(value):
+        raise InputError(f"{key} must be text, not {brief(value)}; correct it, or quote it")
+    return str(value)
