@@ -1,6 +1,8 @@
 """Numbers and columns of plain text, for a terminal."""
 
 import math
+from collections.abc import Sequence
+from itertools import count
 
 WIDTH = 80
 
@@ -20,6 +22,19 @@ def aligned(rows: list[list[str]], left: set[int]) -> list[str]:
 def ruled(rows: list[list[str]], left: set[int]) -> list[str]:
     top, *body = aligned(rows, left)
     return [top, "─" * max(map(len, [top, *body])), *body]
+
+
+def distinct(names: Sequence[str], form: str = "{} ({})", first: int = 2) -> list[str]:
+    """The names with each repeat numbered. A name that occurs once never changes."""
+    taken, seen, found = set(names), set(), []
+    for name in names:
+        if name in seen:
+            numbered = (form.format(name, number) for number in count(first))
+            name = next(new for new in numbered if new not in taken)
+            taken.add(name)
+        seen.add(name)
+        found.append(name)
+    return found
 
 
 def duration(seconds: float) -> str:

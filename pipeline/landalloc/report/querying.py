@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from landalloc_core import InputError
 
+from ..render.text import distinct
 from ..storage.schema import TABLES
 from .data import one_line, opened
 from .pooling import SETTINGS
@@ -49,10 +50,20 @@ def answer(sql: str, runs: Sequence[Path]) -> Iterator[pa.RecordBatchReader]:
             if "summary" in sql.lower():
                 frame = pa.Table.from_pandas(summarise(db, SETTINGS), preserve_index=False)
                 db.from_arrow(frame).to_table("summary")
-            yield db.sql(sql).to_arrow_reader(100_000)
+            yield _with_distinct_names(db.sql(sql).to_arrow_reader(100_000))
         except duckdb.Error as error:
             raise one_line(error) from None
         except OSError as error:  # how Arrow passes on an error in a later batch
             if error.errno:
                 raise
             raise one_line(duckdb.Error(str(error))) from None
+
+
+def _with_distinct_names(rows: pa.RecordBatchReader) -> pa.RecordBatchReader:
+    """JSON, Parquet and pandas find a column by its name. DuckDB numbers a subquery's alike."""
+    names = distinct(rows.schema.names, "{}_{}", first=1)
+    if names == rows.schema.names:
+        return rows
+    schema = pa.schema(field.with_name(name) for field, name in zip(rows.schema, names))
+    batches = (pa.RecordBatch.from_arrays(batch.columns, schema=schema) for batch in rows)
+    return pa.RecordBatchReader.from_batches(schema, batches)

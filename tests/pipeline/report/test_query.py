@@ -47,6 +47,17 @@ def test_several_runs_in_each_format(runs, command, tmp_path):
     assert pd.read_parquet(tmp_path / "out.parquet").to_dict("records") == expected
 
 
+def test_columns_that_share_a_name_are_told_apart_in_each_format(runs, command, tmp_path):
+    sql = "select 1 as a, 2 as a, 3 as a_1, 4 as a"
+    expected = {"a": 1, "a_2": 2, "a_1": 3, "a_3": 4}
+    assert json.loads(command("query", sql, "--format", "json")) == [expected]
+    assert command("query", sql, "--format", "csv") == "a,a_2,a_1,a_3\n1,2,3,4\n"
+    assert command("query", sql).split()[:4] == list(expected)
+    command("query", sql, "-o", tmp_path / "out.parquet")
+    assert pd.read_parquet(tmp_path / "out.parquet").to_dict("records") == [expected]
+    assert landalloc.query(sql, runs[0]).to_dict("records") == [expected]
+
+
 def test_the_latest_run_may_lie_outside_outputs(command, tmp_path):
     grid = ["n=3", "instances=1", "cluster=inline"]
     elsewhere = landalloc.sweep(*grid, out=tmp_path, report=False)
