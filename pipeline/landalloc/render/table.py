@@ -8,14 +8,14 @@ import pandas as pd
 
 from .escaping import csv_text, latex_text, markdown_text
 from .mechanism_styles import paper_name
-from .text import WIDTH, figure_text, ruled
+from .text import WIDTH, distinct, figure_text, ruled
 
 _ROWS_IN_A_TABULAR = 44  # what fits a page; TeX cannot break one
 _HEADINGS = {
     "phi": "φ",
     "mean_ratio": "mean",
     "worst_ratio": "worst",
-    "draws": "ties",
+    "draws": "tied",
     "pareto_share": "Pareto optimal",
     "manipulable_share": "manipulable",
     "pairs_adjacent": "housed together",
@@ -68,7 +68,8 @@ class Table:
         shown = [name for name in self.frame if self._is_shown(name)]
         columns = [self._column(name, paper_names) for name in shown]
         words = {k for k, name in enumerate(shown) if self.frame[name].dtype.kind not in "fiu"}
-        return [list(row) for row in zip(*columns)], words
+        headings, *rows = (list(row) for row in zip(*columns))
+        return [distinct(headings), *rows], words
 
     def _is_shown(self, name: str) -> bool:
         if name in self.keys:

@@ -9,10 +9,11 @@ from landalloc_core.errors import InputError, unknown
 
 from ..render.mechanism_styles import paper_name
 from ..render.table import Note, Table, setting_text
-from ..render.text import figure_text
+from ..render.text import distinct, figure_text
 from ..storage.manifest import read_manifest
 from .caveats import caveats
 from .data import narrow, opened
+from .marks import key_to_marks, marks_in
 from .pooling import cells_of, distinguishing
 from .tables import Tables
 
@@ -61,28 +62,23 @@ def spread(table: Table, across: list[str], value: str | None) -> Table:
             for key, v in zip(across, row)
         )
 
-    in_order = frame[across].drop_duplicates().sort_values(across).itertuples(index=False)
-    headings = [heading(row) for row in in_order]
+    column = frame.groupby(across, dropna=False).ngroup()
+    in_order = frame[across].groupby(column).head(1).sort_values(across).itertuples(index=False)
+    # Two settings may be written alike, as are a mechanism of the paper and one named after it.
+    headings = distinct([*keys, *map(heading, in_order)])[len(keys) :]
     if len(headings) > _MAX_SPREAD:
         raise InputError(f"that makes {len(headings):,} columns, over {_MAX_SPREAD}; add --where")
     entries = frame[value]
     notes = [Note(f"Each entry is {value}."), *table.notes]
-    marks = {"violated": "V", "inconclusive": "?", "unproven": "*", "skipped": "S", "failed": "F"}
-    marks = {name: mark for name, mark in marks.items() if name in frame and frame[name].any()}
-    if marks:  # the counts have no column here, but must stay in sight
+    if marks := marks_in(frame):  # the counts have no column here, but must stay in sight
         entries = entries.map(figure_text if entries.dtype.kind == "f" else str)
         for name, mark in marks.items():
             entries = entries.where(
                 frame[name] == 0, entries + " " + mark + frame[name].astype(str)
             )
-        meanings = ", ".join(f"{mark} {name}" for name, mark in marks.items())
-        notes.insert(1, Note(f"Counts of rows: {meanings}.", warns=True))
+        notes[1:1] = [Note(text, warns=True) for text in key_to_marks(frame)]
     line = frame.groupby(keys, dropna=False).ngroup() if keys else [0] * len(frame)
-    long = {
-        "line": line,
-        "at": map(heading, frame[across].itertuples(index=False)),
-        "entry": entries,
-    }
+    long = {"line": line, "at": [headings[number] for number in column], "entry": entries}
     wide = pd.DataFrame({name: list(values) for name, values in long.items()})
     wide = wide.pivot(index="line", columns="at", values="entry")[headings]
     labels = frame[keys].assign(line=line).drop_duplicates("line").set_index("line")

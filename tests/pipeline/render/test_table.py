@@ -28,5 +28,15 @@ def test_a_mechanism_heads_its_column_whatever_it_is_called():
     assert row == ["5", *["0.000"] * 6]
 
 
+def test_no_two_columns_share_a_heading():
+    frame = pd.DataFrame({"ties": ["first"], "draws": 3, "mean": 0.5, "mean_ratio": 0.25})
+    table = Table("t", "T", frame, ["ties"])
+    assert table.entries()[0][0] == ["ties", "tied", "mean", "mean (2)"]
+    assert table.csv().startswith("ties,draws,mean,mean_ratio\n")
+    namesakes = pd.DataFrame({"n": 5, "mechanism": ["rsd_star", "RSD*"], "mean": [0.25, 0.5]})
+    wide = spread(Table("t", "T", namesakes, ["n", "mechanism"]), ["mechanism"], None)
+    assert wide.entries()[0] == [["n", "RSD*", "RSD* (2)"], ["5", "0.500", "0.250"]]
+
+
 def test_the_built_in_mechanisms_can_be_told_apart():
     assert len({style_of(name)[:2] for name in la.MECHANISMS}) == len(la.MECHANISMS)
