@@ -7,8 +7,8 @@ import pandas as pd
 from ..render.mechanism_styles import paper_name
 from ..render.text import counted
 from ..storage.rows import ResultRow
+from .pooling import SIDES
 from .rebuild import rows_where
-from .summary import compare
 from .tables import Tables
 
 VIOLATIONS_SHOWN = 20
@@ -49,11 +49,8 @@ def findings(tables: Tables) -> Iterator[str]:
         )
     elif total["instances"]:
         yield "No theorem covers these mechanisms on these instances."
-    sides = (
-        "(select *, case when phi < 1 then 1 when phi = 1 then 2 else 3 end as side from results)"
-    )
-    for side, pairs in compare(tables.db, ["side"], sides).groupby("side"):
-        yield f"At φ {' <=>'[side]} 1, {_leader(pairs)}."
+    for side, pairs in tables.pairs_by_side.groupby("side"):
+        yield f"At {SIDES[side]}, {_leader(pairs)}."
     trouble = tables.summary[["skipped", "failed", "unproven"]].sum()
     yield (
         f"Rows skipped: {trouble['skipped']:,}. Failed: {trouble['failed']:,}. "

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
-from ..model.specs import GROUPS
+from ..model.specs import GROUPS, SEARCHED
 from ..render.table import setting_text
 from ..storage.rows import Setting
 from ..storage.schema import PARAMETERS, TABLES
@@ -31,6 +32,12 @@ SETTINGS = tuple(dict.fromkeys((*_SHOWN_FIRST, *_DECLARED)))
 _HARMLESS = ("run", "trials", "precision", "max_trials", "seed", "sources")
 """These change how well a mean is measured, or repeat what a name says."""
 _CELL = f"hash({', '.join(TRIALS_ASKED if key == 'trials' else key for key in SETTINGS)})"
+WHO = ("mechanism", "mechanism_params")
+"""The settings that tell one competitor from another."""
+SIDES = {-1: "φ < 1", 0: "φ = 1", 1: "φ > 1"}
+SIDE = "sign(phi - 1)"
+"""SQL for a key of SIDES. Mechanisms behave differently on each."""
+_VALUES_LISTED = 5
 UNEVEN = "The groups pool different mixes of these, so they do not compare like with like."
 
 
@@ -40,6 +47,10 @@ def as_asked(rows: str) -> str:
     The number that each row took becomes `trials_taken`.
     """
     return f"(select * replace ({TRIALS_ASKED} as trials), trials as trials_taken from {rows})"
+
+
+def side_of(phi: pd.Series) -> pd.Series:
+    return np.sign(phi - 1).astype(int)
 
 
 def cells_of(db: Connection) -> pd.DataFrame:
@@ -81,32 +92,56 @@ def _groups(cells: pd.DataFrame, keys: Sequence[str]) -> int:
     return len(cells.drop_duplicates(list(keys))) if keys else 1
 
 
-def _coverage(cells: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.Series, pd.Series]:
-    """Number each cell by its settings outside `keys`, which is called its mix.
+def one_cell_each(cells: pd.DataFrame, keys: Sequence[str]) -> bool:
+    """Whether these keys pool nothing, so that a group has one row of each replicate."""
+    return _groups(cells, keys) == len(cells)
 
-    Also returns, for each mix, the groups (values of `keys`) in which it occurs.
-    """
 
-    def numbered(columns: Sequence[str]) -> pd.Series:
-        return cells.assign(all=0).groupby([*columns, "all"], dropna=False).ngroup()
+def _numbered(cells: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
+    return cells.assign(all=0).groupby([*columns, "all"], dropna=False).ngroup()
 
+
+def mixes(cells: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
+    """Number each cell by its settings outside `keys`, which is called its mix."""
     named = tuple(f"{group}_" for group in GROUPS if group in keys)  # parameters go with the name
-    mix = numbered(
-        [s for s in SETTINGS if s not in (*keys, *_HARMLESS) and not s.startswith(named)]
+    # A search's target is a hash of its other settings, and would set every search apart.
+    params = cells["family_params"].astype(str)
+    aimless = params.str.replace(r'"target": "\w+"', "", regex=True)
+    cells = cells.assign(family_params=params.mask(cells["family"] == SEARCHED, aimless))
+    return _numbered(
+        cells, [s for s in SETTINGS if s not in (*keys, *_HARMLESS) and not s.startswith(named)]
     )
-    return mix, numbered(keys).groupby(mix).agg(frozenset)
+
+
+def widely_shared(cells: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """The cells whose other settings occur alike in as many groups as possible."""
+    mix = mixes(cells, keys)
+    covered = _numbered(cells, keys).groupby(mix).agg(frozenset)
+    widest = max(covered.value_counts(sort=False).items(), key=lambda c: (len(c[0]), c[1]))[0]
+    return cells[mix.isin(covered.index[covered == widest])]
 
 
 def comparable(cells: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """The cells whose other settings occur alike in as many groups as possible.
+    """The widely shared cells. Where no group pools anything, there is no mix to even out."""
+    in_each_group = mixes(cells, keys).groupby(_numbered(cells, keys)).nunique()
+    return cells if (in_each_group == 1).all() else widely_shared(cells, keys)
 
-    Where no group pools anything there is no mix to even out, and all are kept.
-    """
-    mix, covered = _coverage(cells, keys)
-    if sum(map(len, covered)) == _groups(cells, keys):
-        return cells
-    widest = max(covered.value_counts(sort=False).items(), key=lambda c: (len(c[0]), c[1]))[0]
-    return cells[mix.isin(covered.index[covered == widest])]
+
+def pooled_values(cells: pd.DataFrame, kept: pd.DataFrame, keys: Sequence[str]) -> str:
+    """A phrase that names the values of these settings which `kept` pools, or is held to."""
+    fixed, pooled = [], []
+    for key in keys:
+        values = [setting_text(key, value) for value in kept[key].drop_duplicates().sort_values()]
+        name = "φ" if key == "phi" else key
+        if kept[key].nunique() > 1:
+            many = len(values) > _VALUES_LISTED or key.endswith("_params")
+            pooled.append(f"{name} ({f'{len(values)} values' if many else ', '.join(values)})")
+        elif kept[key].nunique() == 1 < cells[key].nunique():
+            fixed.append(f"{name}={setting_text(key, kept[key].dropna().iloc[0])}")
+    words = ", ".join([*fixed, *[f"pooled over {', '.join(pooled)}"] * bool(pooled)])
+    if len(kept) == len(cells):
+        return words
+    return f"only the settings that most mechanisms share{f': {words}' * bool(words)}"
 
 
 def shared_settings(cells: pd.DataFrame, kept: pd.DataFrame, keys: Sequence[str]) -> str:

@@ -10,8 +10,9 @@ from landalloc_core.errors import unknown
 from ..model.specs import GROUPS
 from ..render.table import Note, Table, setting_text
 from .data import Connection
-from .pooling import SETTINGS, cells_of, distinguishing, pooling_notes
-from .summary import GAINS, compare, summarise
+from .pairing import compare
+from .pooling import SETTINGS, WHO, cells_of, distinguishing, one_cell_each, pooling_notes
+from .summary import GAINS, summarise
 
 _TROUBLE = ["skipped", "failed", "unproven"]
 _AS_JSON = tuple(f"{group}_params" for group in GROUPS)
@@ -38,9 +39,38 @@ class Tables:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        return summarise(self.db, self.keys)
+        return summarise(
+            self.db,
+            self.keys,
+            pooled=not one_cell_each(self.cells, self.keys),
+            min_expected_utility="favg(min_expected_utility)",
+            highest_bound="max(bound) filter (status = 'ok')",
+        )
 
-    def _context(self, keys: Sequence[str], paired: bool = False) -> list[Note]:
+    @cached_property
+    def by_cell(self) -> pd.DataFrame:
+        """The summary with all settings, and the `label` of the comparisons. Keys must not pool."""
+        cells = self.summary.merge(self.cells, on=self.keys, validate="one_to_one")
+        names = zip(cells["mechanism"], cells["mechanism_params"])
+        return cells.assign(label=[name + f" {json}" * (json != "{}") for name, json in names])
+
+    @cached_property
+    def shared_keys(self) -> list[str]:
+        """The keys of the settings in which mechanisms meet."""
+        keys = [key for key in self.keys if not key.startswith("mechanism")]
+        if "sources" in keys and self.cells["sources"].str.contains('"mechanism"').any():
+            keys.remove("sources")  # it would keep the user's mechanism from meeting ours
+        return keys
+
+    @cached_property
+    def _pairs(self) -> list[pd.DataFrame]:
+        return compare(self.db, self.cells, self.shared_keys, ["side"])
+
+    @property
+    def pairs_by_side(self) -> pd.DataFrame:
+        return self._pairs[1]
+
+    def context(self, keys: Sequence[str], paired: bool = False) -> list[Note]:
         """What all rows have in common, and what a reader must know about how they were pooled."""
         constant = [
             f"{key}={setting_text(key, values.iloc[0])}"
@@ -64,7 +94,7 @@ class Tables:
         if self.summary["ceiling"].notna().any():
             notes.append(CEILING)
         frame = self.summary[[*self.keys, *figures, "violated", "inconclusive", *_TROUBLE]]
-        shown = [*self._context(self.keys), *map(Note, notes)]
+        shown = [*self.context(self.keys), *map(Note, notes)]
         return Table(
             "ratios",
             "Ratios against the bounds",
@@ -81,21 +111,16 @@ class Tables:
         ]
         frame = self.summary[[*self.keys, *GAINS, "instances", *_TROUBLE]]
         return Table(
-            "gains", "Who gains", frame, self.keys, [*self._context(self.keys), *map(Note, notes)]
+            "gains", "Who gains", frame, self.keys, [*self.context(self.keys), *map(Note, notes)]
         )
 
     def comparisons(self) -> Table:
-        keys = [key for key in self.keys if not key.startswith("mechanism")]
-        if "sources" in keys and self.cells["sources"].str.contains('"mechanism"').any():
-            keys.remove("sources")  # it would keep the user's mechanism from meeting ours
-        labels = ["mechanism", "against", *keys]
-        figures = ["difference", "difference_low", "difference_high", "wins", "draws", "losses"]
+        labels = ["mechanism", "against", *self.shared_keys]
         notes = [
             "The first mechanism's ratio minus the second's, on the instances that both ran. A tie "
             "is a difference within 1.96 standard errors of that instance's trials."
         ]
-        frame = compare(self.db, keys)[[*labels, *figures, "instances"]]
-        context = self._context(["mechanism", "mechanism_params", *keys], paired=True)
+        frame, context = self._pairs[0], self.context([*WHO, *self.shared_keys], paired=True)
         shown, interval = [*context, *map(Note, notes)], {"difference_low": "difference_high"}
         return Table("comparisons", "Mechanisms head to head", frame, labels, shown, interval)
 

@@ -17,8 +17,10 @@ from landalloc.render.table import Table
 from landalloc.report import terminal
 from landalloc.report.data import opened
 from landalloc.report.figures import pictures
+from landalloc.report.pairing import compare
+from landalloc.report.pooling import cells_of
 from landalloc.report.rebuild import Rebuilder
-from landalloc.report.summary import compare, summarise
+from landalloc.report.summary import summarise
 from landalloc.report.tables import Tables
 from processes import write_config
 from support import rows_of, small_sweep
@@ -80,7 +82,8 @@ def test_comparisons_and_gains_equal_a_plain_computation(run):
         index=["phi", "instance_id", "replicate"], columns="mechanism", values="ratio"
     )
     with opened([run]) as db:
-        compared = compare(db, ["phi"]).set_index(["mechanism", "against", "phi"])
+        (compared,) = compare(db, cells_of(db), ["phi"])
+        compared = compared.set_index(["mechanism", "against", "phi"])
         gains = summarise(db, ["mechanism"]).set_index("mechanism")
     for (one, other), phi in itertools.product(itertools.combinations(wide, 2), (0.5, 1, 2)):
         leads, row = (wide[one] - wide[other]).loc[phi], compared.loc[one, other, phi]
