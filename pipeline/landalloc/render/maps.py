@@ -99,7 +99,7 @@ def draw_map(
     if len(labels) <= _MAX_LABELS:
         _write_labels(axes, instance, points[list(labels)], list(labels.values()), numbered)
     if title:
-        axes.set_title(title, size=10, parse_math=False)
+        axes.set_title(title, size=10, y=1, parse_math=False)  # a fixed place is quicker to draw
 
 
 def _write_labels(

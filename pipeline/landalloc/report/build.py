@@ -1,22 +1,20 @@
 """Write a run's tables, figures and report.html."""
 
 import base64
-import json
 import warnings
 from pathlib import Path
-from typing import Any
-
-from jinja2 import Environment, PackageLoader
 
 from ..model.specs import RunKind
 from ..render.maps import default_style
 from ..storage.files import replacing, write_text
 from ..storage.manifest import read_manifest
 from ..storage.notices import shown
+from .canvas import Picture
 from .caveats import caveats
 from .data import opened
-from .figures import Picture, pictures
-from .findings import findings, violations
+from .figures import pictures
+from .overview import Panel, overview
+from .page import Image, page
 from .rebuild import Rebuilder
 from .records import save_records
 from .status import trouble_lines, troubles
@@ -24,8 +22,8 @@ from .tables import Tables
 from .terminal import claim_lines, ratio_screen
 
 MEMORY = "1GB"
-ROWS_IN_THE_PAGE = 2000
-_DRAWN_BY_US = ("ratio_by_*", "spread.*", "worst_*")
+_PIXELS_TO_AN_INCH = 105  # on the page; the files have more, for sharp screens
+_DRAWN_BY_US = ("ratio_by_*", "spread.*", "welfare_and_worst_off.*", "worst_*")
 OPTIONAL_FILES = (
     *(f"figures/{pattern}" for pattern in _DRAWN_BY_US),
     *(
@@ -59,43 +57,38 @@ def build_report(run: Path, config_dir: Path | None = None) -> str:
                     write_text(run / f"{table.name}.{suffix}", text())
                 else:
                     (run / f"{table.name}.{suffix}").unlink(missing_ok=True)
-        with default_style():
-            figures = [_saved(one, run) for one in pictures(tables, rebuilder)]
-        current = {figure["name"] for figure in figures if figure["has_files"]}
-        for old in (path for pattern in _DRAWN_BY_US for path in run.glob(f"figures/{pattern}")):
-            if old.stem not in current:
-                old.unlink()
-        templates = Environment(loader=PackageLoader("landalloc.report", "."), autoescape=True)
-        page = templates.get_template("report.html.jinja").render(
-            name=Path(shown(run.resolve())).name,
-            manifest=manifest,
-            config={k: json.dumps(v, ensure_ascii=False) for k, v in manifest.config.items()},
-            caveats=tables.caveats,
-            findings=list(findings(tables)),
-            violations=violations(tables),
-            trouble=trouble,
-            tables=[
-                (t, len(t.frame), *t.head(ROWS_IN_THE_PAGE).entries()) for t in made if len(t.frame)
-            ],
-            figures=figures,
-        )
-    write_text(run / "report.html", page)
+        is_search = manifest.kind is RunKind.SEARCH
+        panels = overview(tables.by_cell, tables.keys, only_worst=is_search)
+        images = _draw(run, tables, rebuilder, [] if is_search else panels)
+        name = Path(shown(run.resolve())).name
+        html = page(name, manifest, tables, made, panels, images, trouble)
+    write_text(run / "report.html", html)
     return "\n".join([*screen, f"Tables and figures: {shown(run / 'report.html')}"])
 
 
-def _saved(picture: Picture, run: Path) -> dict[str, Any]:
-    image, path = None, run / "figures" / picture.name
-    if picture.figure is not None:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            for suffix in ("png", "pdf"):
-                with replacing(path.with_suffix(f".{suffix}")) as draft:
-                    picture.figure.savefig(draft, format=suffix, dpi=130)
-        image = base64.b64encode(path.with_suffix(".png").read_bytes()).decode()
-    has_files = picture.figure is not None or picture.keeps_files
-    return {
-        "name": picture.name,
-        "caption": picture.caption,
-        "image": image,
-        "has_files": has_files,
-    }
+def _draw(run: Path, tables: Tables, rebuilder: Rebuilder, panels: list[Panel]) -> list[Image]:
+    """Save the figures, and remove those of an earlier report that no longer hold."""
+    images, current = [], set()
+    with default_style():
+        for picture in pictures(tables, rebuilder, panels):
+            images.append(_saved(picture, run))
+            if picture.figure is not None or picture.keeps_files:
+                current.add(picture.name)
+    for old in (path for pattern in _DRAWN_BY_US for path in run.glob(f"figures/{pattern}")):
+        if old.stem not in current:
+            old.unlink()
+    return images
+
+
+def _saved(picture: Picture, run: Path) -> Image:
+    if picture.figure is None:
+        return Image(picture.name, picture.caption, None, 0)
+    path = run / "figures" / picture.name
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        for suffix in ("png", "pdf"):
+            with replacing(path.with_suffix(f".{suffix}")) as draft:
+                picture.figure.savefig(draft, format=suffix, dpi=130)
+    png = base64.b64encode(path.with_suffix(".png").read_bytes()).decode()
+    width = round(_PIXELS_TO_AN_INCH * picture.figure.get_figwidth())
+    return Image(picture.name, picture.caption, png, width)

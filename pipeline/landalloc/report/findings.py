@@ -1,77 +1,113 @@
 """A run in a few computed sentences."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
+from ..model.specs import ANY_GRAPH
 from ..render.mechanism_styles import paper_name
 from ..render.text import counted
-from ..storage.rows import ResultRow
+from .overview import title_of
+from .pairing import both_ways
 from .pooling import SIDES
-from .rebuild import rows_where
+from .rebuild import first_row
 from .tables import Tables
 
 VIOLATIONS_SHOWN = 20
 
 
-def _place(row: ResultRow) -> str:
-    return f"{paper_name(row['mechanism'])} on {row['graph']}, n = {row['n']}, φ = {row['phi']:g}"
+def _place(row: Any) -> str:
+    graph = "" if row["graph"] == ANY_GRAPH else f" on {row['graph']}"
+    return f"{paper_name(row['mechanism'])}{graph}, n = {row['n']}, φ = {row['phi']:g}"
+
+
+def _totals(tables: Tables) -> pd.Series:
+    total = tables.summary[["instances", "holds", "violated", "inconclusive"]].sum().astype(int)
+    total["bounded"] = total["holds"] + total["violated"] + total["inconclusive"]
+    return total
+
+
+def headline(tables: Tables) -> str:
+    total = _totals(tables)
+    several = total["bounded"] > 1
+    judged = f"{counted(total['bounded'], 'ratio')} that {'have' if several else 'has'} one"
+    if total["violated"]:
+        return f"The bound is violated for {total['violated']:,} of the {judged}."
+    if total["inconclusive"]:
+        return (
+            f"The bound is never violated, but is inconclusive for {total['inconclusive']:,} "
+            f"of the {judged}."
+        )
+    if total["bounded"]:
+        return f"The bound holds for {'all' if several else 'the'} {judged}."
+    if total["instances"]:
+        return "No theorem covers these mechanisms on these instances."
+    return "No ratio has been measured."
 
 
 def violations(tables: Tables) -> list[str]:
-    condition = f"verdict = 'violated' order by ratio - bound limit {VIOLATIONS_SHOWN}"
+    if not tables.summary["violated"].any():
+        return []
+    rows = tables.db.execute(f"""
+        select mechanism, graph, n, phi, ratio, bound, instance_id from results
+        where verdict = 'violated' order by ratio - bound limit {VIOLATIONS_SHOWN}""").df()
     return [
         f"{_place(row)}: ratio {row['ratio']:.4f} against a bound of {row['bound']:.4f} "
         f"(instance {row['instance_id']})"
-        for row in rows_where(tables.db, condition)
+        for row in rows.to_dict("records")
     ]
 
 
 def findings(tables: Tables) -> Iterator[str]:
-    total = tables.summary[["instances", "holds", "violated", "inconclusive"]].sum()
+    """What the headline leaves unsaid."""
+    total, summary, claims = _totals(tables), tables.summary, tables.claims().frame
+    if len(claims):
+        agreeing = (claims["agrees"] == "yes").sum()
+        yield f"This run agrees with {agreeing} of the paper's {len(claims)} claims, as corrected."
     if total["instances"]:
-        (worst,) = rows_where(tables.db, "status = 'ok' order by ratio, cell_id limit 1")
+        worst = summary.loc[summary["worst_ratio"].idxmin()]
         yield (
             f"{counted(total['instances'], 'ratio')} measured. "
-            f"The lowest is {worst['ratio']:.3f}, for {_place(worst)}."
+            f"The lowest is {worst['worst_ratio']:.3f}, for {_place(worst)}."
         )
-    else:
-        yield "No ratio has been measured."
-    if bounded := total["holds"] + total["violated"] + total["inconclusive"]:
-        (close,) = rows_where(
-            tables.db, "bound is not null order by ratio - bound, cell_id limit 1"
-        )
+    if total["bounded"]:
+        yield _closest(tables, "furthest below" if total["violated"] else "closest to")
+    if total["violated"] or total["inconclusive"]:
         yield (
-            f"A bound applies to {bounded:,} of them: it holds for {total['holds']:,}, is violated "
-            f"for {total['violated']:,}, and is inconclusive for {total['inconclusive']:,}. "
-            f"The closest is {close['ratio']:.3f} against {close['bound']:.3f}, "
-            f"for {_place(close)}."
+            f"The bound holds for {total['holds']:,}, is violated for {total['violated']:,}, and "
+            f"is inconclusive for {total['inconclusive']:,}."
         )
-    elif total["instances"]:
-        yield "No theorem covers these mechanisms on these instances."
     for side, pairs in tables.pairs_by_side.groupby("side"):
         yield f"At {SIDES[side]}, {_leader(pairs)}."
-    trouble = tables.summary[["skipped", "failed", "unproven"]].sum()
-    yield (
-        f"Rows skipped: {trouble['skipped']:,}. Failed: {trouble['failed']:,}. "
-        f"With an unproven optimum: {trouble['unproven']:,}."
-    )
+    trouble = summary[["skipped", "failed", "unproven"]].sum()
+    if trouble.any():
+        yield (
+            f"Rows skipped: {trouble['skipped']:,}. Failed: {trouble['failed']:,}. "
+            f"With an unproven optimum: {trouble['unproven']:,}."
+        )
+    elif total["instances"]:
+        yield "No row was skipped or failed, and every optimum is proven."
+
+
+def _closest(tables: Tables, words: str) -> str:
+    row = tables.summary.loc[tables.summary["slack"].idxmin()]
+    ratio = row["worst_ratio"]
+    if pd.isna(row["bound"]):  # the cell's instances differ in their bounds
+        row = first_row(tables.db, "bound is not null", order="ratio - bound")
+        ratio = row["ratio"]
+    return f"The {words} its bound is {ratio:.3f} against {row['bound']:.3f}, for {_place(row)}."
 
 
 def _leader(pairs: pd.DataFrame) -> str:
-    for name in sorted({*pairs["mechanism"], *pairs["against"]}):
-        leads = [
-            (row.difference, row.difference_low, row.difference_high, row.against)
-            if row.mechanism == name
-            else (-row.difference, -row.difference_high, -row.difference_low, row.mechanism)
-            for row in pairs.itertuples()
-            if name in (row.mechanism, row.against)
-        ]
-        met_all = len(leads) == len({*pairs["mechanism"], *pairs["against"]}) - 1
-        if met_all and all(low > 1e-9 for _, low, _, _ in leads):
-            lead, low, high, rival = min(leads)
+    leads = both_ways(pairs)
+    for name, own in leads.groupby("mechanism"):
+        met_all = len(own) == leads["mechanism"].nunique() - 1
+        if met_all and (own["difference_low"] > 1e-9).all():
+            least = own.loc[own["difference"].idxmin()]
             return (
-                f"{paper_name(name)} has the highest mean ratio over all shared instances, "
-                f"{lead:.3f} ahead of {paper_name(rival)} (95% interval {low:.3f} to {high:.3f})"
+                f"{title_of(name)} has the highest mean ratio over all shared instances, "
+                f"{least['difference']:.3f} ahead of {title_of(least['against'])} (95% interval "
+                f"{least['difference_low']:.3f} to {least['difference_high']:.3f})"
             )
     return "no single mechanism is clearly ahead of all the others"

@@ -29,6 +29,14 @@ def rows_where(db: Connection, condition: str, *values: object) -> list[ResultRo
     return [cast(ResultRow, dict(zip(names, row))) for row in cursor.fetchall()]
 
 
+def first_row(db: Connection, condition: str, *values: object, order: str = "") -> ResultRow:
+    """Finds its key first, because sorting whole rows would read every column of the run."""
+    ranks = ", ".join([*[order] * bool(order), "cell_id", "replicate"])
+    query = f"select cell_id, replicate from results where {condition} order by {ranks} limit 1"
+    (key,) = db.execute(query, values).fetchall()
+    return rows_where(db, "cell_id = ? and replicate = ? limit 1", *key)[0]
+
+
 def rows_of_instance(db: Connection, instance_id: str, run: Path) -> list[ResultRow]:
     rows = rows_where(db, "instance_id = ? and instance_hash is not null", instance_id)
     if not rows:

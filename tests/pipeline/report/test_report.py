@@ -70,10 +70,11 @@ def test_the_report_is_rebuilt_from_the_stored_rows_alone(run, tmp_path, capsys)
     for name in ("ratios.md", "ratios.tex", "comparisons.md", "gains.md"):
         assert (tmp_path / name).read_text() == (run / name).read_text()
     figures = {"ratio_by_phi", "ratio_by_n", "spread", "worst_rsd", "worst_on_ca_rsd_star"}
+    figures.add("welfare_and_worst_off")
     assert {f"{f}.{kind}" for f in figures for kind in ("png", "pdf")} <= set(
         os.listdir(tmp_path / "figures")
     )
-    assert not re.search(r'(src|href)="(?!data:)', (tmp_path / "report.html").read_text())
+    assert not re.search(r'(src|href)="(?!data:|#)', (tmp_path / "report.html").read_text())
 
 
 def test_comparisons_and_gains_equal_a_plain_computation(run):
@@ -137,7 +138,7 @@ def test_settings_that_move_together_are_shown_and_uneven_grids_draw_like_with_l
     landalloc.sweep(*small, "n=8", "friend_fraction=0", out=run, report=False)
     assert "different mixes" in report(capsys, run, "--rows", "n").out
     with opened([run]) as db:
-        _, by_n = itertools.islice(pictures(Tables(db), Rebuilder(run, None)), 2)
+        _, by_n = itertools.islice(pictures(Tables(db), Rebuilder(run, None), []), 2)
     friendless = rows_of(run).query("friend_fraction == 0").groupby("n").ratio.mean()
     assert list(by_n.figure.axes[0].lines[0].get_ydata()) == pytest.approx(list(friendless))
     assert "friend_fraction=0" in by_n.caption
@@ -157,11 +158,43 @@ def test_an_unfinished_run_and_a_graph_of_its_own_size_are_pointed_out(tmp_path,
     assert "ladder sets its own size: 12 plots for n = 6" in printed
 
 
+def test_a_setting_that_one_mechanism_skipped_is_drawn_for_none(tmp_path):
+    run = small_sweep(tmp_path, "mechanism=rsd,sd_strategic n=4,12")
+    with opened([run]) as db:
+        by_phi = next(pictures(Tables(db), Rebuilder(run, None), []))
+    small = rows_of(run).query("n == 4").groupby("mechanism").ratio.mean()
+    drawn = [y for line in by_phi.figure.axes[0].lines for y in line.get_ydata()]
+    assert drawn == pytest.approx(list(small))
+    assert "n=4" in by_phi.caption and "3 skipped" in by_phi.caption
+
+
+@pytest.mark.parametrize("more", ["", ",rsd_star,on_ct_rsd,on_ca_rsd,ff_ct_rsd,two_approx"])
+def test_no_line_of_means_crosses_phi_1(tmp_path, more):
+    run = small_sweep(tmp_path, f"mechanism=rsd{more} phi=0.2,0.5,1,2,4")
+    with opened([run]) as db:
+        panels = next(pictures(Tables(db), Rebuilder(run, None), [])).figure.axes
+    assert len(panels) == 1 + more.count(",")
+    for panel in panels:
+        pieces = [list(line.get_xdata()) for line in panel.lines if line.get_marker() == "o"]
+        assert pieces == [[0.2, 0.5], [1], [2, 4]]
+
+
+def test_groups_of_one_cell_get_the_intervals_that_pooled_ones_would(run):
+    keys = ["graph", "n", "phi"]
+    with opened([run]) as db:
+        tables = Tables(db)
+        quick, slow = tables.summary, summarise(db, tables.keys)
+        # Told of every cell twice, it cannot assume that a group is one cell.
+        (pooled,) = compare(db, pd.concat([tables.cells] * 2), keys)
+        pd.testing.assert_frame_equal(tables.comparisons().frame, pooled)
+    pd.testing.assert_frame_equal(quick[list(slow)], slow)
+
+
 def test_a_bound_is_drawn_only_where_it_holds(tmp_path):
     grid = "graph=path n=5 phi=0 mechanism=rsd,on_ca_rsd_star instances=2 cluster=inline"
     run = landalloc.sweep(*grid.split(), out=tmp_path, report=False)
     with opened([run]) as db:
-        (panel,) = next(pictures(Tables(db), Rebuilder(run, None))).figure.axes
+        (panel,) = next(pictures(Tables(db), Rebuilder(run, None), [])).figure.axes
     below, above, flat = (line.get_xydata() for line in panel.lines if line.is_dashed())
     assert below[:, 0].max() < 1 < above[:, 0].min()
     assert above[:, 1] == pytest.approx(1 / (2 * above[:, 0] + 2))
@@ -195,6 +228,8 @@ def test_the_user_chooses_rows_columns_and_filters(run, capsys):
 def test_odd_names_stay_text_and_a_violation_leads_the_page(odd_names, capsys):
     page = (odd_names / "report.html").read_text()
     assert all(f">{html.escape(name)}</td>" in page for name in NAMES[:3])
+    assert "<b></" not in page and 'title="<b>' not in page
+    assert "The bound is violated for" in page and "<mark>V2</mark>" in page
     assert page.index("Violated bounds") < page.index("<table>")
     assert set(pd.read_csv(odd_names / "ratios.csv").mechanism) == {"<b>", "a_b & 5%", "'=1+1"}
     assert r"a\_b \& 5\%" in (odd_names / "ratios.tex").read_text()
@@ -233,18 +268,44 @@ onload = () => document.title = [...document.images].every(image => image.natura
 </script>"""
 
 
-@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
-@pytest.mark.slow
-def test_the_page_sorts_and_filters_in_a_browser(run, tmp_path):
-    (tmp_path / "page.html").write_text((run / "report.html").read_text() + USE_THE_PAGE)
+UNFOLD = """<script>
+const part = document.querySelector("#ratios");
+const state = () => [part.querySelectorAll("tbody tr:not([hidden])").length,
+  part.querySelector("[role=status]").textContent];
+const before = state();
+part.querySelector(".unfold").click();
+const bottom = document.querySelector("#chart").getBoundingClientRect().bottom + scrollY;
+document.title = [...before, ...state(), bottom].join("|");
+</script>"""
+
+
+def title_in_a_browser(run, script, tmp_path):
+    (tmp_path / "page.html").write_text((run / "report.html").read_text() + script)
     flags = "--headless --disable-gpu --no-first-run --disable-background-networking --disable-sync"
     flags += " --disable-component-update --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
+    flags += " --window-size=1366,768"
     offline = "--host-resolver-rules=MAP * ~NOTFOUND"
     command = [BROWSER, *flags.split(), offline, f"--user-data-dir={tmp_path}/profile"]
     page = subprocess.check_output(
         [*command, (tmp_path / "page.html").as_uri()], text=True, timeout=120
     )
-    images_load, *worst = re.search("<title>(.*)</title>", page)[1].split()
+    return re.search("<title>(.*)</title>", page)[1]
+
+
+@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
+@pytest.mark.slow
+def test_the_chart_fits_the_first_screen_and_a_long_table_says_what_it_folds(tmp_path):
+    grid = "experiment=smoke", "phi=0.5,1,2", "instances=2", "cluster=inline"
+    run = landalloc.sweep(*grid, out=tmp_path / "run", quiet=True)
+    *states, bottom = title_in_a_browser(run, UNFOLD, tmp_path).split("|")
+    assert states == ["10", "Showing 10 of 54 rows", "54", "54 rows"]
+    assert float(bottom) < 650
+
+
+@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
+@pytest.mark.slow
+def test_the_page_sorts_and_filters_in_a_browser(run, tmp_path):
+    images_load, *worst = title_in_a_browser(run, USE_THE_PAGE, tmp_path).split()
     table = pd.read_csv(run / "ratios.csv").query("graph == 'village' and n == 9")
     assert images_load == "true"
     assert worst == [f"{ratio:.3f}" for ratio in sorted(table.worst_ratio)]
