@@ -1,11 +1,14 @@
 """Resuming, `status` and `report` on ten million rows, laid out as a large cluster writes them."""
 
 import argparse
+import secrets
 import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
 from stand_in import ROWS_FOR_EACH_INSTANCES, Stock, default_units
 from sweeps import timed
 
@@ -25,7 +28,10 @@ def write_run(run: Path, instances: int) -> None:
     for unit in default_units(instances):
         for first in range(1, instances - 1, REPLICATES_IN_A_TASK):
             replicates = range(first, min(first + REPLICATES_IN_A_TASK, instances - 1))
-            writer.add(stock.rows_of(replace(unit, replicates=replicates)))
+            rows = stock.rows_of(replace(unit, replicates=replicates))
+            # The stock's ids come round again, and comparisons would then pair the wrong rows.
+            ids = np.repeat([secrets.token_hex(8) for _ in range(len(rows) // 2)], 2)
+            writer.add(rows.set_column(0, "instance_id", pa.array(ids)))
             tasks += 1
             if tasks % TASKS_IN_A_FILE == 0:
                 writer.save()

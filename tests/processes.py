@@ -66,6 +66,8 @@ def background(*words, env=None, output=subprocess.DEVNULL, **options):
         stderr=output,
         text=True,
         start_new_session=True,
+        # A shell starts its background jobs with Ctrl-C ignored, and these would inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         **options,
     )
     try:

@@ -121,7 +121,7 @@ class _OpenTasks:
         """
         if not futures:
             return {}
-        client = self._workers.client
+        client: Any = self._workers.client
 
         async def gather() -> list[Any]:
             return await client.gather(futures, errors="skip", asynchronous=True)
