@@ -50,7 +50,7 @@ def test_a_place_has_one_spelling(given, place):
         ("sweep --out s3://bucket/../run", "no . or .."),
         ("sweep --out s3:/bucket/run", "lacks a slash"),
         ("sweep --out file://run", "needs a whole path"),
-        ("sweep --config-dir s3://bucket/conf", "--config-dir: this takes a path"),
+        ("sweep --config-dir s3://bucket/conf", "--config-dir/-cd: this takes a path"),
         ("sweep --map s3://bucket/map.geojson", "--map: this takes a path"),
         ("query 'select 1' -o s3://bucket/a.csv", "-o: this takes a path"),
         ("template s3://bucket/a.xlsx", "this takes a path"),
