@@ -19,7 +19,7 @@ install: $(READY)
 test: $(READY)  ## under three minutes
 	$(PYTEST) -m "not slow"
 
-test-slow: $(READY)  ## real clusters, killed processes and clean installs
+test-slow: $(READY)  ## real clusters, killed processes, clean installs and long checks
 	$(PYTEST) -m slow
 
 test-all: test test-slow

@@ -18,6 +18,7 @@ class Perverse(Lottery):
         return super().player(la.Instance(1 - instance.values), *settings)
 
 
+@pytest.mark.slow
 def test_the_checks_fail_for_a_bad_mechanism(monkeypatch):
     monkeypatch.setattr(theorems, "COUNT", 30)
     disguised = dataclasses.replace(REGISTRY["on_ca_rsd"], lead=Lead.TOGETHER)

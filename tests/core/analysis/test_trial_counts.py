@@ -33,6 +33,7 @@ def test_the_estimate_is_unbiased_as_precise_as_asked_and_inside_its_interval(pr
     assert np.mean([one.low <= truth <= one.high for one in ratios]) >= 0.95
 
 
+@pytest.mark.slow
 def test_a_pilot_that_misses_a_rare_event_costs_neither_the_verdict_nor_the_precision():
     instance = family("single_edge", 150, 100)
     bound, truth = (

@@ -40,6 +40,7 @@ def test_the_known_records_at_five_agents_are_matched_and_simple(mechanism, phi,
 
 
 @pytest.mark.parametrize("ties", ["random", "first"])
+@pytest.mark.slow
 def test_symmetry_loses_no_ratio(ties):
     """Against all 512 × 8 × 2 instances of three agents."""
     maps = [

@@ -45,6 +45,7 @@ def test_a_wrong_command_or_flag_gets_one_line(capsys, words, message):
     assert (stop.value.code, message in line) == (2, True)
 
 
+@pytest.mark.slow
 def test_every_path_takes_a_tilde_and_a_colon(tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "home/ex:1")
     monkeypatch.setenv("HOME", str(tmp_path / "home"))

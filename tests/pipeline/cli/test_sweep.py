@@ -77,6 +77,7 @@ def test_rows_do_not_depend_on_workers_or_on_the_rest_of_the_grid(wide, tmp_path
     pd.testing.assert_frame_equal(narrow, inside, check_exact=True)
 
 
+@pytest.mark.slow
 def test_unlike_rows_are_never_pooled_silently(tmp_path):
     small = ["graph=path", "n=6", "instances=2", "trials=10", "cluster=inline"]
     axes = ["valuation.p=0.1,0.3", "ties=random,first"]

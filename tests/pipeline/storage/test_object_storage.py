@@ -80,6 +80,7 @@ def expire_the_lease(store, url):
     store.delete(url, lease.LEASE)
 
 
+@pytest.mark.slow
 def test_every_command_takes_the_url_and_shows_nothing_else(store, url, on, capsys, tmp_path):
     grid = [*SMALL.split(), "cluster=inline", "keep_trials=true", "--out", url]
     said = run(capsys, "sweep", *grid, "--dry-run")
