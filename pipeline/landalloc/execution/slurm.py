@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from landalloc_core.errors import InputError, import_extra
 
@@ -61,6 +62,9 @@ def job_script(spec: Slurm, folder: Path, scheduler: str, keys: Path | None, nam
     flags += ["--lifetime", f'"{seconds_left}s"']
     for flag in ("--tls-ca-file", "--tls-cert", "--tls-key") if keys else ():
         flags += [flag, shlex.quote(str(keys))]
+    host = urlsplit(scheduler).hostname or ""
+    if host.startswith("127.") and not spec.interface:
+        flags += ["--host", host]  # or it would listen on every interface, with nobody to call it
     logs = shlex.quote(str(folder).replace("%", "%%") + "/%j.log")
     job = SLURMJob(
         scheduler,
@@ -75,12 +79,15 @@ def job_script(spec: Slurm, folder: Path, scheduler: str, keys: Path | None, nam
         job_mem=f"{math.ceil(memory_bytes(spec.memory) / 2**20)}M",
         walltime=spec.walltime,
         interface=spec.interface,
-        protocol="tls://" if keys else None,
+        # With "tls://", a worker would announce the address that faces the internet.
+        protocol="tls" if keys else None,
         python=shlex.quote(spec.python or sys.executable),
         job_extra_directives=[f"--output={logs}", *spec.directives],
         job_script_prologue=[
             f"export {JOB_ENDS}=$(( $(date +%s) + {usable} ))",
             f"trap 'echo \"{JOB_ENDED}\"' EXIT",
+            # The shell waits for its worker, so that SLURM can find and kill one that hangs.
+            "trap 'exit 143' TERM",
             *spec.prologue,
             f"[ {seconds_left} -ge 10 ] || {{ echo '{_NO_TIME_LEFT}'; exit 1; }}",
         ],

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 
+import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -13,7 +14,7 @@ from landalloc.execution.slurm import job_script
 from landalloc.execution.worker_limits import JOB_ENDS
 from landalloc.sweeps.plan import plan_sweep
 from landalloc_core import InputError
-from processes import ONE_REPLICATE, slow_grid, sweeping, wait_until
+from processes import ONE_REPLICATE, background, slow_grid, sweeping, wait_until
 from support import ROOT, installed, rows_of
 
 IS_REAL = bool(os.environ.get("LANDALLOC_TEST_SLURM"))
@@ -105,6 +106,34 @@ def test_a_worker_retires_shortly_before_the_wall_time_in_any_notation(walltime,
 def test_a_wrong_setting_is_named(override):
     with pytest.raises(InputError, match=override.partition("=")[0]):
         script_for(override)
+
+
+def test_a_cancelled_job_lasts_as_long_as_a_worker_that_will_not_close(tmp_path):
+    stubborn, started = tmp_path / "python", tmp_path / "pid"
+    stubborn.write_text(f"#!/bin/sh\ntrap '' TERM\necho $$ > {started}\nexec sleep 60\n")
+    stubborn.chmod(0o755)
+    with background("bash", "-c", script_for(f"cluster.python={stubborn}")) as job:
+        wait_until(lambda: started.exists() and started.read_text())
+        os.killpg(job.pid, signal.SIGTERM)
+        with pytest.raises(subprocess.TimeoutExpired):
+            job.wait(0.3)
+        os.kill(int(started.read_text()), signal.SIGKILL)
+        assert job.wait(60) == 143
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tls", ["true", "false"])
+def test_the_workers_of_a_scheduler_on_loopback_stay_on_loopback(slurm, tmp_path, monkeypatch, tls):
+    begun = tmp_path / "begun"
+    monkeypatch.setenv("BEGUN", str(begun))
+    words = [*slow_grid(tmp_path, 100), *SMALL, "cluster.jobs=1", f"cluster.tls={tls}"]
+    with sweeping(*words, "--out", tmp_path / "run") as sweep:
+        wait_until(lambda: begun.exists() and begun.read_text())
+        worker = psutil.Process(int(begun.read_text().split()[0])).parent()
+        addresses = {one.laddr.ip for one in worker.net_connections()}
+        sweep.terminate()
+        sweep.wait(60)
+    assert addresses == {"127.0.0.1"}
 
 
 @pytest.mark.slow
