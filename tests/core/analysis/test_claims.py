@@ -32,6 +32,7 @@ def test_the_checks_fail_for_a_bad_mechanism(monkeypatch):
 
 
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.__name__)
+@pytest.mark.slow
 def test_each_claim_agrees(monkeypatch, claim):
     if "fails_below" not in claim.__name__:
         monkeypatch.setattr(theorems, "COUNT", 14)

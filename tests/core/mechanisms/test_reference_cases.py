@@ -38,6 +38,7 @@ def test_the_exact_expectation_matches(case):
 
 
 @each_case
+@pytest.mark.slow
 def test_trials_match_within_sampling_error(case):
     instance = la.Instance(**case["instance"])
     most = instance.values.max(axis=1)
