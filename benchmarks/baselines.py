@@ -1,12 +1,15 @@
-"""The two plain models that `optimum` is measured and tested against, on HiGHS with one thread.
+"""The plain models that `optimum` is measured and tested against, on HiGHS.
 
-They share no code with the solver. Both need one friend each.
+They share no code with the solver. `packing_mip` needs one friend each.
 """
 
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import highspy
+import networkx as nx
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_matrix
 
 from landalloc_core.instance import Floats, Instance
@@ -50,6 +53,48 @@ def packing_mip(instance: Instance, time_limit: float = np.inf) -> Answer:
             better = max(values[i][u] + values[j][v], values[i][v] + values[j][u])
             gains.append(better + phi_ij + phi_ji)
     return _solve(gains, entries, np.full(n + m, -np.inf), np.ones(n + m), time_limit)
+
+
+def circles_mip(instance: Instance, time_limit: float = np.inf) -> Answer:
+    """A column for each set of friends on each connected set of plots, on SciPy's MIP."""
+    n, m, values = instance.n, instance.m, instance.values.tolist()
+    gains, entries = _singles(instance)
+    land = nx.Graph(instance.edges)
+    friends = nx.Graph((i, j, {"weight": a + b}) for i, j, a, b in instance.friends)
+    circles = [sorted(circle) for circle in nx.connected_components(friends)]
+    patches = {frozenset([plot]) for plot in land}
+    for size in range(2, max(map(len, circles), default=0) + 1):
+        patches = {
+            patch | {v} for patch in patches for u in patch for v in land[u] if v not in patch
+        }
+        sets = [agents for circle in circles for agents in combinations(circle, size)]
+        for plots in map(sorted, patches):
+            borders = [
+                (a, b) for a, b in combinations(range(size), 2) if plots[b] in land[plots[a]]
+            ]
+            for agents in sets:
+                arrangements = (
+                    sum(values[agent][plot] for agent, plot in zip(order, plots))
+                    + sum(
+                        friends[order[a]][order[b]]["weight"]
+                        for a, b in borders
+                        if order[b] in friends[order[a]]
+                    )
+                    for order in permutations(agents)
+                )
+                entries += [(row, len(gains), 1) for row in (*agents, *(n + u for u in plots))]
+                gains.append(max(arrangements))
+    rows, columns, data = zip(*entries)
+    found = milp(
+        -np.array(gains),
+        constraints=LinearConstraint(
+            coo_matrix((data, (rows, columns)), (n + m, len(gains))), ub=1
+        ),
+        integrality=np.ones(len(gains)),
+        bounds=Bounds(0, 1),
+        options={"mip_rel_gap": 0, "time_limit": time_limit},
+    )
+    return Answer(0.0 if found.x is None else float(found.x.round() @ gains), found.status == 0)
 
 
 def _singles(instance: Instance) -> tuple[list[float], Entries]:

@@ -1,4 +1,4 @@
-"""Measure `optimum` against its four speed targets and print a Markdown table.
+"""Measure `optimum` against its speed targets and print a Markdown table.
 
 Times are CPU time on one core, compilation aside, except where a time limit is being checked.
 Every instance is built afresh for each timing, so nothing cached on it is reused.
@@ -13,7 +13,8 @@ from itertools import product
 from statistics import geometric_mean
 from typing import Any
 
-from baselines import Answer, packing_mip, textbook_mip
+import networkx as nx
+from baselines import Answer, circles_mip, packing_mip, textbook_mip
 
 from landalloc_core import Instance
 from landalloc_core.generators import generate
@@ -78,7 +79,7 @@ def thousand(options: argparse.Namespace) -> Iterator[Row]:
     for graph, values, phi in cases[:: options.every]:
         instance, start = build(1000, graph, values, phi), time.monotonic()
         best = optimum(instance, options.time_limit)
-        seconds, gap = time.monotonic() - start, 1 - best.welfare / best.upper_bound
+        seconds, gap = time.monotonic() - start, gap_of(best)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         gigabytes = peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
         yield (
@@ -105,11 +106,67 @@ def across_phi(options: argparse.Namespace) -> Iterator[Row]:
         yield f"n = {n}, 8 values of φ against one", f"{ratio:.1f}×", "at most 3×", ratio <= 3
 
 
+def in_groups(size: int, n: int, graph: str, values: str, phi: float) -> Instance:
+    friends: dict[str, Any] = {"friendship": "groups", "friendship_params": {"size": size}}
+    return generate(n, graph, values, phi=phi, seed=1, **friends)
+
+
+def gap_of(best: Optimum) -> float:
+    return 1 - best.welfare / best.upper_bound
+
+
+def circles(options: argparse.Namespace) -> Iterator[Row]:
+    cases = list(product(("village", "grid"), ("binary", "uniform", "spatial"), (0.5, 2.0)))
+    cases = cases[:: options.every]
+    optimum(in_groups(3, 6, *cases[0]))
+    ratios, seconds, proven = [], [], 0
+    for size, case in product((3, 4), cases):
+        best, ours = timed(optimum, in_groups(size, 35, *case), 60)
+        plain, theirs = timed(circles_mip, in_groups(size, 35, *case), 60)
+        check_agreement(best, plain)
+        ratios.append(theirs / ours)
+        seconds.append(ours)
+        proven += best.proven
+    ratio, count = geometric_mean(ratios), len(ratios)
+    measured = f"{proven} of {count} proven; {geometric_mean(seconds) * 1e3:.0f} ms, {ratio:.0f}×"
+    yield "n = 35, groups of 3 and 4", measured, "all, 10×", proven == count and ratio >= 10
+    for n, sizes, goal in ((35, [5], 0), (100, [3, 4], 0.01)):
+        runs = [timed(optimum, in_groups(s, n, *case), 10) for s, case in product(sizes, cases)]
+        gap, slowest = max(gap_of(best) for best, _ in runs), max(cost for _, cost in runs)
+        proven = sum(best.proven for best, _ in runs)
+        measured = f"{proven} of {len(runs)} proven; largest gap {gap:.2%}; slowest {slowest:.1f} s"
+        yield f"n = {n}, groups of {sizes}", measured, f"{goal:.0%} in 10 s", gap <= goal
+
+
+def networks(options: argparse.Namespace) -> Iterator[Row]:
+    kinds = {
+        "karate club": nx.karate_club_graph(),
+        "small world": nx.watts_strogatz_graph(34, 4, 0.1, 1),
+        "scale-free": nx.barabasi_albert_graph(34, 2, 1),
+        "random": nx.gnm_random_graph(34, 51, 1),
+        "three friends each": nx.random_regular_graph(3, 34, 1),
+    }
+    for (kind, network), graph in [
+        *product(kinds.items(), ["village"]),
+        (("karate club", kinds["karate club"]), "grid"),
+    ][:: options.every]:
+        gaps = []
+        for values, phi in (("uniform", 0.5), ("binary", 2.0)):
+            friends = [(i, j, phi) for i, j in network.edges]
+            gaps.append(
+                gap_of(optimum(generate(34, graph, values, seed=1).with_friends(friends), 10))
+            )
+        measured = f"gap {gaps[0]:.1%} (uniform, φ = 0.5), {gaps[1]:.1%} (binary, φ = 2)"
+        yield f"{kind} on a {graph} of 34", measured, "7% in 10 s", max(gaps) < 0.07
+
+
 SECTIONS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
     "35": lambda options: against_mips(35, {textbook_mip: 200, packing_mip: 15}, options),
     "100": lambda options: against_mips(100, {packing_mip: 15}, options),
     "1000": thousand,
     "phi": across_phi,
+    "circles": circles,
+    "networks": networks,
 }
 
 

@@ -1,5 +1,6 @@
 """Check whether an allocation is Pareto optimal, by searching for one that dominates it."""
 
+import sys
 from itertools import permutations
 from typing import Any
 
@@ -17,11 +18,14 @@ from ..instance import (
     edge_array,
     has_one_friend_each,
 )
+from ..solver.arrangements import Arrangements, arrangements
 from ..solver.general import assignment_model, check_size
 from ..solver.highs import maximise
+from ..solver.packing import Columns, matrix_of, plots_in
 
 MAX_PLOTS_TO_ENUMERATE = 7
-MAX_PLOTS, MAX_PLOTS_WITH_MANY_FRIENDS = 1000, 40
+MAX_PLOTS, MAX_PLOTS_WITH_A_NETWORK = 1000, 40
+MAX_ARRANGEMENTS = 500_000
 
 
 def find_dominating(instance: Instance, plots: Any) -> Allocation | None:
@@ -32,7 +36,7 @@ def find_dominating(instance: Instance, plots: Any) -> Allocation | None:
     Parameters
     ----------
     instance : Instance
-        The instance. It may have up to 1,000 plots, or 40 if some agent has several friends.
+        The instance. It may have up to 1,000 plots, or 40 if its friendships form a large network.
     plots : sequence of int or Allocation
         The allocation to improve on, in which agent i lives on plots[i].
 
@@ -60,17 +64,24 @@ def find_dominating(instance: Instance, plots: Any) -> Allocation | None:
     True
     """
     current = instance.utilities(checked_plots(instance, plots))
-    in_pairs = has_one_friend_each(instance)
-    limit = MAX_PLOTS if in_pairs else MAX_PLOTS_WITH_MANY_FRIENDS
-    if instance.m > limit:
+    if instance.m > MAX_PLOTS:
         raise UnsupportedError(
-            f"the Pareto check takes at most {limit:,} plots"
-            f"{'' if in_pairs else ' with many friends'}, and this instance has {instance.m:,}"
+            f"the Pareto check takes at most {MAX_PLOTS:,} plots, "
+            f"and this instance has {instance.m:,}"
         )
+    most = sys.maxsize if has_one_friend_each(instance) else MAX_ARRANGEMENTS
     if instance.m <= MAX_PLOTS_TO_ENUMERATE:
         better = _by_enumeration(instance, current)
+    elif harmless := arrangements(instance, current - TOLERANCE, most):
+        better = _by_packing(instance, current, harmless)
+    elif instance.m <= MAX_PLOTS_WITH_A_NETWORK:
+        better = _by_general_model(instance, current)
     else:
-        better = (_by_packing if in_pairs else _by_general_model)(instance, current)
+        raise UnsupportedError(
+            f"these friends can live together in over {MAX_ARRANGEMENTS:,} ways, so the Pareto "
+            f"check takes at most {MAX_PLOTS_WITH_A_NETWORK} plots, and this instance has "
+            f"{instance.m:,}; use smaller circles of friends"
+        )
     return None if better is None else evaluate(instance, better)
 
 
@@ -99,42 +110,24 @@ def _by_enumeration(instance: Instance, current: Floats) -> Ints | None:
     return plots[better][utilities[better].sum(axis=1).argmax()] if better.any() else None
 
 
-def _by_packing(instance: Instance, current: Floats) -> Ints | None:
-    """Search with an integer programme that needs at most one friend each.
+def _by_packing(instance: Instance, current: Floats, harmless: Arrangements) -> Ints | None:
+    """Search with the packing model, on the columns that harm nobody.
 
-    A column of the model houses one agent, or a pair on an edge. Columns that harm someone are left
-    out, and one extra row asks for at least one agent who gains. All coefficients of the rows are
-    whole numbers, so the solver's tolerances cannot blur a small gain.
+    One extra row asks for at least one column in which someone gains. All coefficients of the rows
+    are whole numbers, so the solver's tolerances cannot blur a small gain.
     """
-    from scipy.sparse import coo_matrix
+    from scipy.sparse import csr_matrix, vstack
 
-    n, m, edges = instance.n, instance.m, edge_array(instance)
-    gain = instance.values - current[:, None]
-    agents, plots = np.nonzero(gain >= -TOLERANCE)
-    # Each part is three tables (agents, plots, gains) with one line for each column of the model. A
-    # line has one entry for an agent alone, and two for a pair.
-    parts = [(agents[:, None], plots[:, None], gain[agents, plots][:, None])]
-    arcs = np.concatenate((edges, edges[:, ::-1]))
-    for i, j, phi_ij, phi_ji in instance.friends:
-        gains = gain[[i, j], arcs] + (phi_ij, phi_ji)
-        kept = (gains >= -TOLERANCE).all(axis=1)
-        parts.append((np.tile((i, j), (kept.sum(), 1)), arcs[kept], gains[kept]))
-    # Flatten the parts into entries of one agent on one plot. Entry e belongs to column[e].
-    widths = np.concatenate([np.full(len(part[0]), part[0].shape[1]) for part in parts])
-    column = np.repeat(np.arange(len(widths)), widths)
-    agents, plots, gains = (np.concatenate([part[k].ravel() for part in parts]) for k in range(3))
-    gainers = column[gains > TOLERANCE]
-    if not len(gainers):
+    n, m, rows = instance.n, instance.m, harmless.rows
+    gains = harmless.utilities - np.append(current, np.zeros(m + 1))[rows[:, ::2]]
+    helps = (gains > TOLERANCE).any(axis=1)
+    if not helps.any():
         return None
-    # The rows are the agents (exactly once), the plots (at most once) and the count of gainers.
-    rows = np.concatenate((agents, n + plots, np.full(len(gainers), n + m)))
-    matrix = coo_matrix((np.ones(len(rows)), (rows, np.concatenate((column, column, gainers)))))
+    columns = Columns(rows, gains.sum(axis=1))
+    matrix = vstack((matrix_of(instance, columns), csr_matrix(np.array([helps], float))))
     lower, upper = np.repeat([1, 0, 1], [n, m, 1]), np.repeat([1, n], [n + m, 1])
-    chosen = maximise(np.bincount(column, gains).astype(float), matrix, lower, upper).x
-    if chosen is None:
-        return None
-    used = chosen[column] > 0.5
-    return plots[used][np.argsort(agents[used])]
+    chosen = maximise(columns.gains, matrix, lower, upper).x
+    return None if chosen is None else plots_in(instance, rows[chosen > 0.5])
 
 
 def _by_general_model(instance: Instance, current: Floats) -> Ints | None:

@@ -62,11 +62,13 @@ def maximise(
     upper: ArrayLike,
     integer: ArrayLike = True,
     seconds: float = math.inf,
+    start: Floats | None = None,
     **options: Any,
 ) -> Solution:
     """Maximise gains @ x, with lower ≤ matrix @ x ≤ upper and each x in [0, 1].
 
-    `integer` says which variables must be whole, either for all at once or for each.
+    `integer` says which variables must be whole, either for all at once or for each. `start` is a
+    solution that is known already.
     """
     import highspy
 
@@ -92,6 +94,8 @@ def maximise(
         matrix.data.astype(np.float64),
         np.full(columns, integer, dtype=np.int32),
     )
+    if start is not None:
+        model.setSolution(columns, np.arange(columns, dtype=np.int32), start)
     run(model, seconds)
     status, solution = model.getModelStatus(), model.getSolution()
     if status == highspy.HighsModelStatus.kInfeasible:

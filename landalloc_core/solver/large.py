@@ -9,7 +9,7 @@ import numpy as np
 
 from ..instance import Floats, Ints
 from .highs import new_model, run
-from .packing import Columns, house_in_order, matrix_of, packing_columns
+from .packing import Columns, column_count, house_in_order, matrix_of
 from .polish import polish
 from .prices import certify, price_agents, starting_prices
 from .progress import Progress
@@ -19,8 +19,7 @@ SUBGRADIENT_STEPS = 300
 MAX_PRICING_ROUNDS = 30
 
 
-def solve_large(progress: Progress) -> None:
-    columns = packing_columns(progress.instance, progress.pairs, progress.weights)
+def solve_large(progress: Progress, columns: Columns) -> None:
     # Without noise, agents with equal values all ask for the same few plots.
     noise = np.random.default_rng(0).random(len(columns.gains)) * 1e-5
     noisy = Columns(columns.rows, columns.gains + noise)
@@ -67,19 +66,29 @@ def _estimate_prices(progress: Progress, columns: Columns) -> Floats:
         bound, margins = certify(columns, best)
         progress.tighten_bound(bound)
         if not progress.should_stop:
-            cheap = _smallest_margins(progress, margins, 8)
+            cheap = _smallest_margins(progress, columns, margins, 8)
             _offer_in_order(progress, columns, cheap[np.argsort(margins[cheap], kind="stable")])
     return best
 
 
-def _smallest_margins(progress: Progress, margins: Floats, count: int) -> Ints:
+def _smallest_margins(progress: Progress, columns: Columns, margins: Floats, count: int) -> Ints:
     """Return the positions of the most promising columns, those with the smallest margins.
 
     It takes `count` of them for each agent and each pair, and half as many for each plot and edge.
+    Among the clusters it takes `count` for each agent and each plot.
     """
     n, m = progress.instance.n, progress.instance.m
+    first_cluster = column_count(progress.instance, len(progress.pairs))
     found = []
-    for start, end, height in ((0, n * m, n), (n * m, len(margins) - m, len(progress.pairs))):
+    if first_cluster < len(margins):
+        leading = min(50 * count * m, len(margins) - first_cluster)
+        best = first_cluster + np.argpartition(margins[first_cluster:], leading - 1)[:leading]
+        best = best[np.argsort(margins[best], kind="stable")]
+        covered = columns.rows[best].ravel()
+        order = np.argsort(covered, kind="stable")
+        place_in_row = np.arange(len(order)) - np.searchsorted(covered[order], covered[order])
+        found.append(best[order[place_in_row < count] // columns.rows.shape[1]])
+    for start, end, height in ((0, n * m, n), (n * m, first_cluster - m, len(progress.pairs))):
         table = margins[start:end].reshape(height, -1)
         width = table.shape[1]
         across = np.argpartition(table, min(count, width - 1), axis=1)[:, :count]
@@ -90,7 +99,7 @@ def _smallest_margins(progress: Progress, margins: Floats, count: int) -> Ints:
 
 
 def _offer_in_order(progress: Progress, columns: Columns, order: Ints) -> None:
-    """Offer the allocation that houses the pairs among these columns, earliest first."""
+    """Offer the allocation that houses the friends among these columns, earliest first."""
     instance, rows = progress.instance, columns.rows[order]
     progress.offer(house_in_order(instance, rows[rows[:, 2] < instance.n].tolist()))
 
@@ -117,7 +126,7 @@ class _Relaxation:
         """Add profitable columns and solve again while any remain; return the best prices."""
         progress, n = self.progress, self.progress.instance.n
         best_bound, margins = certify(self.columns, prices)
-        fresh = _smallest_margins(progress, margins, 8)
+        fresh = _smallest_margins(progress, self.columns, margins, 8)
         seconds_to_keep = progress.seconds_left() / 2
         for _ in range(MAX_PRICING_ROUNDS):
             self._add(fresh)
@@ -130,14 +139,16 @@ class _Relaxation:
             if bound < best_bound:
                 best_bound, prices = bound, duals
                 progress.tighten_bound(bound)
-            fresh = np.setdiff1d(_smallest_margins(progress, margins, 2), self.included)
+            fresh = np.setdiff1d(
+                _smallest_margins(progress, self.columns, margins, 2), self.included
+            )
             fresh = fresh[margins[fresh] < -1e-5]
             if not len(fresh) or progress.should_stop or progress.seconds_left() < seconds_to_keep:
                 break
         return prices
 
     def dive(self) -> None:
-        """Fix the largest fractional shares of pairs at 1, a few at a time, until none is left."""
+        """Fix the largest fractional shares of friends at 1, a few at a time, while any is left."""
         rows = self.columns.rows[self.included[: len(self.shares)]]
         paired, taken = rows[:, 3] < self.size, np.zeros(self.size + 1, dtype=bool)
         while not self.progress.should_stop:
@@ -150,6 +161,7 @@ class _Relaxation:
             for j in split[np.argsort(-shares[split], kind="stable")][: 1 + len(split) // 25]:
                 if not taken[rows[j]].any():
                     taken[rows[j]] = True
+                    taken[self.size] = False  # the padding
                     self.model.changeColBounds(int(j), 1.0, 1.0)
             if not self._solve():
                 return

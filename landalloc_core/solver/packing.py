@@ -1,14 +1,17 @@
-"""The packing model for one friend each: choose columns that cover every row exactly once.
+"""The packing model: choose columns that cover every row exactly once.
 
 Rows 0 to n - 1 are the agents, and rows n to n + m - 1 are the plots. A column is one way to use
-one or two plots, and its *gain* is the welfare that this adds. It is stored as four row numbers,
-padded with n + m::
+some plots, and its *gain* is the welfare that this adds. It is stored as a list of row numbers,
+padded with n + m to the width of the longest::
 
-    (agent, plot, pad, pad)        she lives on the plot, and her friendship is not counted
-    (agent, plot, friend, plot)    two friends live on adjacent plots
-    (plot, pad, pad, pad)          the plot stays empty
+    (agent, plot, pad, pad)               she lives on the plot, and no friendship is counted
+    (agent, plot, friend, plot)           two friends live on adjacent plots
+    (agent, plot, friend, plot, ...)      a cluster of three or more; see `clusters.py`
+    (plot, pad, pad, pad)                 the plot stays empty
 
-A choice of columns that covers every row once is a *packing*. The best packing is an optimum.
+A choice of columns that covers every row once is a *packing*. Its allocation has at least the
+welfare of its gains, and every allocation has a packing that counts all of its welfare. So the best
+packing is an optimum. With one friend each there are no clusters, and the width is four.
 """
 
 import math
@@ -25,7 +28,7 @@ MAX_COLUMNS = 12_000_000
 
 
 class Columns(NamedTuple):
-    """Columns of the packing model: `rows` has shape (columns, 4), and `gains` (columns,)."""
+    """Columns of the packing model: `rows` is columns × width, and `gains` has one each."""
 
     rows: NDArray[np.uint32]
     gains: Floats
@@ -35,6 +38,7 @@ class Columns(NamedTuple):
 
 
 def column_count(instance: Instance, pairs: int) -> int:
+    """Without the clusters."""
     return (instance.n + 1) * instance.m + pairs * len(instance.edges)
 
 
@@ -49,8 +53,10 @@ def pair_values(values: Floats, pairs: Ints, edges: Ints) -> tuple[Floats, NDArr
     return np.maximum(straight, turned), turned > straight
 
 
-def packing_columns(instance: Instance, pairs: Ints, weights: Floats) -> Columns:
-    """Build every column: agents × plots, then pairs × edges, then the empty plots.
+def packing_columns(
+    instance: Instance, pairs: Ints, weights: Floats, clusters: Columns | None = None
+) -> Columns:
+    """Build every column: agents × plots, pairs × edges, the empty plots, then the `clusters`.
 
     `prices.py` and `large.py` rely on this order. A pair has only one column for each edge, with
     its agents the better way round.
@@ -67,7 +73,17 @@ def packing_columns(instance: Instance, pairs: Ints, weights: Floats) -> Columns
     alone[..., 1] = rows[-m:, 0] = np.arange(n, n + m)
     paired[..., 0], paired[..., 2] = pairs[:, :1], pairs[:, 1:]
     paired[..., 1], paired[..., 3] = n + u, n + v
-    return Columns(rows, gains)
+    return (
+        Columns(rows, gains) if clusters is None else joined(Columns(rows, gains), clusters, n + m)
+    )
+
+
+def joined(first: Columns, second: Columns, pad: int) -> Columns:
+    """The columns of both, padded to one width."""
+    count, width = len(first.gains), max(first.rows.shape[1], second.rows.shape[1])
+    rows = np.full((count + len(second.gains), width), pad, dtype=np.uint32)
+    rows[:count, : first.rows.shape[1]], rows[count:, : second.rows.shape[1]] = first[0], second[0]
+    return Columns(rows, np.concatenate((first.gains, second.gains)))
 
 
 def matrix_of(instance: Instance, columns: Columns) -> Any:
@@ -89,21 +105,29 @@ def solve_packing(
     solution = maximise(columns.gains, matrix_of(instance, columns), 1, 1, True, seconds)
     if solution.x is None:
         return None, solution
-    chosen = columns.rows[solution.x > 0.5].astype(np.int64).reshape(-1, 2)
-    chosen = chosen[chosen[:, 0] < instance.n]
-    return chosen[chosen[:, 0].argsort(), 1] - instance.n, solution
+    return plots_in(instance, columns.rows[solution.x > 0.5]), solution
 
 
-def house_in_order(instance: Instance, pair_rows: list[list[int]]) -> Ints:
-    """Make an allocation from each of these pair columns that still fits, in order.
+def plots_in(instance: Instance, packing: NDArray[np.uint32]) -> Ints:
+    """The allocation that the rows of a packing's columns describe."""
+    homes = packing.astype(np.int64).reshape(-1, 2)
+    homes = homes[homes[:, 0] < instance.n]
+    return homes[homes[:, 0].argsort(), 1] - instance.n
+
+
+def house_in_order(instance: Instance, columns: list[list[int]]) -> Ints:
+    """Make an allocation from each of these columns of friends that still fits, in order.
 
     The remaining agents then share the remaining plots for the greatest value.
     """
-    n = instance.n
+    n, pad = instance.n, instance.n + instance.m
     plots = [-1] * n
-    taken: set[int] = set()
-    for i, u, j, v in pair_rows:
-        if plots[i] < 0 and plots[j] < 0 and u not in taken and v not in taken:
-            plots[i], plots[j] = u - n, v - n
-            taken.update((u, v))
+    covered: set[int] = set()
+    for rows in columns:
+        if covered.isdisjoint(rows):
+            covered.update(rows)
+            covered.discard(pad)
+            for agent, plot in zip(rows[::2], rows[1::2]):
+                if agent < n:
+                    plots[agent] = plot - n
     return complete(instance, plots)

@@ -1,8 +1,9 @@
-"""Local search for one friend each. Every move is an assignment problem."""
+"""Local search on large maps. Every move is an assignment problem."""
 
 import numpy as np
 
-from ..instance import Floats, Ints, edge_array, edge_set, is_binary
+from ..instance import Floats, Ints, edge_set, is_binary
+from .links import neighbours_of
 from .packing import pair_values
 from .progress import Progress
 
@@ -20,27 +21,29 @@ def polish(progress: Progress) -> None:
             return
         before = progress.welfare
         _move_around_anchors(progress, plots, rng)
-        _trade_between_pairs(progress, plots, rng)
+        if progress.one_friend_each:
+            _trade_between_pairs(progress, plots, rng)
         progress.offer(plots.copy())
         idle = 0 if progress.welfare > before else idle + 1
 
 
 def _move_around_anchors(progress: Progress, plots: Ints, rng: np.random.Generator) -> None:
-    """Keep a random agent of each pair in place, and reassign all others as well as possible.
+    """Keep at least one agent of each friendship in place, and reassign all others for the best.
 
     With these anchors fixed, a friendship is just a bonus on the plots beside its anchor.
     """
-    instance, edges = progress.instance, edge_array(progress.instance)
-    anchors, followers = rng.permuted(progress.pairs, axis=1).T
-    pair_at = np.full(instance.m, -1)
-    pair_at[plots[anchors]] = np.arange(len(anchors))
-    gains = instance.values.copy()
-    for here, beside in (edges.T, edges.T[::-1]):
-        anchored = pair_at[here] >= 0
-        pair = pair_at[here[anchored]]
-        gains[followers[pair], beside[anchored]] += progress.weights[pair]
-    movers, free = np.setdiff1d(np.arange(instance.n), anchors), (pair_at < 0).nonzero()[0]
-    plots[movers] = free[_assign(gains[movers][:, free], rng)]
+    from scipy.sparse import csr_matrix
+
+    instance, (n, m) = progress.instance, progress.instance.values.shape
+    pairs, ranks = progress.pairs, rng.permutation(n)
+    later = ranks[pairs].argmax(axis=1)
+    anchors, others = pairs[np.arange(len(pairs)), later], pairs[np.arange(len(pairs)), 1 - later]
+    starts, beside = neighbours_of(instance)
+    land = csr_matrix((np.ones(len(beside)), beside, starts), (m, m))
+    bonus = csr_matrix((progress.weights, (others, plots[anchors])), (n, m)) @ land
+    movers, free = np.setdiff1d(np.arange(n), anchors), np.setdiff1d(np.arange(m), plots[anchors])
+    gains = instance.values[movers] + bonus[movers].toarray()
+    plots[movers] = free[_assign(gains[:, free], rng)]
 
 
 def _trade_between_pairs(progress: Progress, plots: Ints, rng: np.random.Generator) -> None:

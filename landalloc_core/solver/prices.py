@@ -16,8 +16,13 @@ from .packing import Columns
 
 @inlined
 def column_sum(vector: Floats, rows: Any, j: int) -> float:
-    """Add up the entries of `vector` at the four rows of column j."""
-    return (vector[rows[j, 0]] + vector[rows[j, 1]]) + (vector[rows[j, 2]] + vector[rows[j, 3]])
+    """Add up the entries of `vector` at the rows of column j."""
+    total = (vector[rows[j, 0]] + vector[rows[j, 1]]) + (vector[rows[j, 2]] + vector[rows[j, 3]])
+    place = 4
+    while place < rows.shape[1]:
+        total += vector[rows[j, place]] + vector[rows[j, place + 1]]
+        place += 2
+    return total
 
 
 def certify(columns: Columns, prices: Floats) -> tuple[float, Floats]:
@@ -64,22 +69,24 @@ def _price_agents(rows: Any, gains: Floats, prices: Floats, choice: Ints, demand
     n = len(choice)
     for agent in range(n):
         prices[agent] = -1e300
-    # The columns for living alone come first and set each price. A pair's column that still has a
-    # profit then raises both friends' prices by half of it. `choice` is the last column to do so.
+    # The columns for living alone come first and set each price. A column of friends that still has
+    # a profit then shares it out among their prices. `choice` is her plot in the last to do so.
     for j in range(len(gains)):
-        agent, friend = rows[j, 0], rows[j, 2]
-        if friend < n:
+        agent = rows[j, 0]
+        if rows[j, 2] < n:
             profit = gains[j] - column_sum(prices, rows, j)
             if profit > 0:
-                prices[agent] += profit / 2
-                prices[friend] += profit / 2
-                choice[agent] = choice[friend] = j
+                size = 2
+                while 2 * size < rows.shape[1] and rows[j, 2 * size] < n:
+                    size += 1
+                for k in range(size):
+                    prices[rows[j, 2 * k]] += profit / size
+                    choice[rows[j, 2 * k]] = rows[j, 2 * k + 1]
         elif agent < n and gains[j] - prices[rows[j, 1]] > prices[agent]:
             prices[agent] = gains[j] - prices[rows[j, 1]]
-            choice[agent] = j
+            choice[agent] = rows[j, 1]
     for agent in range(n):
-        j = choice[agent]
-        demand[rows[j, 1 if rows[j, 0] == agent else 3]] += 1
+        demand[choice[agent]] += 1
 
 
 def starting_prices(values: Floats) -> Floats:

@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -63,6 +65,24 @@ class Progress:
     def start_clock(self, time_limit: float) -> None:
         """Set the deadline a little early, since the step under way then has to finish."""
         self.deadline = time.monotonic() + 0.97 * time_limit
+
+    @contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        """Stop the clock, so that an answer is no worse for being the first since an install."""
+        stopped = time.monotonic()
+        yield
+        self.deadline += time.monotonic() - stopped
+
+    @contextmanager
+    def using(self, share: float) -> Iterator[None]:
+        """Bring the deadline forward for a while, to leave only this share of the time left."""
+        deadline = self.deadline
+        if deadline < math.inf:
+            self.deadline -= (1 - share) * max(self.seconds_left(), 0)
+        try:
+            yield
+        finally:
+            self.deadline = deadline
 
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()

@@ -6,12 +6,14 @@ bans columns, so each node is the same model with fewer columns.
 """
 
 from collections import defaultdict
+from functools import cache
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..instance import TOLERANCE
-from .packing import Columns, house_in_order, packing_columns, solve_packing
+from .packing import Columns, house_in_order, solve_packing
 from .prices import certify, price_agents, starting_prices
 from .progress import Progress
 from .simplex import Basis, improve, restrict
@@ -35,10 +37,9 @@ class Node(NamedTuple):
     basis: Basis
 
 
-def search(progress: Progress) -> None:
+def search(progress: Progress, exact: Columns) -> None:
     """Search the tree, and hand over to HiGHS if it grows too large or the simplex stalls."""
     instance = progress.instance
-    exact = packing_columns(instance, progress.pairs, progress.weights)
     # Ties stall the simplex method, so noise breaks them. It only raises gains, which keeps every
     # bound true, and it adds less than the tolerance to any allocation.
     noise = np.random.default_rng(0).random(len(exact.gains)) * (TOLERANCE / 2 / instance.m)
@@ -98,7 +99,7 @@ def _expand(progress: Progress, node: Node) -> list[Node] | None:
     marked = np.zeros(size + 1, dtype=np.uint8)
     marked[list(branch)] = 1
     marks = marked.take(columns.rows)
-    covered = marks[:, 0] + marks[:, 1] + marks[:, 2] + marks[:, 3]
+    covered = sum(marks.T[1:], marks[:, 0])
     # Using a column costs its margin, so one whose margin exceeds the gap is of no use below here.
     promising = margins < bound - progress.cutoff + TOLERANCE
     apart, together = basis.copy(), basis.copy()
@@ -116,9 +117,7 @@ def _branching_rows(
     `rows` and `shares` describe the columns in use. Returns None if no such total is a fraction.
     """
     split = [(row, share) for row, share in zip(rows, shares) if share < 1 - SHARE_TOLERANCE]
-    # A column is (agent, plot, friend, plot). Try its two plots and its two agents first, and then
-    # each agent with each plot.
-    for places in (((1, 3), (0, 2)), ((0, 1), (0, 3), (2, 1), (2, 3))):
+    for places in _places_to_try(len(rows[0])):
         together: dict[tuple[int, int], float] = defaultdict(float)
         for row, share in split:
             for first, second in places:
@@ -129,6 +128,13 @@ def _branching_rows(
         if undecided:
             return min(undecided, key=lambda key: abs(together[key] - 0.5))
     return None
+
+
+@cache
+def _places_to_try(width: int) -> list[list[tuple[int, int]]]:
+    """Pairs of places in a column: two plots or two agents first, then an agent with a plot."""
+    agents, plots = range(0, width, 2), range(1, width, 2)
+    return [[*combinations(plots, 2), *combinations(agents, 2)], list(product(agents, plots))]
 
 
 def finish_with_mip(progress: Progress, columns: Columns, prices: np.ndarray) -> None:

@@ -24,7 +24,7 @@ members
     Later a member becomes one when a branch bans it. Once it leaves, it never comes back.
 inverse
     B⁻¹, with a row for each slot, plus an extra column of zeros. `prices` has an extra 0 too.
-    The padding in a column's four row numbers points there, so `column_sum` needs no branch.
+    The padding in a column's row numbers points there, so `column_sum` needs no branch.
 shares
     The share of each slot's column; all other columns have none. Since the right-hand side is
     all ones, these are the row sums of `inverse`. They may be negative until the end.

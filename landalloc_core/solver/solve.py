@@ -4,15 +4,22 @@ import math
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache, partial
 from numbers import Real
 
 import numpy as np
 
 from ..errors import InputError, UnsupportedError, brief
 from ..instance import Instance, Ints
-from . import general, packing
+from . import packing
 from .matchings import complete, maximum_matching, value_assignment
 from .progress import Progress
+
+COLUMNS_FOR_A_VARIABLE = 30
+"""If the packing model is this many times the size of the general one, as for a star of friends,
+then the general one is solved sooner."""
+COLUMNS_A_SECOND = 500_000
+"""With more columns than this for each second allowed, local search makes better use of it."""
 
 
 @dataclass(frozen=True)
@@ -120,11 +127,10 @@ def warm_up() -> None:
     """Compile and import now what `optimum` would on first use."""
     import highspy  # noqa: F401
 
-    from .search import search
     from .subsets import solve_subsets
 
     instance = Instance(np.eye(3), [(0, 2)], [(0, 1, 2.0)])
-    for method in (solve_subsets, search):
+    for method in (solve_subsets, partial(_pack, clusters=None)):
         progress = Progress(instance)
         progress.offer(value_assignment(instance))
         method(progress)
@@ -151,47 +157,92 @@ def _solve(progress: Progress) -> None:
     if not len(progress.pairs) or not instance.edges:
         progress.tighten_bound(progress.most_value)
         progress.offer(value_assignment(instance))
-        return
-    fits = _exact_model_fits(progress)
+    elif progress.one_friend_each:
+        _solve_pairs(progress)
+    else:
+        _solve_circles(progress)
 
-    from . import annealing, large, search, subsets  # numba takes a while to import
 
-    if progress.one_friend_each and instance.m <= subsets.MAX_PLOTS:
+def _solve_pairs(progress: Progress) -> None:
+    instance = progress.instance
+    columns = packing.column_count(instance, len(progress.pairs))
+    _refuse_untimed(progress, columns, packing.MAX_COLUMNS, "one friend each")
+
+    from . import subsets  # numba takes a while to import
+
+    if instance.m <= subsets.MAX_PLOTS:
         subsets.solve_subsets(progress)
         return
-    progress.tighten_bound(math.fsum([progress.most_value, *progress.heaviest_weights]))
-    progress.offer(_pairs_on_matching(progress))
-    progress.offer(value_assignment(instance))
-    if not progress.one_friend_each:
-        progress.tighten_bound(
-            math.fsum([progress.most_value, *general.room_for_friendships(progress)])
-        )
-        annealing.anneal(progress)
-    if progress.should_stop or not fits:
+    _start(progress, progress.heaviest_weights)
+    if not progress.should_stop and columns <= packing.MAX_COLUMNS:
+        _pack(progress, None)
+
+
+def _solve_circles(progress: Progress) -> None:
+    from . import clusters, general, networks
+
+    instance = progress.instance
+    with progress.off_the_clock():
+        _load_kernels_for_circles()
+    small_columns, found = packing.column_count(instance, len(progress.pairs)), None
+    variables = general.variable_count(instance, len(progress.pairs))
+    affordable = COLUMNS_A_SECOND * progress.seconds_left()
+    if small_columns <= min(packing.MAX_COLUMNS, affordable):
+        most = min(clusters.MAX_CLUSTERS, clusters.CLUSTERS_A_SECOND * progress.seconds_left() / 2)
+        found = clusters.cluster_columns(instance, int(most), COLUMNS_FOR_A_VARIABLE * variables)
+    if found is None:
+        _refuse_untimed(progress, variables, general.MAX_VARIABLES, "so many friends")
+
+    _start(progress, general.room_for_friendships(progress))
+    local = networks.LocalSearch(progress)
+    local.annealer.descend()
+    if found is None:
+        networks.solve_network(progress, local)
         return
-    columns = packing.column_count(instance, len(progress.pairs))
-    if not progress.one_friend_each:
-        general.solve_general(progress)
-    elif instance.n + instance.m <= search.MAX_ROWS and columns <= search.MAX_COLUMNS:
-        search.search(progress)
-    else:
-        large.solve_large(progress)
+    with progress.using(0.9):
+        if not progress.should_stop:
+            _pack(progress, found)
+    if progress.deadline < math.inf:
+        local.use_up_the_time()
 
 
-def _exact_model_fits(progress: Progress) -> bool:
-    """Whether an exact model is small enough to build. If not, a time limit is required."""
-    if progress.one_friend_each:
-        size = packing.column_count(progress.instance, len(progress.pairs))
-        most, kind = packing.MAX_COLUMNS, "one friend each"
+def _start(progress: Progress, most_from_friends: list[float]) -> None:
+    """Set a simple bound, and offer two quick allocations."""
+    progress.tighten_bound(math.fsum([progress.most_value, *most_from_friends]))
+    progress.offer(_pairs_on_matching(progress))
+    progress.offer(value_assignment(progress.instance))
+
+
+def _pack(progress: Progress, clusters: packing.Columns | None) -> None:
+    from . import large, search
+
+    instance = progress.instance
+    columns = packing.packing_columns(instance, progress.pairs, progress.weights, clusters)
+    if instance.n + instance.m <= search.MAX_ROWS and len(columns.gains) <= search.MAX_COLUMNS:
+        search.search(progress, columns)
     else:
-        size = general.variable_count(progress.instance, len(progress.pairs))
-        most, kind = general.MAX_VARIABLES, "several friends each"
+        large.solve_large(progress, columns)
+
+
+@cache
+def _load_kernels_for_circles() -> None:
+    """Compile them, or read them from disk, by solving a tiny instance in every way."""
+    from . import clusters, networks
+
+    instance = Instance(np.eye(4), [(0, 2), (2, 3)], [(0, 1, 2.0), (1, 2, 2.0)])
+    progress = Progress(instance)
+    progress.offer(value_assignment(instance))
+    networks.LocalSearch(progress).turn()
+    _pack(progress, clusters.cluster_columns(instance))
+
+
+def _refuse_untimed(progress: Progress, size: int, most: int, kind: str) -> None:
+    """If the exact model is too large to build, a time limit is required."""
     if size > most and progress.deadline == math.inf:
         raise UnsupportedError(
             f"this optimum needs {size:,} variables and the limit with {kind} is {most:,}; "
             "use fewer plots, or set a time limit to get a quick allocation and an upper bound"
         )
-    return size <= most
 
 
 def _pairs_on_matching(progress: Progress) -> Ints:

@@ -13,9 +13,10 @@ def best_dominating_welfare(instance, plots):
     return current.sum() + max(sums) if sums else None
 
 
-@pytest.mark.parametrize("enumerate_up_to", [7, 0])
+@pytest.mark.parametrize(("enumerate_up_to", "columns"), [(7, 0), (0, 10**6), (0, 0)])
 @pytest.mark.parametrize("many_friends", [False, True])
-def test_find_dominating_equals_brute_force(monkeypatch, enumerate_up_to, many_friends):
+def test_find_dominating_equals_brute_force(monkeypatch, enumerate_up_to, columns, many_friends):
+    monkeypatch.setattr(pareto, "MAX_ARRANGEMENTS", columns)
     monkeypatch.setattr(pareto, "MAX_PLOTS_TO_ENUMERATE", enumerate_up_to)
     for seed in range(80):
         instance = small_instance(seed, 5, many_friends)
@@ -47,3 +48,13 @@ def test_a_village_under_on_ca_rsd_is_pareto_optimal_and_a_shuffle_is_not():
     better = la.find_dominating(village, list(range(35)))
     assert (better.utilities >= village.utilities(list(range(35))) - 1e-9).all()
     assert la.find_dominating(village, better.plots) is None
+
+
+def test_families_on_a_large_village_are_checked_and_a_network_there_is_refused():
+    village = la.generate(60, friendship="groups", phi=0.5)
+    drawn = la.allocate(village, "rsd")
+    better = la.find_dominating(village, drawn)
+    assert (np.array(better.utilities) >= np.array(drawn.utilities) - 1e-9).all()
+    assert la.find_dominating(village, better) is None
+    with pytest.raises(la.UnsupportedError, match="at most 40 plots"):
+        la.find_dominating(la.generate(60, friendship="small_world"), drawn)

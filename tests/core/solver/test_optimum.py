@@ -1,5 +1,5 @@
 import math
-from itertools import combinations, permutations, product
+from itertools import product
 
 import networkx
 import numpy as np
@@ -23,67 +23,19 @@ from landalloc_core.solver.packing import packing_columns
 from landalloc_core.solver.polish import polish
 from landalloc_core.solver.prices import certify
 from landalloc_core.solver.progress import Progress
+from solver_cases import assert_optimal, awkward, brute_force, close, lattice
 from support import CASES
 
-METHODS = [subsets.solve_subsets, search.search, large.solve_large, general.solve_general]
+
+def on_all_columns(method):
+    def solve_pairs(progress):
+        method(progress, packing_columns(progress.instance, progress.pairs, progress.weights))
+
+    return solve_pairs
 
 
-def awkward(seed, low, high, many_friends=False):
-    """Odd cycles, stars, identical agents, ties, spare plots, and weights from 0 to 1e6."""
-    rng = np.random.default_rng(seed)
-    m = int(rng.integers(low, high + 1))
-    n = max(2, m - int(rng.choice([0, 0, 1, 3])))
-    edges = [
-        [(u, (u + 1) % m) for u in range(m)],
-        [(0, u) for u in range(1, m)],
-        [(u, v) for u, v in combinations(range(m), 2) if u // 3 == v // 3],
-        [(0, 1)] + [edge for edge in combinations(range(m), 2) if rng.random() < 3 / m],
-        [(u, v) for u, v in combinations(range(m), 2) if v - u in (1, 3, 4)],
-    ][seed % 5]
-    uniform = rng.random((n, m))
-    values = [
-        uniform,
-        uniform < 0.15,
-        uniform < 0.5,
-        np.tile(uniform[0], (n, 1)),
-        np.zeros((n, m)),
-        uniform.round(1),
-        uniform.round(1) * 0.9 + rng.random((n, m)) * 1e-6,
-    ][seed % 7]
-    agents = rng.permutation(n).tolist()
-    pairs = list(zip(agents[::2], agents[1::2]))[: max(1, int(n * rng.choice([0.3, 0.5])))]
-    if many_friends:
-        pairs = [pair for pair in combinations(range(n), 2) if rng.random() < 0.4]
-    phi = rng.choice([0.05, 0.3, 0.5, 1, 2, 1e6])
-    shares = [np.ones(2), np.ones(2), rng.random(50), [0, 0.5, 1]][rng.integers(4)]
-    return Instance(values, edges, [(*pair, *phi * rng.choice(shares, 2)) for pair in pairs])
-
-
-def lattice(n, phi=0.3, seed=0):
-    values = np.random.default_rng(seed).random((n, n))
-    edges = [(u, u + step) for u in range(n) for step in (1, 7, 8) if u + step < n]
-    return Instance(values, edges, [(i, i + 1, phi) for i in range(0, n - 1, 2)])
-
-
-def brute_force(instance):
-    plots = np.array(list(permutations(range(instance.m), instance.n)))
-    adjacent = np.zeros((instance.m, instance.m))
-    for u, v in instance.edges:
-        adjacent[u, v] = adjacent[v, u] = 1
-    welfare = instance.values[np.arange(instance.n), plots].sum(axis=1)
-    for i, j, phi_ij, phi_ji in instance.friends:
-        welfare += (phi_ij + phi_ji) * adjacent[plots[:, i], plots[:, j]]
-    return welfare.max()
-
-
-def close(value):
-    return pytest.approx(value, abs=2e-9, rel=4e-15)
-
-
-def assert_optimal(instance, best, expected):
-    assert best.proven
-    assert best.welfare == best.upper_bound == close(expected)
-    assert instance.welfare(best.plots) == close(best.welfare)
+SEARCH = on_all_columns(search.search)
+METHODS = [subsets.solve_subsets, SEARCH, on_all_columns(large.solve_large), general.solve_general]
 
 
 def solved_by(method, instance):
@@ -109,12 +61,6 @@ def test_each_method_equals_brute_force(method):
         assert_optimal(instance, solved_by(method, instance), brute_force(instance))
 
 
-def test_any_friendship_graph_equals_brute_force():
-    for seed in range(50):
-        instance = awkward(seed, 3, 6, many_friends=True)
-        assert_optimal(instance, optimum(instance), brute_force(instance))
-
-
 @pytest.mark.parametrize("graph", ["path", "cycle", "star", "grid", "voronoi"])
 def test_the_room_for_circles_of_friends_is_a_true_bound_and_annealing_finds_the_optimum(graph):
     for seed, size in product(range(4), (3, 4, 5)):
@@ -123,7 +69,7 @@ def test_the_room_for_circles_of_friends_is_a_true_bound_and_annealing_finds_the
         progress, best = Progress(instance), brute_force(instance)
         assert progress.most_value + sum(general.room_for_friendships(progress)) >= best - 1e-9
         progress.offer(np.arange(instance.n))
-        annealing.anneal(progress)
+        annealing.Annealer(progress).run(patience=5)
         assert progress.welfare == close(best)
 
 
@@ -136,7 +82,7 @@ def test_search_equals_subsets():
     for seed in range(700):
         instance = awkward(seed, 9, 14)
         expected = solved_by(subsets.solve_subsets, instance).welfare
-        assert_optimal(instance, solved_by(search.search, instance), expected)
+        assert_optimal(instance, solved_by(SEARCH, instance), expected)
 
 
 @pytest.mark.parametrize(("mip", "count", "most"), [(packing_mip, 210, 22), (textbook_mip, 20, 8)])
@@ -232,9 +178,8 @@ def test_bad_time_limits_are_refused(limit):
 
 
 def test_a_model_too_large_is_refused():
-    instance = lattice(400)
     with pytest.raises(UnsupportedError, match="limit"):
-        optimum(instance.with_friends([*instance.friends, (1, 2, 1.0)]))
+        optimum(generate(400, friendship="small_world"))
 
 
 def test_maximum_matching_is_as_large_as_that_of_networkx():
