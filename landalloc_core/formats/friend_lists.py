@@ -62,6 +62,24 @@ def read_friends(
     return list(_both_ways(sheet, buyers, said, implied))
 
 
+def people_in(sheet: Sheet, buyers: Names | None) -> tuple[Names, bool, bool]:
+    """The people, whether each pair is listed from one side only, and whether there are weights."""
+    header, layout, names, lines = list_header(
+        sheet, buyers, [_ONE_SIDE, _BOTH_SIDES], lambda _: None
+    )
+    people = Names("buyer", sheet.source) if buyers is None else buyers
+    for line, column in product(lines, names) if buyers is None else ():
+        if line.cells[column]:
+            people.add(line.cells[column], sheet.at(line), repeats=True)
+    links = {
+        (people.get(line.cells[names[0]]), people.get(line.cells[column]))
+        for line, column in product(lines, names[1:])
+    }
+    weights = columns_named(_WEIGHT, header) if header and layout is not None else [2]
+    is_weighted = any(line.cells[column] for line, column in product(lines, weights))
+    return people, not any((j, i) in links for i, j in links), is_weighted
+
+
 def _headed_weights(
     sheet: Sheet, header: Line, names: list[int], lines: list[Line], note: Note
 ) -> list[int]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from .assembly import Part, build, generate, with_phi
 from .families import FAMILIES
-from .friendships import FRIENDSHIPS
+from .friendships import FRIENDSHIPS, sociable_count
 from .graphs import GRAPHS
 from .parameters import Parameter, checked_parameters, effective_parameters, parameters_of
 from .plot_map import PlotMap, positions
@@ -34,5 +34,6 @@ __all__ = [
     "generate",
     "parameters_of",
     "positions",
+    "sociable_count",
     "with_phi",
 ]

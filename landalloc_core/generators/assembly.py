@@ -53,7 +53,9 @@ def build(
     values = valuation.function(n, plot_map, rng, **valuation.params)
     rng = stream("friends", seed, replicate, n)
     friends = friendship.function(n, friend_fraction, rng, **friendship.params)
-    if similarity := friendship.params.get("similarity"):
+    if friendship.function in FRIENDSHIPS.values() and (
+        similarity := friendship.params.get("similarity")
+    ):
         values = np.array(values)
         make_alike(values, friends, similarity, stream("similarity", seed, replicate, n))
     outlines = plot_map.shapes() if shapes and plot_map.shapes else None
@@ -102,7 +104,8 @@ def generate(
     friend_fraction : float, default 0.8
         The share of agents who have friends, from 0 to 1. It is rounded down to whole groups.
     friendship : str, default "pairs"
-        "pairs" gives one friend each, and "groups" makes groups in which all are friends.
+        "pairs" gives one friend each, and "groups" makes groups in which all are friends. "chain"
+        and "small_world" make networks.
     spare_plots : int, default 0
         How many more plots there are than agents. There can be 10,000 plots in all.
     seed : int, default 0

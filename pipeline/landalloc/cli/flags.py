@@ -74,6 +74,11 @@ def add_reading_options(parser: ArgumentParser, values: bool = True) -> None:
     add("--encoding", metavar="NAME", help="for text that is not Unicode, such as cp1251")
 
 
+def add_friend_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--mutual", action="store_true", help="each row of friends stands for both sides")
+
+
 def add_run(parser: ArgumentParser) -> None:
     parser.add_argument("run", nargs="?", type=place, metavar="DIR", help=A_RUN)
 

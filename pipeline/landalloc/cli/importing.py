@@ -14,7 +14,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--map", "--borders", type=path, metavar="FILE", help="polygons, a graph or a list")
     add("--friends", type=path, metavar="FILE", help="rows of buyer, friend and phi")
     add("--phi", type=float, help="the weight of friendships that have none")
-    add("--mutual", action="store_true", help="each row of friends stands for both sides")
+    flags.add_friend_options(parser)
     add("--output", "-o", type=path, metavar="FILE", help="without it, only say what was read")
     flags.add_reading_options(parser)
 

@@ -39,9 +39,11 @@ def add_flags(parser: ArgumentParser) -> None:
         "--instance": "whole instance",
         "--map": "graph",
         "--values": "valuation",
+        "--friends": "friendships",
     }.items():
         meaning = f"use this file as the {part}; may be repeated"
         parser.add_argument(flag, action="append", type=flags.path, metavar="FILE", help=meaning)
+    flags.add_friend_options(parser)
     flags.add_reading_options(parser)
 
 

@@ -65,8 +65,10 @@ class Catalogue:
             return None
         if (group, name) not in self._code:
             written, path = self._written(group, name), self.library.files(group)[name]
-            if group not in ("graph", "valuation", "mechanism"):
-                raise InputError(f"{path}: your own code can be a mechanism, graph or valuation")
+            if group == "family":
+                raise InputError(
+                    f"{path}: your own code can be a mechanism, graph, valuation or friendship"
+                )
             if "_target_" not in written:
                 raise InputError(f"{path} names no function; add '_target_: module.function'")
             bound = optional(Parameter(float, "").checked)("_bound_", written.get("_bound_"))

@@ -108,7 +108,11 @@ def _with_files(draft: Draft, tree: Tree, reader: FileReader) -> tuple[Flat, fro
     for group, components in found.items():
         flat[group] = [*components, *(as_axis(group, flat[group]) if group in flat else ())]
     _refuse_idle_files(flat, draft)
-    fixed = {"n", "spare_plots", *(["phi"] if "family" in found else [])} if found else set()
+    fixed = (
+        {"n", "spare_plots", *(["phi"] if found.keys() & {"family", "friendship"} else [])}
+        if found
+        else set()
+    )
     return flat, frozenset(fixed - draft.chosen)
 
 
@@ -119,7 +123,7 @@ def _refuse_idle_files(flat: Flat, draft: Draft) -> None:
         return
     if any(draft.origins.get(key, "") is None for key in ("family", "files.instance")):
         return
-    for key in ("files.map", "files.values"):
+    for key in ("files.map", "files.values", "files.friends"):
         if flat.get(key) and draft.origins.get(key):
             raise InputError(f"{key} has no effect on a whole instance; add family: generated")
 
@@ -127,6 +131,6 @@ def _refuse_idle_files(flat: Flat, draft: Draft) -> None:
 def _refuse_idle_reading_options(drafts: Drafts, request: Request) -> None:
     keys = {key for grid in drafts.grids for key, value in grid.flat.items() if value is not None}
     named = {key.removeprefix("files.") for key in keys if key.startswith("files.")}
-    if not named & {"map", "values"}:
+    if not named & {"map", "values", "friends"}:
         for key in sorted(named - {*GROUP_OF, *request.files}):
             raise InputError(f"files.{key} has no effect without a map or values; name one")

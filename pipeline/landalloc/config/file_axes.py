@@ -1,12 +1,14 @@
-"""What a file fixes about the other axes: its sizes, and a whole instance's φ."""
+"""What a file fixes about the other axes: its sizes, and the φ of its friendships."""
 
 from collections.abc import Iterator, Sequence
 from statistics import fmean
 
-from landalloc_core import InputError
+from landalloc_core import InputError, Instance
 
 from ..model.specs import Component, params_json
+from ..model.user_code import load_function
 from ..model.user_files import contents
+from ..model.user_generators import takes_a_size
 from .axes import Axes
 
 
@@ -16,6 +18,53 @@ def sized_by_files(axes: Axes, chosen: set[str]) -> Iterator[Axes]:
     if family.file:
         yield _of_an_instance(axes, family, chosen)
         return
+    for friendships in _apart(axes.friendship):
+        block = axes._replace(friendship=friendships)
+        if friendships[0].file:
+            yield from _with_a_network(block, friendships[0], chosen)
+            continue
+        # A function that takes no size, such as the karate club, has no use for a fraction.
+        for is_fixed in (False, True):
+            if alike := [part for part in friendships if _is_fixed(part) == is_fixed]:
+                fractions = [None] if is_fixed else block.friend_fraction
+                yield from _sized(
+                    block._replace(friendship=alike, friend_fraction=fractions), chosen
+                )
+
+
+def _is_fixed(friendship: Component) -> bool:
+    code = friendship.code
+    return code is not None and not takes_a_size(load_function(code), friendship.params)
+
+
+def _with_a_network(axes: Axes, file: Component, chosen: set[str]) -> Iterator[Axes]:
+    """Its own weights hold unless φ is set, and any agents beyond its people have no friends."""
+    assert file.file
+    network = contents(file.file)
+    own_weights = "phi" not in chosen and _mean_weight(network) > 0
+    kept = params_json({"weights": "file" if own_weights else "phi"})
+    axes = axes._replace(
+        friendship=[Component(file.name, kept, file.source)],
+        friend_fraction=[None],
+        n=axes.n if "n" in chosen else [network.n],
+        phi=[_mean_weight(network)] if own_weights else axes.phi,
+    )
+    for block in _sized(axes, chosen):
+        if min(block.n) < network.n:
+            raise InputError(
+                f"{file.name} has {network.n} people, more than n = {min(block.n)}; "
+                "raise n, or leave it out"
+            )
+        yield block
+
+
+def _mean_weight(instance: Instance) -> float:
+    return round(
+        fmean([phi for friendship in instance.friends for phi in friendship[2:]] or [0]), 12
+    )
+
+
+def _sized(axes: Axes, chosen: set[str]) -> Iterator[Axes]:
     for graphs in _apart(axes.graph):
         for valuations in _apart(axes.valuation):
             block = axes._replace(graph=graphs, valuation=valuations)
@@ -45,13 +94,12 @@ def _of_an_instance(axes: Axes, family: Component, chosen: set[str]) -> Axes:
     assert family.file
     instance = contents(family.file)
     _require(axes, chosen, family, n=instance.n)
-    weights = [phi for friendship in instance.friends for phi in friendship[2:]] or [0.0]
     kept = params_json({"weights": "phi" if "phi" in chosen else "file"})
     return axes._replace(
         family=[Component(family.name, kept, family.source)],
         n=[instance.n],
         spare_plots=[instance.m - instance.n],
-        phi=axes.phi if "phi" in chosen else [round(fmean(weights), 12)],
+        phi=axes.phi if "phi" in chosen else [_mean_weight(instance)],
         # Replicates would be this instance again, and would pass for a sample of instances.
         instances=axes.instances if "instances" in chosen else [1],
     )

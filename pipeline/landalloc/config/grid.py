@@ -87,7 +87,9 @@ def _axes(flat: Flat, catalogue: Catalogue) -> Axes:
     plots = max(axes.n) + max(axes.spare_plots)
     if plots > MAX_PLOTS:
         raise InputError(f"n + spare_plots is {plots:,}; the limit is {MAX_PLOTS:,} plots")
-    asymmetry = max(friendship.params.get("asymmetry", 0) for friendship in axes.friendship)
+    asymmetry = max(
+        0 if part.source else part.params.get("asymmetry", 0) for part in axes.friendship
+    )
     if max(axes.phi) * (1 + asymmetry) > MAX_PHI:
         raise InputError(f"phi × (1 + asymmetry) may not pass {MAX_PHI:,.0f}; lower phi")
     return axes
@@ -181,6 +183,12 @@ def _refuse_idle_overrides(config: Config, blocks: list[Axes]) -> None:
                     f"{key} has no effect on {blocks[0].family[0].name}, which is a whole "
                     "instance; leave it out, or add family=generated"
                 )
+    fractions = {fraction for axes in blocks for fraction in axes.friend_fraction}
+    if not config.search and "friend_fraction" in config.overridden and fractions == {None}:
+        raise InputError(
+            f"friend_fraction has no effect on {blocks[0].friendship[0].name}, which is a "
+            "network of its own size; leave it out"
+        )
     if not config.search and not any(AUTO in axes.trials for axes in blocks):
         for key in sorted(config.overridden & {"precision", "max_trials"}):
             raise InputError(f"{key} has no effect without trials=auto; add that, or leave it out")

@@ -1,4 +1,4 @@
-"""`files`: the maps, values and instances that a config or a flag names, and how to read them."""
+"""`files`: the files that a config or a flag names, and how to read them."""
 
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,10 @@ from ..model.user_files import file_components
 from ..storage.urls import local_path
 from .settings import Flat, as_axis, switch
 
-GROUP_OF = {"instance": "family", "map": "graph", "values": "valuation"}
+GROUP_OF = {"instance": "family", "map": "graph", "values": "valuation", "friends": "friendship"}
 """The group in which each kind of file is an option."""
 TEXT_KEYS = (*GROUP_OF, "scale", "unvalued", "id_field", "layer", "crs", "encoding")
-FILE_KEYS = (*TEXT_KEYS, "corners", "gap")
+FILE_KEYS = (*TEXT_KEYS, "corners", "mutual", "gap")
 
 
 def located(key: str, value: Any, origin: Path | None) -> list[Path]:
@@ -45,7 +45,7 @@ class FileReader:
 def _option(key: str, value: Any) -> Any:
     if key in TEXT_KEYS:
         return _text(f"files.{key}", value)
-    return switch("files.corners", value) if key == "corners" else value
+    return switch(f"files.{key}", value) if key in ("corners", "mutual") else value
 
 
 def _text(key: str, value: Any) -> str:

@@ -22,7 +22,7 @@ from landalloc_core.seeds import derive_seed, stream
 from .specs import ANY_GRAPH, GENERATED, Cell, Component, Scenario
 from .user_code import load_function
 from .user_files import contents
-from .user_generators import Function, as_graph, as_valuation
+from .user_generators import Function, as_friendship, as_graph, as_valuation
 
 
 def make_instances(
@@ -30,10 +30,7 @@ def make_instances(
 ) -> list[Instance]:
     """One replicate at each φ: the same map, values and friendships."""
     if scenario.family.file:
-        whole = contents(scenario.family.file)
-        if scenario.family.params.get("weights") == "file":
-            return [whole for _ in phis]
-        return [whole.with_friends((*f[:2], phi) for f in whole.friends) for phi in phis]
+        return _weighted_as_asked(contents(scenario.family.file), scenario.family, phis)
     if scenario.family != GENERATED:
         family = scenario.family
         rng = stream("family", scenario.seed, replicate, family.name, scenario.n)
@@ -41,9 +38,7 @@ def make_instances(
         return [with_phi(base, phi) for phi in phis]
     graph = _part(scenario.graph, GRAPHS, as_graph)
     valuation = _part(scenario.valuation, VALUATIONS, as_valuation)
-    friendship = Part(
-        scenario.friendship.name, FRIENDSHIPS[scenario.friendship.name], scenario.friendship.params
-    )
+    friendship = _part(scenario.friendship, FRIENDSHIPS, as_friendship)
     base = build(
         graph,
         valuation,
@@ -55,7 +50,15 @@ def make_instances(
         replicate=replicate,
         shapes=shapes,
     )
+    if scenario.friendship.file:
+        return _weighted_as_asked(base, scenario.friendship, phis)
     return [with_phi(base, phi) for phi in phis]
+
+
+def _weighted_as_asked(whole: Instance, file: Component, phis: list[float]) -> list[Instance]:
+    if file.params.get("weights") == "file":
+        return [whole for _ in phis]
+    return [whole.with_friends((*f[:2], phi) for f in whole.friends) for phi in phis]
 
 
 def search_instance(
@@ -90,6 +93,8 @@ def _part(
         read = contents(component.file)
         if built_in is VALUATIONS:
             return Part("file", lambda n, plot_map, rng: read.values, {})
+        if built_in is FRIENDSHIPS:
+            return Part("file", lambda n, fraction, rng: read.friends, {})
         land = PlotMap(read.m, read.edges, read.coordinates, lambda: read.shapes)
         return Part("file", lambda m, rng: land, {})
     code = component.code

@@ -40,7 +40,7 @@ class UserCode:
 
 @dataclass(frozen=True)
 class UserFile:
-    """A user's map, values or instance, carried as a compressed instance file."""
+    """A user's map, values, friends or instance, carried as a compressed instance file."""
 
     digest: str
     content: bytes = field(compare=False, repr=False)

@@ -1,4 +1,4 @@
-"""A user's map, values or whole instance as a part of a sweep, known by its content."""
+"""A user's map, values, friends or whole instance as a part of a sweep, known by its content."""
 
 import zlib
 from collections.abc import Sequence
@@ -8,17 +8,27 @@ from pathlib import Path
 import numpy as np
 
 from landalloc_core import InputError, Instance, read_instance
-from landalloc_core.formats import Importer, instance_from_json, instance_to_json
+from landalloc_core.formats import (
+    Importer,
+    Names,
+    instance_from_json,
+    instance_to_json,
+    read_network,
+)
 from landalloc_core.instance import fingerprint
 
 from .specs import Component, UserFile, digest
 
 
 def file_components(
-    importer: Importer, instances: Sequence[Path], maps: Sequence[Path], values: Sequence[Path]
+    importer: Importer,
+    instances: Sequence[Path],
+    maps: Sequence[Path],
+    values: Sequence[Path],
+    friends: Sequence[Path],
 ) -> dict[str, list[Component]]:
-    """By group. A map and values that come together are joined by the plots' names."""
-    every = {*instances, *maps, *values}
+    """By group. A map or friends that come with values are joined to them by name."""
+    every = {*instances, *maps, *values, *friends}
 
     def part(group: str, path: Path, whole: Instance) -> Component:
         has_namesake = any(other != path and other.name == path.name for other in every)
@@ -41,6 +51,15 @@ def file_components(
             )
             for path in values
         ]
+    if friends and len(values) > 1:
+        raise InputError("with friends, give one file of values, whose buyers they are")
+    buyers = None
+    if friends and values:
+        valued = contents(found["valuation"][0].source)
+        buyers = Names("buyer", values[0], valued.agents or range(valued.n))
+    found["friendship"] = [
+        part("friendship", path, _bare_network(importer, path, buyers)) for path in friends
+    ]
     return {group: components for group, components in found.items() if components}
 
 
@@ -50,6 +69,11 @@ def _bare_map(importer: Importer, path: Path) -> Instance:
     return Instance(
         values, land.edges, plots=names, coordinates=land.coordinates, shapes=land.shapes
     )
+
+
+def _bare_network(importer: Importer, path: Path, buyers: Names | None) -> Instance:
+    people, friends = read_network(importer, path, buyers)
+    return Instance(np.zeros((len(people), len(people))), (), friends, agents=people.names)
 
 
 def _component(group: str, name: str, whole: Instance) -> Component:
@@ -68,3 +92,12 @@ def _component(group: str, name: str, whole: Instance) -> Component:
 @lru_cache(maxsize=8)
 def contents(source: UserFile) -> Instance:
     return instance_from_json(zlib.decompress(source.content))
+
+
+@lru_cache(maxsize=64)
+def largest_circle(source: UserFile) -> int:
+    """The most agents whom the file's friendships connect."""
+    import networkx as nx
+
+    network = nx.Graph(friendship[:2] for friendship in contents(source).friends)
+    return max(map(len, nx.connected_components(network)), default=1)

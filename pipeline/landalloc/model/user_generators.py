@@ -1,4 +1,4 @@
-"""Calling a user's graph or valuation, and checking what it returns."""
+"""Calling a user's graph, valuation or friendship, and checking what it returns."""
 
 import inspect
 from collections.abc import Callable
@@ -7,12 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from landalloc_core.errors import InputError, brief
-from landalloc_core.generators import PlotMap, positions
-from landalloc_core.instance import MAX_PLOTS
-from landalloc_core.instance_checks import checked_edges
+from landalloc_core.errors import InputError, UnsupportedError, brief
+from landalloc_core.generators import PlotMap, positions, sociable_count
+from landalloc_core.instance import MAX_PLOTS, Friendship
+from landalloc_core.instance_checks import checked_edges, checked_friends
 
 Function = Callable[..., Any]
+
+
+_LEADING = {"mechanism": ["instance", "rng"], "valuation": ["n", "m", "rng"]}
+_OPTIONAL = {
+    "graph": ["rng", "seed"],
+    "friendship": ["rng", "seed", "fraction"],
+    "valuation": ["coordinates", "edges"],
+}
 
 
 def arguments_for(
@@ -20,24 +28,33 @@ def arguments_for(
 ) -> inspect.BoundArguments:
     """The call that the function's signature asks for. Raises TypeError if there is none."""
     signature = inspect.signature(function)
-    names = list(signature.parameters)
-    leading = {"mechanism": ["instance", "rng"], "valuation": ["n", "m", "rng"], "graph": ["m"]}[
-        group
-    ]
-    if group == "graph" and (not names or names[0] in params or names[0] == "create_using"):
-        leading = []  # its size is set by its own parameters, as in grid_2d_graph(m=, n=)
-    optional = {"graph": ["rng", "seed"], "valuation": ["coordinates", "edges"]}.get(group, [])
-    extras = {name: offered.get(name) for name in optional if name in names and name not in params}
-    if group == "graph" and not leading and "n" in names and "n" not in params:
-        extras["n"] = offered.get("m")  # the size comes later, as in random_regular_graph(d, n)
+    names = [name for name in signature.parameters if name not in params]
+    leading = _LEADING.get(group, ["size"] * _size_comes_first(function, params))
+    extras = {name: offered.get(name) for name in _OPTIONAL.get(group, []) if name in names}
+    if not leading and "n" in names:
+        extras["n"] = offered.get("size")  # the size comes later, as in random_regular_graph(d, n)
     return signature.bind(*(offered.get(name) for name in leading), **params, **extras)
+
+
+def takes_a_size(function: Function, params: dict[str, Any]) -> bool:
+    """Whether a graph or a network is made to the size that the sweep asks for."""
+    asks_for_n = "n" in inspect.signature(function).parameters and "n" not in params
+    return asks_for_n or _size_comes_first(function, params)
+
+
+def _size_comes_first(function: Function, params: dict[str, Any]) -> bool:
+    """Not if its own parameters set the size, as in grid_2d_graph(m=, n=)."""
+    first = next(iter(inspect.signature(function).parameters.values()), None)
+    if first is None or first.kind in (first.KEYWORD_ONLY, first.VAR_KEYWORD):
+        return False
+    return first.name not in (*params, "create_using")
 
 
 def as_graph(function: Function) -> Function:
     def graph(m: int, rng: Generator, /, **params: Any) -> PlotMap:
         import networkx as nx
 
-        offered = {"m": m, "rng": rng, "seed": int(rng.integers(2**31))}
+        offered = {"size": m, "rng": rng, "seed": int(rng.integers(2**31))}
         call = arguments_for("graph", function, params, offered)
         made = function(*call.args, **call.kwargs)
         if not isinstance(made, nx.Graph):
@@ -66,3 +83,37 @@ def as_valuation(function: Function) -> Function:
         return np.array(values)
 
     return valuation
+
+
+def as_friendship(function: Function) -> Function:
+    def friendship(n: int, fraction: float, rng: Generator, /, **params: Any) -> list[Friendship]:
+        import networkx as nx
+
+        # One that asks for the fraction chooses for itself who has friends.
+        chooses = "fraction" in inspect.signature(function).parameters and "fraction" not in params
+        size = n if chooses or not takes_a_size(function, params) else sociable_count(n, fraction)
+        if size < 2:
+            return []
+        agents = list(range(n)) if chooses else rng.permutation(n).tolist()
+        offered = {"size": size, "fraction": fraction, "rng": rng, "seed": int(rng.integers(2**31))}
+        call = arguments_for("friendship", function, params, offered)
+        made = function(*call.args, **call.kwargs)
+        if isinstance(made, nx.Graph):
+            if len(made) > n:
+                raise UnsupportedError(
+                    f"the network has {len(made):,} people, more than n = {n}; raise n"
+                )
+            index = {node: number for number, node in enumerate(made)}
+            size = len(made)
+            made = sorted({(*sorted((index[u], index[v])),) for u, v in made.edges() if u != v})
+        try:
+            rows = [(*row, 1.0) if len(row) == 2 else row for row in made]
+        except TypeError:
+            raise InputError(
+                f"the friendship must return a networkx graph or a list of pairs, not {brief(made)}"
+            ) from None
+        return [
+            Friendship(agents[i], agents[j], a, b) for i, j, a, b in checked_friends(rows, size)
+        ]
+
+    return friendship

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from ..model.instances import outline_of
-from ..model.specs import EXACT, SEARCHED, Cell, Scenario
+from ..model.specs import EXACT, GENERATED, SEARCHED, Cell, Scenario
+from ..model.user_files import largest_circle
 
 BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL = 130, 6
 _USUAL_SPREAD = 0.06  # of the ratio from trial to trial, on the default grid
@@ -21,10 +22,26 @@ def cell_seconds(n: int, cell: Cell) -> float:
     )
 
 
+def circle_size(scenario: Scenario) -> int:
+    """The most agents whom friendships are likely to connect."""
+    friendship = scenario.friendship
+    if file := scenario.family.file or friendship.file:
+        return largest_circle(file)
+    if scenario.family != GENERATED or scenario.friend_fraction == 0 or friendship.name == "pairs":
+        return 2
+    return scenario.n if friendship.code else friendship.params.get("size", scenario.n)
+
+
+def _optimum_seconds(scenario: Scenario) -> float:
+    """Each further friend in a circle costs about five times as much; networks take minutes."""
+    n, further = scenario.n, min(max(circle_size(scenario) - 2, 0), 9)
+    return 2e-4 + 3e-3 * (n / 35) ** 2.5 * 5**further * min(1, n / 35) ** further
+
+
 def shared_seconds(scenario: Scenario, phis: int, time_limit: float | None) -> float:
     """Making one replicate and solving its optima."""
     n = scenario.n
-    one_optimum = min(time_limit or 1e9, 2e-4 + 3e-3 * (n / 35) ** 2.5)
+    one_optimum = min(time_limit or 1e9, _optimum_seconds(scenario))
     if scenario.family.name == SEARCHED:
         return (scenario.family.params["budget"] or 17**n) * (1e-3 + one_optimum)
     return 5e-4 + 2e-8 * n * n + one_optimum * (0.6 + 0.4 * phis)

@@ -6,7 +6,7 @@ import pytest
 from shapely.geometry import shape
 
 import landalloc_core as la
-from landalloc_core.generators import GRAPHS, VALUATIONS
+from landalloc_core.generators import FRIENDSHIPS, GRAPHS, VALUATIONS
 
 
 def graph_of(instance):
@@ -101,3 +101,27 @@ def test_similarity_is_the_correlation_between_friends(similarity):
         found = np.corrcoef(instance.values[i].ravel(), instance.values[j].ravel())[0, 1]
         assert found == pytest.approx(similarity, abs=0.03)
     assert set(instance.values.sum(axis=1)) == {60}
+
+
+def network_of(n, friendship, fraction=0.8, **params):
+    made = la.generate(n, friendship=friendship, friend_fraction=fraction, friendship_params=params)
+    return nx.Graph(f[:2] for f in made.friends)
+
+
+def test_chains_and_small_worlds_are_what_they_are_called():
+    assert nx.is_isomorphic(network_of(20, "chain"), nx.path_graph(16))
+    threes = nx.disjoint_union_all([nx.path_graph(3)] * 5)
+    assert nx.is_isomorphic(network_of(20, "chain", size=3), threes)
+    assert nx.is_isomorphic(
+        network_of(20, "small_world", rewired=0), nx.circulant_graph(16, [1, 2])
+    )
+    ring, rewired = (network_of(500, "small_world", 1, rewired=p) for p in (0, 0.2))
+    assert len(ring.edges) == len(rewired.edges) == 1000
+    assert len(nx.difference(rewired, ring).edges) == pytest.approx(200, abs=40)
+
+
+@pytest.mark.parametrize("friendship", FRIENDSHIPS)
+def test_every_friendship_takes_any_size_and_keeps_within_its_fraction(friendship):
+    for n in range(1, 12):
+        for fraction in (0, 0.5, 1):
+            assert len(network_of(n, friendship, fraction)) <= fraction * n

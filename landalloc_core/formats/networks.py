@@ -1,0 +1,50 @@
+"""A network of friends that stands alone, as a part of a sweep."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..errors import InputError
+from ..instance import Friendship
+from .files import PathLike
+from .friend_lists import people_in, read_friends
+from .importing import Importer
+from .instance_json import read_instance
+from .names import Names
+from .sheets import Book
+
+
+def read_network(
+    importer: Importer, path: PathLike, buyers: Names | None
+) -> tuple[Names, list[Friendship]]:
+    """Return the people and their friendships, whose weights are all 0 if the file gives none.
+
+    If the `buyers` are not known beforehand, those in the file are all there are.
+    """
+    suffix, note = Path(path).suffix.lower(), importer.notes.append
+    if suffix == ".json":
+        whole = read_instance(path)
+        return _among(buyers, Names("buyer", path, whole.agents or range(whole.n)), whole.friends)
+    if suffix in (".graphml", ".xml"):
+        graph = Importer(encoding=importer.encoding).map(path)
+        links = sorted({(min(link), max(link)) for link in graph.edges})
+        note(f"{path}: read who is friends with whom, and no weights.")
+        return _among(buyers, graph.plots, (Friendship(i, j, 0, 0) for i, j in links))
+    sheet = Book(path, importer.encoding, note).main("friends")
+    people, is_undirected, is_weighted = people_in(sheet, buyers)
+    if is_undirected and not importer.mutual:
+        note(f"{path}: no friendship is listed from both sides, so each row stands for both.")
+    friends = read_friends(
+        sheet, people, None if is_weighted else 0, importer.mutual or is_undirected, note
+    )
+    if not friends:
+        raise InputError(f"{path} lists no friendships; give two names to a row")
+    return people, friends
+
+
+def _among(
+    buyers: Names | None, people: Names, friends: Iterable[Friendship]
+) -> tuple[Names, list[Friendship]]:
+    if buyers is None:
+        return people, list(friends)
+    index = [buyers.find(name, str(people.home)) for name in people.names]
+    return buyers, [Friendship(index[i], index[j], forth, back) for i, j, forth, back in friends]
