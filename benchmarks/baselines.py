@@ -124,3 +124,37 @@ def _solve(
     model.run()
     welfare = float(np.round(model.getSolution().col_value) @ np.array(gains))
     return Answer(welfare, model.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+
+def promised_utilities(instance: Instance, sequence: list[int]) -> list[float]:
+    """promise_rsd's promises with one friend each, by solving the packing LP for each agent.
+
+    A MIP follows where the LP is fractional. The plots are not settled, which spares it some work.
+    """
+    n, m, values = instance.n, instance.m, instance.values.tolist()
+    columns = [{i: (u, values[i][u])} for i in range(n) for u in range(m)]
+    for i, j, phi_ij, phi_ji in instance.friends:
+        for u, v in (*instance.edges, *(edge[::-1] for edge in instance.edges)):
+            columns.append({i: (u, values[i][u] + phi_ij), j: (v, values[j][v] + phi_ji)})
+    model, promised = highspy.Highs(), [0.0] * n
+    for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
+        model.setOptionValue(name, value)
+    model.addRows(n + m, np.repeat([1.0, 0], [n, m]), np.ones(n + m), 0, [], [], [])
+    for column in columns:
+        rows = [row for i, (plot, _) in column.items() for row in (i, n + plot)]
+        model.addCol(0, 0, 1, len(rows), rows, np.ones(len(rows)))
+    for agent in sequence:
+        every = len(columns), np.arange(len(columns))
+        gains = np.array([column[agent][1] if agent in column else 0 for column in columns])
+        model.changeColsCost(*every, -gains)
+        for integer in (0, 1):
+            model.changeColsIntegrality(*every, np.full(len(columns), integer, np.uint8))
+            model.run()
+            x = np.array(model.getSolution().col_value)
+            if np.abs(x - x.round()).max() < 1e-6:
+                break
+        best = promised[agent] = float(gains @ x.round())
+        broken = [k for k, c in enumerate(columns) if agent in c and c[agent][1] < best - 1e-9]
+        model.deleteCols(len(broken), broken)
+        columns = [column for k, column in enumerate(columns) if k not in broken]
+    return promised

@@ -312,6 +312,15 @@ def has_one_friend_each(instance: Instance) -> bool:
     return len({agent for f in instance.friends for agent in f[:2]}) == 2 * len(instance.friends)
 
 
+@cached_per_instance
+def largest_circle(instance: Instance) -> int:
+    """The most agents whom friendships connect."""
+    import networkx as nx
+
+    network = nx.Graph(friendship[:2] for friendship in instance.friends)
+    return max(map(len, nx.connected_components(network)), default=1)
+
+
 @cached_across_friendships
 def _values_and_map_digest(instance: Instance) -> bytes:
     digest = hashlib.sha256(repr((instance.n, instance.m, instance.edges)).encode())

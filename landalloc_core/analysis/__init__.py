@@ -2,7 +2,7 @@
 
 from .bounds import bound
 from .claims import CLAIMS
-from .manipulation import Manipulation, find_manipulation
+from .lies import Manipulation, SampledSearch, find_manipulation, hiding_beforehand, sample_lies
 from .measure import Measurement, measure_by_trials, measure_exactly
 from .pareto import find_dominating
 from .ratio import judge
@@ -16,13 +16,16 @@ __all__ = [
     "Manipulation",
     "Measurement",
     "Problem",
+    "SampledSearch",
     "bound",
     "check_size",
     "find_dominating",
     "find_manipulation",
     "find_worst",
+    "hiding_beforehand",
     "judge",
     "measure_by_trials",
     "measure_exactly",
+    "sample_lies",
     "trials_needed",
 ]

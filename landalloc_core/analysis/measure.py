@@ -8,8 +8,8 @@ import numpy as np
 
 from ..equality import EqualByContent
 from ..instance import Floats, Instance
-from ..mechanisms.base import Mechanism
-from ..mechanisms.run import Batch, batches, expectation, prepare
+from ..mechanisms.base import NO_INVITATIONS, Mechanism
+from ..mechanisms.run import Batch, batches, expectation
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Measurement(EqualByContent):
     plot_welfare: float
     neighbouring_pairs: float
     utilities: Floats
-    invitations: Floats  # how many, the leaders' total utility, their friends' total
+    invitations: Floats  # as in NO_INVITATIONS
     welfare_std: float | None = None
     welfare_min: float | None = None
     welfare_max: float | None = None
@@ -59,8 +59,8 @@ def measure_by_trials(
 ) -> Measurement:
     done, mean, squares, least, most = 0, 0.0, 0.0, math.inf, -math.inf
     from_plots = pairs = lowest = 0.0
-    utilities, invitations = np.zeros(instance.n), np.zeros(3)
-    for batch in batches(instance, prepare(instance, mechanism, trials, seed, ties), 0, trials):
+    utilities, invitations = np.zeros(instance.n), np.array(NO_INVITATIONS)
+    for batch in batches(instance, mechanism, seed, ties, 0, trials):
         # Merging means and squared deviations stays accurate where sums of squares would cancel.
         count, batch_mean = len(batch.welfare), float(batch.welfare.sum()) / len(batch.welfare)
         deviations, shift = batch.welfare - batch_mean, batch_mean - mean

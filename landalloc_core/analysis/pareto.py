@@ -1,7 +1,6 @@
 """Check whether an allocation is Pareto optimal, by searching for one that dominates it."""
 
 import sys
-from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,10 @@ from ..instance import (
     Ints,
     cached_per_instance,
     checked_plots,
-    edge_array,
     has_one_friend_each,
 )
 from ..solver.arrangements import Arrangements, arrangements
+from ..solver.every_allocation import Table, all_utilities, every_allocation, friend_lists
 from ..solver.general import assignment_model, check_size
 from ..solver.highs import maximise
 from ..solver.packing import Columns, matrix_of, plots_in
@@ -92,16 +91,10 @@ def _dominates(utilities: Floats, current: Floats) -> Any:
 
 
 @cached_per_instance
-def _every_allocation(instance: Instance) -> tuple[Ints, Floats]:
+def _every_allocation(instance: Instance) -> tuple[Table, Floats]:
     """The plots and the utilities of every allocation, each as allocations × agents."""
-    plots = np.array(list(permutations(range(instance.m), instance.n)))
-    adjacent = np.zeros((instance.m, instance.m), bool)
-    adjacent[tuple(edge_array(instance).T)] = True
-    adjacent |= adjacent.T
-    utilities = instance.values[np.arange(instance.n), plots]
-    for i, j, phi_ij, phi_ji in instance.friends:
-        utilities[:, [i, j]] += np.outer(adjacent[plots[:, i], plots[:, j]], (phi_ij, phi_ji))
-    return plots, utilities
+    table = every_allocation(instance)
+    return table, all_utilities(instance, table, friend_lists(instance))
 
 
 def _by_enumeration(instance: Instance, current: Floats) -> Ints | None:

@@ -3,8 +3,10 @@
 A lottery exists twice: as rules in plain Python (`rules`), and as a compiled `kernel`.
 """
 
-from .base import Expectation, Lie, Mechanism
+from .base import Expectation, Lie, Mechanism, Outcome, Promise
 from .custom import Custom
+from .direct import Direct, lucky_number
+from .guarantees import Condition
 from .registry import MECHANISMS, REGISTRY, find_mechanism, usual_name
 from .run import (
     MAX_TRIALS,
@@ -23,16 +25,21 @@ __all__ = [
     "MECHANISMS",
     "REGISTRY",
     "Batch",
+    "Condition",
     "Custom",
+    "Direct",
     "Expectation",
     "Lie",
     "Mechanism",
+    "Outcome",
+    "Promise",
     "Simulation",
     "allocate",
     "batches",
     "checked_ties",
     "expectation",
     "find_mechanism",
+    "lucky_number",
     "prepare",
     "simulate",
     "usual_name",

@@ -9,17 +9,21 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..allocation import Allocation
 from ..equality import EqualByContent
 from ..errors import UnsupportedError
-from ..instance import Floats, Instance, Ints, agent_name, has_one_friend_each
+from ..instance import TOLERANCE, Floats, Instance, Ints, agent_name, has_one_friend_each
 from .guarantees import Guarantees
 
 if TYPE_CHECKING:
+    from ..solver.every_allocation import FriendLists
     from .game import Game, Ranking
 
 TIE_RULES = ("random", "ranking", "first")
 ALONE, LEADER, INVITED, DECLINED = range(4)
 """The roles of `allocation.Role`, as `Draws.steps` stores them."""
+NO_INVITATIONS = (0.0, 0.0, 0.0, 0.0)
+"""How many were invited, the leaders' total utility, that of the invited, and how many led."""
 Order = tuple[int, ...] | None
 """The caller's order of the agents, or None if they are drawn at random."""
 
@@ -59,6 +63,14 @@ Player = Callable[[int, int], Draws]
 """Plays `count` trials starting from number `first`. A trial depends on its number alone."""
 
 
+class Promise(NamedTuple):
+    """What an agent was promised, and why it was no more."""
+
+    agent: int
+    utility: float
+    obstacles: tuple[int, ...]  # whose promises rule out more; nobody's if no allocation has more
+
+
 class Outcome(NamedTuple):
     """An allocation, and the chance that the mechanism ends in it."""
 
@@ -94,16 +106,17 @@ class Expectation(EqualByContent):
     utilities: Floats
     probabilities: Floats
     _neighbouring_pairs: float = field(repr=False)
-    _invitations: Floats = field(repr=False)  # how many, the leaders' total, their friends' total
+    _invitations: Floats = field(repr=False)  # as in NO_INVITATIONS
 
 
 class Lie(Enum):
     """How an agent can misreport her friendship, and so how the audit looks for a gain."""
 
-    NONE = auto()  # the mechanism never asks about friends
+    NONE = auto()  # the mechanism never asks about friends; needs `game`
     AT_HER_TURN = auto()  # she picks any plot and names anyone or nobody; needs `game`
     BEFOREHAND = auto()  # she hides her friend or confirms a false claim; needs `game`
     HIDING = auto()  # she leaves a friendship off the list; needs `outcomes`
+    IN_HER_LIST = auto()  # she drops a friend or adds a stranger; needs `outcomes_of_lists`
     UNKNOWN = auto()  # the audit has no way to try
 
 
@@ -114,6 +127,7 @@ class Lies(NamedTuple):
     max_plots: int = 0
     order_is_announced: bool = False
     agents_look_ahead: bool = False
+    least_gain: float = TOLERANCE  # a smaller one may be the error of its computation
 
 
 @dataclass(frozen=True)
@@ -128,6 +142,7 @@ class Mechanism(ABC):
     title: str  # as a paper prints it
     summary: str
     guarantees: Guarantees = field(default_factory=Guarantees, kw_only=True)
+    is_the_papers: bool = field(default=True, kw_only=True)  # or else landalloc's own
 
     @property
     def draws(self) -> bool:
@@ -150,6 +165,11 @@ class Mechanism(ABC):
         return False
 
     @property
+    def needs_the_optimum(self) -> bool:
+        """Whether it solves for a proven optimum, and so may run for ever where that is hard."""
+        return False
+
+    @property
     def lies(self) -> Lies:
         return Lies(Lie.UNKNOWN)
 
@@ -160,7 +180,15 @@ class Mechanism(ABC):
             raise UnsupportedError(
                 f"{self.name} needs at most one friend each, but "
                 f"{agent_name(instance, int(counts.argmax()))} has {counts.max()}; "
-                "rsd, rsd_star, sd_strategic and rsd_strategic take any friendships"
+                "promise_rsd, nash_lottery, rsd and rsd_star take any friendships"
+            )
+
+    def check_optimum(self, is_proven: bool) -> None:
+        """Raise UnsupportedError if it would have to prove an optimum that the caller could not."""
+        if self.needs_the_optimum and not is_proven:
+            raise UnsupportedError(
+                f"{self.name} needs a proven optimum, and none was found within the time limit; "
+                "raise the limit, or use a smaller instance"
             )
 
     @abstractmethod
@@ -185,6 +213,20 @@ class Mechanism(ABC):
         """Every allocation that it can end in, if they are few enough to list."""
         raise NotImplementedError(f"{self.name} does not list its outcomes")
 
+    def outcomes_of_lists(
+        self, instance: Instance, lists: "FriendLists", ties: str, order: Order
+    ) -> Sequence[Outcome]:
+        """Every allocation that it can end in, if each agent hands in her own list of friends."""
+        raise NotImplementedError(f"{self.name} takes no lists of friends")
+
+    def promises(self, instance: Instance, allocation: Allocation) -> Sequence[Promise]:
+        """What it promised on the way to this allocation, in turn, if it makes promises."""
+        return ()
+
+    def batch_size(self, n: int) -> int:
+        """How many trials to play between two signs of life. These fit the processor's cache."""
+        return max(16, (1 << 16) // n)
+
     def seconds(self, n: int, trials: int | None) -> float:
         """Roughly what it costs on n agents; `trials` is None for the exact expectation.
 
@@ -192,6 +234,15 @@ class Mechanism(ABC):
         """
         return 2e-4 + (trials or 0) * n * 2e-6
 
+    def slowdown(self, circle: int) -> float:
+        """How many times `seconds` it costs if friendships connect this many agents."""
+        return 1.0
+
     def exact_is_affordable(self, n: int, ties: str, once: bool = False) -> bool:
         """Whether a search may call `exact` at every step, or else `once`, on its winner."""
         return False
+
+
+def solver_slowdown(circle: int) -> float:
+    """Each further friend in a circle multiplies the ways in which they can live together."""
+    return 5.0 ** min(max(circle - 2, 0), 4)

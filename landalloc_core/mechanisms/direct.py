@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..instance import Instance, neighbouring_friends
+from ..instance import Floats, Instance, Ints, adjacency_bits
 from ..seeds import derive_seed
-from .base import Draws, Expectation, Lie, Lies, Mechanism, Order, Outcome, Player
+from .base import NO_INVITATIONS, Draws, Expectation, Lie, Lies, Mechanism, Order, Outcome, Player
 
 MAX_PLOTS_FOR_LIES = 200
 
@@ -36,8 +37,7 @@ class Direct(Mechanism):
         def play(first: int, count: int) -> Draws:
             draws, chosen = Draws.blank(count, instance.n), np.zeros(count, np.int64)
             if len(outcomes) > 1:
-                numbers = range(first, first + count)
-                luck = [random.Random(derive_seed(seed, trial)).random() for trial in numbers]
+                luck = [lucky_number(seed, trial) for trial in range(first, first + count)]
                 chosen = np.searchsorted(thresholds, luck, side="right")
             draws.plots[:] = allocations[chosen]
             return draws
@@ -45,13 +45,8 @@ class Direct(Mechanism):
         return play
 
     def exact(self, instance: Instance, ties: str, order: Order) -> Expectation:
-        utilities, probabilities = np.zeros(instance.n), np.zeros((instance.n, instance.m))
-        pairs = 0.0
-        for probability, plots in self.outcomes(instance):
-            utilities += probability * instance.utilities(plots)
-            probabilities[np.arange(instance.n), plots] += probability
-            pairs += probability * len(neighbouring_friends(instance, plots))
-        return Expectation(float(utilities.sum()), utilities, probabilities, pairs, np.zeros(3))
+        chances, allocations = zip(*self.outcomes(instance))
+        return expectation_over(instance, np.array(chances), np.array(allocations))
 
     def seconds(self, n: int, trials: int | None) -> float:
         """About the cost of an assignment problem, and of drawing from the list."""
@@ -59,3 +54,25 @@ class Direct(Mechanism):
 
     def exact_is_affordable(self, n: int, ties: str, once: bool = False) -> bool:
         return True
+
+
+def lucky_number(seed: int, trial: int) -> float:
+    """From 0 to 1. The draw takes the first outcome at which the chances add up to more."""
+    return random.Random(derive_seed(seed, trial)).random()
+
+
+def expectation_over(
+    instance: Instance, chances: Floats, allocations: Ints, invitations: ArrayLike = NO_INVITATIONS
+) -> Expectation:
+    """`allocations` has a row of plots for each of the `chances`."""
+    probabilities, pairs, bits = np.zeros((instance.n, instance.m)), 0.0, adjacency_bits(instance)
+    np.add.at(probabilities, (np.arange(instance.n), allocations), chances[:, None])
+    utilities = (probabilities * instance.values).sum(axis=1)
+    for i, j, phi_ij, phi_ji in instance.friends:
+        hers, his = allocations[:, i], allocations[:, j]
+        together = float(chances @ (bits[hers, his >> 3] >> (his & 7) & 1))
+        utilities[[i, j]] += together * phi_ij, together * phi_ji
+        pairs += together
+    return Expectation(
+        float(utilities.sum()), utilities, probabilities, pairs, np.array(invitations)
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import UnsupportedError
 from ..instance import Instance
-from .base import Expectation, Order
+from .base import NO_INVITATIONS, Expectation, Order
 from .game import Game, Ranking, Turn, rankings
 
 
@@ -24,7 +24,7 @@ class _Totals:
         self.utilities = [0.0] * instance.n
         self.probabilities = [[0.0] * instance.m for _ in range(instance.n)]
         self.neighbouring_pairs = 0.0
-        self.invitations = [0.0, 0.0, 0.0]
+        self.invitations = list(NO_INVITATIONS)
 
     def add(self, turn: Turn, reached: float) -> None:
         weight = reached * turn.probability
@@ -35,6 +35,7 @@ class _Totals:
         self.neighbouring_pairs += weight * turn.neighbouring_pairs
         if len(turn.picks) == 2:
             self.invitations[0] += weight
+            self.invitations[3] += weight
             self.invitations[1] += weight * turn.gains[turn.picks[0][0]]
             self.invitations[2] += weight * turn.gains[turn.picks[1][0]]
 

@@ -71,12 +71,21 @@ class Condition(NamedTuple):
 
 @dataclass(frozen=True)
 class Guarantees:
-    """None means that nothing is proven."""
+    """None means that nothing is proven. For a built-in, the tests then show a counterexample."""
 
     floor: Floor | None = None
     ceilings: tuple[Ceiling, ...] = ()
     pareto_optimal: Condition | None = None
-    truthful_about_friendship: Condition | None = None
+    truthful_about_friendship: Condition | None = None  # at her turn; see `base.Lie`
+    truthful_about_values: Condition | None = None
+
+    def properties(self) -> dict[str, Condition | None]:
+        """By their names in words."""
+        return {
+            "truthful about values": self.truthful_about_values,
+            "truthful about friends": self.truthful_about_friendship,
+            "Pareto optimal": self.pareto_optimal,
+        }
 
     def floor_on(
         self, instance: Instance, ties: str, nominal_phi: float | None = None
@@ -111,6 +120,10 @@ PHI_ABOVE_ONE = Condition("if φ > 1", _is_above_one)
 GENERIC_ABOVE_ONE = Condition(
     "if no utilities tie and φ > 1", lambda one: _is_generic(one) and _is_above_one(one)
 )
+NO_FRIENDS = Condition("if nobody has a friend", lambda instance: not instance.friends)
+GENERIC_NO_FRIENDS = Condition(
+    "if no utilities tie and nobody has a friend", lambda one: _is_generic(one) and not one.friends
+)
 
 
 def _friends_first_floor(phi: float) -> float | None:
@@ -125,6 +138,7 @@ RSD_FLOOR = Floor(
     1 / 3, binary_values=True, no_friendship=True, no_spare_plots=True, ties=("random",)
 )
 RSD_STAR_FLOOR = Floor(1 / 1.45, binary_values=True, no_friendship=True, ties=("ranking",))
+PROMISE_FLOOR = Floor(1.0, binary_values=True, no_friendship=True)
 FRIENDS_FIRST_FLOOR = Floor(_friends_first_floor, binary_values=True, one_friend_each=True)
 ADJACENT_FLOOR = Floor(
     _adjacent_floor, binary_values=True, one_friend_each=True, ties=("random", "ranking")

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import unknown
 from .base import Drawn, Lead, Mechanism
+from .best_welfare import BestWelfare
 from .custom import Custom
 from .guarantees import (
     ADJACENT_FLOOR,
@@ -14,6 +15,8 @@ from .guarantees import (
     FRIENDS_FIRST_FLOOR,
     GENERIC,
     GENERIC_ABOVE_ONE,
+    GENERIC_NO_FRIENDS,
+    NO_FRIENDS,
     PHI_ABOVE_ONE,
     RSD_FLOOR,
     RSD_STAR_FLOOR,
@@ -21,6 +24,8 @@ from .guarantees import (
     STAR_TRUTHFUL,
     Guarantees,
 )
+from .nash import NashLottery
+from .promise import PromiseRsd
 from .rules import Lottery
 from .strategic import Strategic
 from .two_approx import TwoApprox
@@ -28,19 +33,30 @@ from .two_approx import TwoApprox
 MechanismLike = str | Mechanism | Callable[..., Any]
 """A name, or your own function(instance, rng) that returns each agent's plot."""
 
+# Without friends, every picking order is plain serial dictatorship.
+_PICKING = Guarantees(pareto_optimal=GENERIC_NO_FRIENDS, truthful_about_values=NO_FRIENDS)
+_NEVER_ASKS = replace(_PICKING, truthful_about_friendship=ALWAYS)
 _ADJACENT = Guarantees(
-    ceilings=(STAR_TRUTHFUL,), pareto_optimal=GENERIC, truthful_about_friendship=ALWAYS
+    ceilings=(STAR_TRUTHFUL,),
+    pareto_optimal=GENERIC,
+    truthful_about_friendship=ALWAYS,
+    truthful_about_values=ALWAYS,
 )
-_FRIENDS_FIRST = Guarantees(ceilings=(DOUBLE_STAR, STAR_TRUTHFUL))
+_FRIENDS_FIRST = replace(_PICKING, ceilings=(DOUBLE_STAR, STAR_TRUTHFUL))
 
 _ALL: list[Mechanism] = [
-    Lottery("rsd", "RSD", "anyone is drawn and picks alone", guarantees=Guarantees(RSD_FLOOR)),
+    Lottery(
+        "rsd",
+        "RSD",
+        "anyone is drawn and picks alone",
+        guarantees=replace(_NEVER_ASKS, floor=RSD_FLOOR),
+    ),
     Lottery(
         "rsd_star",
         "RSD*",
         "rsd, drawing first those who value a free plot",
         Drawn.KEEN,
-        guarantees=Guarantees(RSD_STAR_FLOOR),
+        guarantees=replace(_NEVER_ASKS, floor=RSD_STAR_FLOOR),
     ),
     Lottery(
         "on_ct_rsd",
@@ -51,6 +67,7 @@ _ALL: list[Mechanism] = [
             ceilings=(SINGLE_EDGE, STAR_TRUTHFUL),
             pareto_optimal=GENERIC_ABOVE_ONE,
             truthful_about_friendship=PHI_ABOVE_ONE,
+            truthful_about_values=NO_FRIENDS,
         ),
     ),
     Lottery(
@@ -93,14 +110,27 @@ _ALL: list[Mechanism] = [
         guarantees=replace(_FRIENDS_FIRST, floor=FRIENDS_FIRST_FLOOR),
     ),
     TwoApprox(),
-    Strategic("sd_strategic", "SD", "look-ahead under an announced order", announced=True),
-    Strategic("rsd_strategic", "RSD (strategic)", "look-ahead, order hidden", announced=False),
+    Strategic(
+        "sd_strategic",
+        "SD",
+        "look-ahead under an announced order",
+        announced=True,
+        guarantees=_NEVER_ASKS,
+    ),
+    Strategic(
+        "rsd_strategic",
+        "RSD (strategic)",
+        "look-ahead, order hidden",
+        announced=False,
+        guarantees=_NEVER_ASKS,
+    ),
     Strategic(
         "ca_bp_rsd",
         "CA-BP-RSD",
         "look-ahead; a friend who declines rejoins the pool",
         announced=False,
         declining="stays",
+        guarantees=_PICKING,
     ),
     Strategic(
         "ca_bq_rsd",
@@ -108,6 +138,7 @@ _ALL: list[Mechanism] = [
         "look-ahead; a friend who declines keeps her place",
         announced=True,
         declining="stays",
+        guarantees=_PICKING,
     ),
     Strategic(
         "ca_be_rsd",
@@ -115,7 +146,11 @@ _ALL: list[Mechanism] = [
         "look-ahead; a friend who declines goes last",
         announced=True,
         declining="goes_last",
+        guarantees=_PICKING,
     ),
+    PromiseRsd(),
+    NashLottery(),
+    BestWelfare(),
 ]
 REGISTRY = {mechanism.name: mechanism for mechanism in _ALL}
 MECHANISMS = tuple(REGISTRY)

@@ -46,7 +46,7 @@ class Lottery(Mechanism):
     @property
     def lies(self) -> Lies:
         if self.lead == Lead.NEVER:
-            return Lies(Lie.NONE)
+            return Lies(Lie.NONE, MAX_PLOTS_FOR_LIES_BEFOREHAND)
         if self.friends_first:
             return Lies(Lie.BEFOREHAND, MAX_PLOTS_FOR_LIES_BEFOREHAND)
         return Lies(Lie.AT_HER_TURN, MAX_PLOTS_FOR_LIES_AT_A_TURN)

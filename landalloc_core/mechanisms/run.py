@@ -11,12 +11,11 @@ from ..equality import EqualByContent
 from ..errors import InputError, brief, unknown, whole_number
 from ..instance import Floats, Instance
 from ..seeds import MAX_SEED
-from .base import TIE_RULES, Draws, Expectation, Order, Player
+from .base import NO_INVITATIONS, TIE_RULES, Draws, Expectation, Order, Player
 from .registry import MechanismLike, find_mechanism
 
 MAX_TRIALS_IN_MEMORY = 10**8
 MAX_TRIALS = 10**12
-_PICKS_IN_A_BATCH = 1 << 16  # small enough to stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +50,7 @@ class Batch(NamedTuple):
     neighbouring_pairs: Floats
     lowest_utility: Floats
     utility_totals: Floats  # one an agent
-    invitations: Floats  # how many, the leaders' total utility, their friends' total
+    invitations: Floats  # as in NO_INVITATIONS
 
 
 def allocate(
@@ -154,9 +153,8 @@ def simulate(
     1.75
     """
     trials = whole_number("trials", trials, 1, MAX_TRIALS_IN_MEMORY)
-    player = prepare(instance, mechanism, trials, seed, ties)
     welfare, totals, done = np.empty(trials), np.zeros(instance.n), 0
-    for batch in batches(instance, player, 0, trials):
+    for batch in batches(instance, mechanism, seed, ties, 0, trials):
         welfare[done : done + len(batch.welfare)] = batch.welfare
         done += len(batch.welfare)
         totals += batch.utility_totals
@@ -224,16 +222,23 @@ def prepare(
     return found.player(instance, ties, seed, order, trials)
 
 
-def batches(instance: Instance, player: Player, first: int, end: int) -> Iterator[Batch]:
+def batches(
+    instance: Instance, mechanism: MechanismLike, seed: int, ties: str, first: int, end: int
+) -> Iterator[Batch]:
     """Play and score trials `first` up to `end`, in constant memory."""
     from .kernel.score import score  # numba takes a while to import
     from .kernel.tables import tables_for
 
-    size = max(16, _PICKS_IN_A_BATCH // instance.n)
+    player = prepare(instance, mechanism, end, seed, ties)
+    size = find_mechanism(mechanism).batch_size(instance.n)
     for start in range(first, end, size):
         count = min(size, end - start)
         draws = player(start, count)
-        by_trial, by_agent, invitations = np.empty((4, count)), np.zeros(instance.n), np.zeros(3)
+        by_trial, by_agent, invitations = (
+            np.empty((4, count)),
+            np.zeros(instance.n),
+            np.array(NO_INVITATIONS),
+        )
         score(tables_for(instance), *draws, np.empty(count), by_trial, by_agent, invitations)
         yield Batch._make((draws, *by_trial, by_agent, invitations))
 

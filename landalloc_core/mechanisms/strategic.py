@@ -55,9 +55,8 @@ class Strategic(Mechanism):
 
     @property
     def lies(self) -> Lies:
-        if self.declining is None:
-            return Lies(Lie.NONE)
-        return Lies(Lie.AT_HER_TURN, MAX_PLOTS_FOR_LIES, self.announced, agents_look_ahead=True)
+        kind = Lie.NONE if self.declining is None else Lie.AT_HER_TURN
+        return Lies(kind, MAX_PLOTS_FOR_LIES, self.announced, agents_look_ahead=True)
 
     def seconds(self, n: int, trials: int | None) -> float:
         if n > MAX_PLOTS_FOR_ALL_ORDERS:

@@ -35,6 +35,8 @@ class Progress:
         An allocation must exceed this welfare to count as better, so a part of the search whose
         upper bound is no higher can be skipped. It lies a tolerance above `welfare`. With binary
         values only certain welfares can occur, and it lies just below the next of them.
+    bar, slack : float
+        With a `slack` above 0, the optimum itself is not wanted; see `solve.above`.
     deadline : float
         When to stop, on the clock of `time.monotonic`.
     """
@@ -51,6 +53,7 @@ class Progress:
         self.welfare = -math.inf
         self.bound = math.inf
         self.cutoff = -math.inf
+        self.bar, self.slack = -math.inf, 0.0
 
     @property
     def proven(self) -> bool:
@@ -106,6 +109,10 @@ class Progress:
         if welfare > self.welfare:
             self.plots, self.welfare = plots, welfare
             self.cutoff = welfare + TOLERANCE + ROUNDING * welfare
+            if self.slack:
+                self.cutoff = max(
+                    self.cutoff, self.bar, welfare + self.slack * (welfare - self.bar)
+                )
             if self.bound > self.cutoff and self._friendship_totals is not None:
                 self.cutoff = max(
                     self.cutoff, self._just_below_next_welfare(self._friendship_totals)

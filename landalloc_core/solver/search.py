@@ -23,6 +23,8 @@ MAX_COLUMNS = 400_000
 """A model with more rows or columns than these goes to `large.py`."""
 MAX_NODES = 4000
 """A tree this large needs the cutting planes of a general solver."""
+MAX_NODES_WITH_SLACK = 300
+"""Nash weights make very many allocations nearly tie, and HiGHS sorts those out sooner."""
 MAX_TIMED_MIP_COLUMNS = 30_000
 """With more columns than this, HiGHS checks the clock too seldom to keep a time limit."""
 SHARE_TOLERANCE = 1e-6
@@ -49,7 +51,7 @@ def search(progress: Progress, exact: Columns) -> None:
 
     # The root's prices are updated in place, so they end as those of its relaxation.
     stack = [Node(progress.bound, columns, Basis.at(prices))]
-    for _ in range(MAX_NODES):
+    for _ in range(MAX_NODES_WITH_SLACK if progress.slack else MAX_NODES):
         if not stack or progress.should_stop:
             break
         node = stack.pop()

@@ -149,7 +149,7 @@ def _improve(
         margins[j] = column_sum(prices, rows, j) - gains[j]
 
     for _ in range(pivots):
-        leaving = _leaving_slot(members, shares, norms)
+        leaving = leaving_slot(members, shares, norms)
         if leaving < 0 or objective <= cutoff:
             return True
         direction = inverse[leaving]
@@ -172,12 +172,12 @@ def _improve(
             margins[j] -= step * slopes[j]
         objective -= step * abs(shares[leaving])
         members[leaving] = entering
-        _exchange(rows, inverse, shares, norms, leaving, entering)
+        exchange(rows, inverse, shares, norms, leaving, entering)
     return False
 
 
 @inlined
-def _leaving_slot(members: Ints, shares: Floats, norms: Floats) -> int:
+def leaving_slot(members: Ints, shares: Floats, norms: Floats) -> int:
     """The slot whose share is most wrong for its norm, or -1 if no share is wrong."""
     leaving, steepest = -1, 0.0
     for r in range(len(members)):
@@ -188,7 +188,7 @@ def _leaving_slot(members: Ints, shares: Floats, norms: Floats) -> int:
 
 
 @inlined
-def _exchange(
+def exchange(
     rows: Any, inverse: Floats, shares: Floats, norms: Floats, leaving: int, entering: int
 ) -> None:
     """Update the inverse, shares and norms by one step of Gauss-Jordan elimination."""

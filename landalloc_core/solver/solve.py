@@ -92,6 +92,17 @@ def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
     return _result(progress)
 
 
+def above(instance: Instance, bar: float, slack: float) -> Ints:
+    """Return an allocation whose welfare is above `bar` if any is, which is far easier to prove.
+
+    The optimum's excess over the bar is at most 1 + `slack` times this allocation's.
+    """
+    progress = Progress(instance)
+    progress.bar, progress.slack = bar, slack
+    _solve(progress)
+    return progress.plots
+
+
 class SeriesSolver:
     """Solves instances one after another, allowing `time_limit` seconds for each.
 

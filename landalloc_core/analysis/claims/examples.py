@@ -8,7 +8,7 @@ import numpy as np
 from ...instance import Instance
 from ...mechanisms.run import allocate, expectation
 from ...solver import optimum
-from ..manipulation import find_manipulation
+from ..lies import find_manipulation
 from ..pareto import find_dominating
 from .finding import Finding, close, family
 

@@ -11,7 +11,7 @@ from ...instance import Instance
 from ...mechanisms.run import allocate, expectation
 from ...seeds import stream
 from ...solver import optimum
-from ..manipulation import find_manipulation
+from ..lies import find_manipulation
 from ..pareto import find_dominating
 from .finding import Finding, close, sample
 

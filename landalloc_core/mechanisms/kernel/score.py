@@ -23,9 +23,9 @@ def score(
     """Score the trials in `plots` and `steps`, which are both trials × agents.
 
     The four rows of `by_trial` are filled with each trial's welfare, total plot value, number of
-    neighbouring pairs and lowest utility. Each agent's utilities are added to `by_agent`. Three
-    totals are added to `invitations`: how many agents were invited, the utility of the leaders, and
-    that of the invited. `utility` is scratch space with one number for each trial.
+    neighbouring pairs and lowest utility. Each agent's utilities are added to `by_agent`. The
+    totals that `NO_INVITATIONS` names are added to `invitations`.
+    `utility` is scratch space with one number for each trial.
     """
     welfare, from_plots, pairs, lowest = by_trial[0], by_trial[1], by_trial[2], by_trial[3]
     for trial in range(len(plots)):
@@ -61,12 +61,14 @@ def score(
 def _add_invitations(
     steps: Array, agent: int, trials: range, utility: Array, invitations: Array
 ) -> None:
-    invited, to_leaders, to_invited = 0, 0.0, 0.0
+    invited, leaders, to_leaders, to_invited = 0, 0, 0.0, 0.0
     for trial in trials:
         role = steps[trial, agent] & 3
         invited += role == INVITED
+        leaders += role == LEADER
         to_leaders += utility[trial] * (role == LEADER)
         to_invited += utility[trial] * (role == INVITED)
     invitations[0] += invited
     invitations[1] += to_leaders
     invitations[2] += to_invited
+    invitations[3] += leaders

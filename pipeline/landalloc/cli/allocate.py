@@ -3,9 +3,14 @@
 import secrets
 import sys
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from . import flags
 from .command import SUCCESS, Command
+
+if TYPE_CHECKING:
+    from landalloc_core import Instance
+    from landalloc_core.mechanisms import Mechanism
 
 _SUFFIXES = {".txt": "table"} | {
     f".{kind}": kind for kind in ("csv", "json", "geojson", "png", "pdf", "svg")
@@ -24,26 +29,27 @@ _MARKS = {
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_draw_arguments(parser)
     add = parser.add_argument
-    add("--explain", action="store_true", help="tell the draw pick by pick")
+    add("--explain", action="store_true", help="tell the draw step by step")
     add("--format", choices=["table", "csv", "json", "geojson"], help="default: table")
     kinds = ".txt .csv .json .geojson, or a map as .png .pdf .svg; may be repeated"
     add("--output", "-o", action="append", type=flags.path, metavar="FILE", help=kinds)
+    meaning = "write nash_lottery's whole list as .csv or .json; draws only if given a --seed"
+    add("--lottery", type=flags.path, metavar="FILE", help=meaning)
     flags.add_time_limit(parser)
 
 
 def run(args: Namespace) -> int:
-    from landalloc_core.errors import InputError, unknown, whole_number
-    from landalloc_core.mechanisms import REGISTRY, checked_ties, usual_name
+    from landalloc_core.errors import InputError, whole_number
+    from landalloc_core.mechanisms import checked_ties, find_mechanism
     from landalloc_core.seeds import MAX_SEED
 
-    from ..village.draw import OPTIMUM, draw
+    from ..village.draw import draw
+    from ..village.waiting import announce_a_wait
     from .inputs import read_village
     from .output import deliver, format_of, refuse_overwriting
 
     instance, outputs = read_village(args.file), args.output or [None]
-    mechanism = usual_name(args.mechanism)
-    if mechanism not in (*REGISTRY, OPTIMUM):
-        raise unknown("mechanism", args.mechanism, (*REGISTRY, OPTIMUM))
+    mechanism = find_mechanism(args.mechanism)
     formats = [format_of(output, args.format, "table", _SUFFIXES) for output in outputs]
     for output, form in zip(outputs, formats):
         refuse_overwriting(output, _MARKS.get(form, ""), args.file)
@@ -51,7 +57,13 @@ def run(args: Namespace) -> int:
         raise InputError(f"{args.file} has no shapes for GeoJSON; import it with a --map")
     seed = secrets.randbelow(10**9) if args.seed is None else args.seed
     seed, ties = whole_number("--seed", seed, 0, MAX_SEED), checked_ties(args.ties)
-    drawn = draw(instance, mechanism, seed, ties, args.time_limit)
+    announce_a_wait(mechanism, instance, 1)
+    if args.lottery:
+        _write_the_lottery(instance, mechanism, args)
+        if args.seed is None:
+            print("No draw was made. Publish the lottery, and then draw with --seed.")
+            return SUCCESS
+    drawn = draw(instance, mechanism.name, seed, ties, args.time_limit)
     if args.output or formats == ["table"]:
         print(drawn.table(args.explain), end="")
     else:
@@ -66,4 +78,30 @@ def run(args: Namespace) -> int:
     return SUCCESS
 
 
-COMMAND = Command("allocate", "run one draw, or the mechanism `optimum`", add_flags, run)
+def _write_the_lottery(instance: "Instance", mechanism: "Mechanism", args: Namespace) -> None:
+    from landalloc_core import InputError, optimum
+    from landalloc_core.mechanisms import Direct
+
+    from ..village.lottery import MARKS, lottery_text
+    from .output import deliver, refuse_overwriting
+
+    form = args.lottery.suffix.lower()[1:]
+    if not isinstance(mechanism, Direct):
+        raise InputError(
+            f"{mechanism.name} has too many outcomes to list; leave out --lottery, or use "
+            "--mechanism nash_lottery"
+        )
+    if form not in MARKS:
+        raise InputError("end --lottery in .csv or .json")
+    if args.seed is None and (args.output or args.format or args.explain):
+        raise InputError("with --lottery, a draw is made only for a --seed; add one")
+    if any(args.lottery.resolve() == output.resolve() for output in args.output or ()):
+        raise InputError(f"{args.lottery} is named for both the lottery and the draw; rename one")
+    refuse_overwriting(args.lottery, MARKS[form], args.file)
+    mechanism.check(instance)
+    if mechanism.needs_the_optimum:
+        mechanism.check_optimum(optimum(instance, args.time_limit).proven)
+    deliver(lottery_text(instance, mechanism, form), args.lottery)
+
+
+COMMAND = Command("allocate", "run one draw", add_flags, run)

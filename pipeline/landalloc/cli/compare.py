@@ -12,7 +12,7 @@ _MARKS = {"table": "95% interval", "csv": "mechanism,buyer,", "json": '{"trials"
 def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=flags.path, metavar="FILE", help="an instance file")
-    add("--trials", type=int, default=20_000, help="draws for each mechanism (default 20000)")
+    add("--trials", type=int, help="draws for each (default 20000; fewer for a slow mechanism)")
     add("--ties", default="random", help="random (default), ranking or first")
     add("--seed", type=int, default=0, metavar="N", help="default 0")
     flags.add_output(parser, "table", "csv", "json")
@@ -24,14 +24,15 @@ def run(args: Namespace) -> int:
     from landalloc_core.mechanisms import checked_ties
     from landalloc_core.seeds import MAX_SEED
 
-    from ..village.comparison import compare_mechanisms, comparison_text
+    from ..village.comparison import compare_mechanisms
+    from ..village.comparison_text import comparison_text
     from .inputs import read_village
     from .output import chosen_format, deliver, refuse_overwriting
 
     instance, ties = read_village(args.file), checked_ties(args.ties)
     form = chosen_format(args, "table", _SUFFIXES)
     refuse_overwriting(args.output, _MARKS[form], args.file)
-    trials = whole_number("--trials", args.trials, 1, 10**8)
+    trials = None if args.trials is None else whole_number("--trials", args.trials, 1, 10**8)
     seed = whole_number("--seed", args.seed, 0, MAX_SEED)
     comparison = compare_mechanisms(instance, ties, trials, seed, args.time_limit)
     deliver(comparison_text(comparison, form), args.output)

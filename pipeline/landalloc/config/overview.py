@@ -49,11 +49,9 @@ def overview_lines(config_dir: Path | None) -> Iterator[str]:
 
 
 def _proven(mechanism: Mechanism) -> Iterator[str]:
-    guarantees = mechanism.guarantees
-    if guarantees.pareto_optimal:
-        yield f"Pareto optimal {guarantees.pareto_optimal.words}"
-    if guarantees.truthful_about_friendship:
-        yield f"truthful about friendship {guarantees.truthful_about_friendship.words}"
+    yield "from the paper" if mechanism.is_the_papers else "not in the paper; added by landalloc"
+    for name, condition in mechanism.guarantees.properties().items():
+        yield f"{name} {condition.words}" if condition else f"not {name}"
 
 
 def _line(name: str, text: str) -> str:

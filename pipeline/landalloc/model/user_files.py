@@ -92,12 +92,3 @@ def _component(group: str, name: str, whole: Instance) -> Component:
 @lru_cache(maxsize=8)
 def contents(source: UserFile) -> Instance:
     return instance_from_json(zlib.decompress(source.content))
-
-
-@lru_cache(maxsize=64)
-def largest_circle(source: UserFile) -> int:
-    """The most agents whom the file's friendships connect."""
-    import networkx as nx
-
-    network = nx.Graph(friendship[:2] for friendship in contents(source).friends)
-    return max(map(len, nx.connected_components(network)), default=1)

@@ -28,6 +28,9 @@ _STYLES = {
     "ca_bp_rsd": Style("#882255", "*"),
     "ca_bq_rsd": Style("#44AA99", "*"),
     "ca_be_rsd": Style("#AA4499", "*"),
+    "promise_rsd": Style("#007A5E", "o"),
+    "nash_lottery": Style("#7B3294", "h"),
+    "optimum": Style("#555555", "p"),
 }
 _SPARE_COLOURS, _SPARE_MARKERS = ("#661100", "#6699CC", "#CC6677", "#DDCC77"), "hp<>d"
 

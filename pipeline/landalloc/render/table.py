@@ -18,6 +18,8 @@ _HEADINGS = {
     "draws": "tied",
     "pareto_share": "Pareto optimal",
     "manipulable_share": "manipulable",
+    "hiding_share": "by hiding",
+    "value_lies_share": "by values",
     "pairs_adjacent": "housed together",
     "gini": "Gini",
     "paired_utility": "paired",

@@ -16,7 +16,7 @@ from .tables import Tables
 from .worst_instance import worst_instance
 from .worst_off import worst_off
 
-MAX_GRAPHS, MAX_MECHANISMS = 12, 16
+MAX_GRAPHS, MAX_MECHANISMS = 12, 20
 
 
 def pictures(tables: Tables, rebuilder: Rebuilder, panels: list[Panel]) -> Iterator[Picture]:

@@ -27,6 +27,7 @@ SUMMARY = {
     "verdict": "the gravest verdict",
     "holds, violated, inconclusive, skipped, failed, unproven": "counts of rows",
     "pareto_share, manipulable_share": "means of the audits",
+    "hiding_share, value_lies_share": "means of the audits of hidden friends and false values",
     ", ".join(GAINS): "means",
 }
 VIEWS = (*TABLES, "summary")

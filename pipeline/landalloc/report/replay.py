@@ -35,10 +35,8 @@ def replay_text(
             [row["cell_id"], row["replicate"], trial],
         ).fetchall()
     rebuilder = Rebuilder(run, config_dir)
-    instance = rebuilder.instance(row)
-    drawn = la.allocate(
-        instance, rebuilder.mechanism(row), row["trial_seed"], row["ties"], trial=trial
-    )
+    instance, mechanism = rebuilder.instance(row), rebuilder.mechanism(row)
+    drawn = la.allocate(instance, mechanism, row["trial_seed"], row["ties"], trial=trial)
     if kept and abs(kept[0][0] - drawn.welfare) > 1e-9 * max(1, drawn.welfare):
         raise la.InputError(
             f"the replay gives welfare {drawn.welfare:g}, but {kept[0][0]:g} is stored; "
@@ -47,7 +45,7 @@ def replay_text(
     stored = ", as stored" if kept else ""
     lines = [
         f"Trial {trial} of {row['mechanism']} on instance {instance_id}, ties={row['ties']}\n",
-        *narrate(instance, drawn),
+        *narrate(instance, drawn, mechanism),
         f"\nWelfare {drawn.welfare:.10g}{stored}; the optimum is {row['optimum']:.10g}.",
     ]
     return "\n".join(lines)

@@ -98,6 +98,8 @@ def summarise(
         ceiling=_if_shared("ceiling"),
         pareto_share="favg(pareto_share)",
         manipulable_share="avg(manipulable::int)",
+        hiding_share="avg(manipulable_by_hiding::int)",
+        value_lies_share="avg(manipulable_by_values::int)",
         **{name: f"count(*) filter ({test})" for name, test in _COUNTS.items()},
         **{name: f"favg({name})" for name in GAINS},
         **more,

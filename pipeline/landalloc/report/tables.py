@@ -87,7 +87,14 @@ class Tables:
 
     def ratios(self) -> Table:
         figures = ["mean_ratio", "mean_low", "mean_high", "worst_ratio", "bound", "slack"]
-        figures += ["ceiling", "pareto_share", "manipulable_share", "verdict", "instances"]
+        figures += [
+            "ceiling",
+            "pareto_share",
+            "manipulable_share",
+            "hiding_share",
+            "value_lies_share",
+        ]
+        figures += ["verdict", "instances"]
         notes = ["Slack is the least, over instances, of ratio minus bound.", _INTERVAL, _BIAS]
         if self.summary["unproven"].any():
             notes.append(f"Where the optimum is unproven, {UNPROVEN}")

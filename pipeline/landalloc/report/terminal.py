@@ -12,7 +12,13 @@ from .summary import summarise
 from .tables import CEILING, UNPROVEN, Tables
 
 MAX_LINES = 40
-EXTRAS = {"ceiling": "ceiling", "pareto_share": "Pareto", "manipulable_share": "lies"}
+EXTRAS = {
+    "ceiling": "ceiling",
+    "pareto_share": "Pareto",
+    "manipulable_share": "lies",
+    "hiding_share": "hide",
+    "value_lies_share": "values",
+}
 
 
 def _bound_text(row: Any) -> str:
@@ -107,6 +113,8 @@ def _notes(frame: pd.DataFrame) -> list[str]:
     if frame[["pareto_share", "manipulable_share"]].notna().any(axis=None):
         notes.append("Pareto: share of audited draws that are Pareto optimal.")
         notes.append("lies: share of instances on which a lie about friendship pays.")
+        notes.append("hide: the same for hiding a friend beforehand, where both must confirm.")
+        notes.append("values: the same for a false row of values.")
     if (frame["bound"].isna() & frame["slack"].notna()).any():
         notes.append("varies: each instance is judged against its own bound, if it has one.")
     if unproven := frame["unproven"].sum():

@@ -57,6 +57,12 @@ class ResultRow(TypedDict, total=False):
     manipulable: Annotated[
         bool, Meaning("with audit: whether a lie about friendship pays; null if too large")
     ]
+    manipulable_by_hiding: Annotated[
+        bool, Meaning("with audit: whether hiding a friend beforehand pays, if both must confirm")
+    ]
+    manipulable_by_values: Annotated[
+        bool, Meaning("with audit: whether one of the false rows of values that are tried pays")
+    ]
     plot_welfare: Annotated[float, Meaning("the part of welfare_mean from plot values")]
     friend_welfare: Annotated[float, Meaning("the part of welfare_mean from friends")]
     pairs_adjacent: Annotated[

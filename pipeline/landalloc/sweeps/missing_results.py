@@ -59,7 +59,7 @@ class MissingResults:
     def _estimate(self, scenario: Scenario, left: Plan) -> float:
         phis = len({cell.phi for cell, count in left.items() if count})
         shared = max(left.values()) * shared_seconds(scenario, phis, self.options.time_limit)
-        return shared + sum(count * cell_seconds(scenario.n, cell) for cell, count in left.items())
+        return shared + sum(count * cell_seconds(scenario, cell) for cell, count in left.items())
 
     def __iter__(self) -> Iterator[ResultsUnit]:
         optima = self.ledger.optima(self._partly_done) if self._partly_done else {}

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 
+from landalloc_core.instance import largest_circle
+
 from ..model.instances import outline_of
 from ..model.specs import EXACT, GENERATED, SEARCHED, Cell, Scenario
-from ..model.user_files import largest_circle
+from ..model.user_files import contents
 
 BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL = 130, 6
 _USUAL_SPREAD = 0.06  # of the ratio from trial to trial, on the default grid
@@ -16,17 +18,17 @@ def likely_trials(cell: Cell) -> int:
     return cell.trials
 
 
-def cell_seconds(n: int, cell: Cell) -> float:
-    return outline_of(cell.mechanism).seconds(
-        n, None if cell.trials == EXACT else likely_trials(cell)
-    )
+def cell_seconds(scenario: Scenario, cell: Cell) -> float:
+    mechanism, trials = outline_of(cell.mechanism), likely_trials(cell)
+    seconds = mechanism.seconds(scenario.n, None if cell.trials == EXACT else trials)
+    return seconds * mechanism.slowdown(circle_size(scenario))
 
 
 def circle_size(scenario: Scenario) -> int:
     """The most agents whom friendships are likely to connect."""
     friendship = scenario.friendship
     if file := scenario.family.file or friendship.file:
-        return largest_circle(file)
+        return largest_circle(contents(file))
     if scenario.family != GENERATED or scenario.friend_fraction == 0 or friendship.name == "pairs":
         return 2
     return scenario.n if friendship.code else friendship.params.get("size", scenario.n)
@@ -50,4 +52,4 @@ def shared_seconds(scenario: Scenario, phis: int, time_limit: float | None) -> f
 def replicate_seconds(scenario: Scenario, cells: Iterable[Cell], time_limit: float | None) -> float:
     listed = list(cells)
     shared = shared_seconds(scenario, len({cell.phi for cell in listed}), time_limit)
-    return shared + sum(cell_seconds(scenario.n, cell) for cell in listed)
+    return shared + sum(cell_seconds(scenario, cell) for cell in listed)

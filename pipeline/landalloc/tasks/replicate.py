@@ -120,6 +120,7 @@ class Replicate:
     def _measure(self, instance: Instance, cell: Cell, seed: int) -> ResultRow:
         progress, solved = self.watchdog.progress, self.solved[cell.phi]
         mechanism = make_mechanism(cell.mechanism, progress)
+        mechanism.check_optimum(solved.optimum_proven)
         bound = mechanism.guarantees.floor_on(instance, cell.ties, cell.phi)
         columns: ResultRow = {"trials": cell.trials}
         if cell.precision and cell.max_trials:

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from landalloc_core import Instance, UnsupportedError, find_dominating, find_manipulation
-from landalloc_core.analysis import Measurement, judge
+from landalloc_core.analysis import Measurement, hiding_beforehand, judge
 from landalloc_core.generators import GENERATORS
 from landalloc_core.mechanisms import Mechanism, prepare
 from landalloc_core.seeds import derive_seed
@@ -109,6 +109,14 @@ def audit_columns(
         row["pareto_share"] = optimal / trials
     with suppress(UnsupportedError):
         row["manipulable"] = find_manipulation(instance, mechanism, ties) is not None
+    with suppress(UnsupportedError):
+        watchdog.progress()
+        hiding = hiding_beforehand(instance, mechanism, ties, "expected")
+        row["manipulable_by_hiding"] = hiding is not None
+    with suppress(UnsupportedError):
+        watchdog.progress()
+        lie = find_manipulation(instance, mechanism, ties, sense="expected", about="values")
+        row["manipulable_by_values"] = lie is not None
     return row
 
 
@@ -117,13 +125,13 @@ def _fairness(instance: Instance, measured: Measurement) -> ResultRow:
     paired = {agent for friendship in instance.friends for agent in friendship[:2]}
     with_friend = sum(utilities[agent] for agent in paired)
     without = sum(utility for agent, utility in enumerate(utilities) if agent not in paired)
-    invitations, to_leaders, to_invited = measured.invitations.tolist()
+    invitations, to_leaders, to_invited, leaders = measured.invitations.tolist()
     ascending, total = np.sort(measured.utilities), with_friend + without
     spread = float((ascending * np.arange(1 - n, n, 2)).sum())
     return {
         "paired_utility": with_friend / len(paired) if paired else None,
         "friendless_utility": without / (n - len(paired)) if len(paired) < n else None,
-        "leader_utility": to_leaders / invitations if invitations else None,
+        "leader_utility": to_leaders / leaders if leaders else None,
         "invited_utility": to_invited / invitations if invitations else None,
         "min_expected_utility": float(ascending[0]),
         "gini": max(0.0, spread / (n * total)) if total else 0.0,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from landalloc_core.mechanisms import batches, prepare
+from landalloc_core.mechanisms import batches
 
 from ..model.instances import make_instances, make_mechanism
 from ..model.specs import Cell, Scenario
@@ -59,7 +59,7 @@ class TrialsUnit(Indivisible):
             Cell(cell.phi, cell.mechanism, cell.ties, end - first)
             for cell, first, end in self.stretches
         )
-        return sum(cell_seconds(self.scenario.n, cell) for cell in cells)
+        return sum(cell_seconds(self.scenario, cell) for cell in cells)
 
     def run(self, watchdog: Watchdog) -> Made:
         watchdog.begin("trials")
@@ -69,9 +69,8 @@ class TrialsUnit(Indivisible):
         for cell, first, end in self.stretches:
             row, instance = setting_columns(self.scenario, cell, self.number), instances[cell.phi]
             mechanism = make_mechanism(cell.mechanism, watchdog.progress)
-            player = prepare(instance, mechanism, end, row["trial_seed"], cell.ties)
             figures = []
-            for batch in batches(instance, player, first, end):
+            for batch in batches(instance, mechanism, row["trial_seed"], cell.ties, first, end):
                 figures.append(
                     (
                         batch.welfare,

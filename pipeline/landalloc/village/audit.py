@@ -9,20 +9,25 @@ from pathlib import Path
 
 import landalloc_core as la
 from landalloc_core.instance import TOLERANCE, agent_name, plot_name
-from landalloc_core.mechanisms import Lie, Mechanism, prepare
+from landalloc_core.mechanisms import Mechanism, prepare
+
+from .lies import lie_sections
+from .waiting import announce_a_wait
 
 _EVERY_ORDER_UP_TO = 5
+_SECONDS_FOR_AN_OPTIMUM = 60
 
 
 def audit_lines(
     instance: la.Instance, file: Path, mechanism: Mechanism, ties: str, trials: int, seed: int
 ) -> Iterator[str]:
+    announce_a_wait(mechanism, instance, trials)
+    if mechanism.needs_the_optimum:
+        mechanism.check_optimum(la.optimum(instance, _SECONDS_FOR_AN_OPTIMUM).proven)
     outcomes, tried = _outcomes(instance, mechanism, ties, trials, seed)
     yield f"{mechanism.title} on {file}, ties={ties}"
-    for title, finding in (
-        ("Pareto optimality", _dominance(instance, outcomes, tried)),
-        ("Truthfulness about friendship", _lies(instance, mechanism, ties)),
-    ):
+    sections = {"Pareto optimality": _dominance(instance, outcomes, tried)}
+    for title, finding in (sections | lie_sections(instance, mechanism, ties, seed)).items():
         yield f"\n{title}"
         try:
             lines = list(finding)
@@ -64,27 +69,3 @@ def _dominance(
         if old != new or after > before + TOLERANCE:
             move = f"stays on plot {old}" if old == new else f"moves from plot {old} to {new}"
             yield f"  {agent_name(instance, agent)} {move}: utility {before:.4g} → {after:.4g}"
-
-
-def _lies(instance: la.Instance, mechanism: Mechanism, ties: str) -> Iterator[str]:
-    if mechanism.lies.kind is Lie.NONE:
-        yield "This mechanism never asks who is friends with whom, so there is no lie to tell."
-        return
-    lie = la.find_manipulation(instance, mechanism, ties)
-    if lie is None:
-        yield "No lie about friendship pays here, even for someone who knows the order of draws."
-        return
-    yield f"Manipulable: {lie.lie}."
-    yield f"She then expects {lie.lying_utility:.5g}, against {lie.truthful_utility:.5g} if honest."
-    if lie.order:
-        names = ", ".join(agent_name(instance, agent) for agent in lie.order)
-        yield f"She knows the order of draws: {names}."
-    elif lie.plot is not None:
-        yield "She does not need to know the order of draws."
-    if lie.ranking:
-        yield f"Ties go by the ranking {', '.join(plot_name(instance, p) for p in lie.ranking)}."
-    if lie.history:
-        picks = (
-            f"{agent_name(instance, a)} took plot {plot_name(instance, p)}" for a, p in lie.history
-        )
-        yield f"Before her turn, {', '.join(picks)}."

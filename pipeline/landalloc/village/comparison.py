@@ -1,7 +1,5 @@
 """Every mechanism on one instance, side by side, with each buyer's chances."""
 
-import json
-import textwrap
 from collections.abc import Iterator
 from typing import TypedDict
 
@@ -10,12 +8,19 @@ import numpy as np
 import landalloc_core as la
 from landalloc_core.analysis import judge, measure_by_trials, measure_exactly
 from landalloc_core.instance import TOLERANCE, agent_name, edge_array, plot_name
-from landalloc_core.mechanisms import REGISTRY, Batch
+from landalloc_core.mechanisms import REGISTRY, Direct, Mechanism, prepare
 
-from ..render.escaping import csv_text
-from ..render.text import figure_text, ruled
+from ..render.text import duration
+from .waiting import announce_a_wait, likely_seconds
 
-_COLUMNS_IN_A_BLOCK = 9
+USUAL_TRIALS, FEWEST_TRIALS = 20_000, 30
+SECONDS_FOR_DRAWS, MOST_SECONDS = 4, 60
+"""Unless told how many draws to make, a slow mechanism gets fewer, or is left out."""
+SAME_CHANCE, SAME_RATIO = 0.02, 0.003
+"""Two mechanisms whose figures all differ by less than these count as one."""
+
+SHORTLIST = ("promise_rsd", "nash_lottery", "on_ca_rsd", "ff_ct_rsd_star", "rsd")
+"""Those that a committee would choose between."""
 
 
 class Chances(TypedDict):
@@ -39,6 +44,10 @@ class Result(TypedDict):
     bound: float | None
     pairs_adjacent: float | None
     min_expected_utility: float
+    trials: int  # 0 where the figures are exact
+    from_the_paper: bool
+    guaranteed: dict[str, bool]  # by property, on this instance
+    same_as: str | None  # a mechanism that comes before it in SHORTLIST or in this list
     buyers: list[Chances]
 
 
@@ -53,16 +62,24 @@ class Comparison(TypedDict):
 
 
 def compare_mechanisms(
-    instance: la.Instance, ties: str, trials: int, seed: int, time_limit: float
+    instance: la.Instance, ties: str, trials: int | None, seed: int, time_limit: float
 ) -> Comparison:
     best, results, skipped = la.optimum(instance, time_limit), [], {}
-    for name in REGISTRY:
+    for name, mechanism in REGISTRY.items():
         try:
-            results.append(_result(instance, name, ties, trials, seed, best))
+            mechanism.check(instance)
+            mechanism.check_optimum(best.proven)
+            count = trials or _affordable_trials(instance, mechanism)
+            announce_a_wait(mechanism, instance, count)
+            results.append(_result(instance, mechanism, ties, count, seed, best))
         except la.UnsupportedError as error:
             skipped[name] = str(error)
+    distinct: list[Result] = []
+    for result in shortlist_first(results):
+        result["same_as"] = next((r["mechanism"] for r in distinct if _coincide(r, result)), None)
+        distinct += [result] * (result["same_as"] is None)
     return Comparison(
-        trials=trials,
+        trials=trials or USUAL_TRIALS,
         seed=seed,
         ties=ties,
         optimum=best.welfare,
@@ -72,22 +89,40 @@ def compare_mechanisms(
     )
 
 
-def comparison_text(comparison: Comparison, form: str) -> str:
-    if form == "json":
-        return json.dumps(comparison, ensure_ascii=False) + "\n"
-    if form == "table":
-        return "\n".join(_lines(comparison)) + "\n"
-    keys = [key for key in Chances.__annotations__ if key != "plots"]
-    rows = (
-        [result["mechanism"], *map(buyer.get, keys)]
-        for result in comparison["mechanisms"]
-        for buyer in result["buyers"]
+def shortlist_first(results: list[Result]) -> list[Result]:
+    names = [*SHORTLIST, *REGISTRY]
+    return sorted(results, key=lambda result: names.index(result["mechanism"]))
+
+
+def _affordable_trials(instance: la.Instance, mechanism: Mechanism) -> int:
+    if not mechanism.needs_the_optimum:
+        prepare(instance, mechanism, FEWEST_TRIALS, 0, "random")  # its own refusal says more
+    if (least := likely_seconds(mechanism, instance, FEWEST_TRIALS)) > MOST_SECONDS:
+        raise la.UnsupportedError(
+            f"{mechanism.name} would take about {duration(least)}; give --trials to include it"
+        )
+    each = likely_seconds(mechanism, instance, 1) - likely_seconds(mechanism, instance, 0)
+    if mechanism.has_kernel or each * USUAL_TRIALS <= SECONDS_FOR_DRAWS:
+        return USUAL_TRIALS
+    return max(FEWEST_TRIALS, int(float(f"{SECONDS_FOR_DRAWS / each:.1g}")))
+
+
+def _coincide(one: Result, other: Result) -> bool:
+    def differences(hers: Chances, again: Chances) -> Iterator[float]:
+        yield hers["chance_of_a_favourite"] - again["chance_of_a_favourite"]
+        yield (hers["chance_next_to_a_friend"] or 0) - (again["chance_next_to_a_friend"] or 0)
+        for plot in hers["plots"].keys() | again["plots"].keys():
+            yield hers["plots"].get(plot, 0) - again["plots"].get(plot, 0)
+
+    return abs(one["ratio"] - other["ratio"]) < SAME_RATIO and all(
+        abs(difference) < SAME_CHANCE
+        for buyer in zip(one["buyers"], other["buyers"])
+        for difference in differences(*buyer)
     )
-    return csv_text([["mechanism", *keys], *rows])
 
 
 def _result(
-    instance: la.Instance, name: str, ties: str, trials: int, seed: int, best: la.Optimum
+    instance: la.Instance, mechanism: Mechanism, ties: str, trials: int, seed: int, best: la.Optimum
 ) -> Result:
     n, m = instance.n, instance.m
     adjacent = np.zeros((m, m), bool)
@@ -95,38 +130,46 @@ def _result(
     adjacent |= adjacent.T
     homes, beside = np.zeros((n, m)), np.zeros(n)
 
-    def count(batch: Batch) -> None:
-        plots = batch.draws.plots
-        np.add.at(homes, (np.arange(n), plots), 1)
+    def count(plots: np.ndarray, weight: float = 1) -> None:
+        np.add.at(homes, (np.arange(n), plots), weight)
         near = np.zeros(plots.shape, bool)
         for i, j, _, _ in instance.friends:
             near[:, [i, j]] |= adjacent[plots[:, i], plots[:, j]][:, None]
-        beside[:] += near.sum(axis=0)
+        beside[:] += weight * near.sum(axis=0)
 
-    measured = measure_by_trials(instance, REGISTRY[name], ties, trials, seed, count)
-    if not REGISTRY[name].draws:  # no chance, so no interval
-        measured = measure_exactly(instance, REGISTRY[name], ties)
-    bound = la.bound(instance, name, ties)
+    if isinstance(mechanism, Direct):
+        measured = measure_exactly(instance, mechanism, ties)
+        for chance, plots in mechanism.outcomes(instance):
+            count(plots[None], chance)
+    else:
+        measured = measure_by_trials(
+            instance, mechanism, ties, trials, seed, lambda batch: count(batch.draws.plots)
+        )
+    total, bound = homes[0].sum(), mechanism.guarantees.floor_on(instance, ties)
     ratio = judge(measured, best.welfare, best.upper_bound, bound)
     favourite = instance.values >= instance.values.max(axis=1, keepdims=True) - TOLERANCE
     paired = {agent for friendship in instance.friends for agent in friendship[:2]}
+
+    def share(amount: float) -> float:
+        return round(float(amount / total), 12)
+
     buyers: list[Chances] = [
         {
             "buyer": agent_name(instance, agent),
             "expected_utility": round(float(measured.utilities[agent]), 12),
-            "chance_of_a_favourite": float(homes[agent, favourite[agent]].sum() / trials),
-            "chance_next_to_a_friend": float(beside[agent] / trials) if agent in paired else None,
+            "chance_of_a_favourite": share(homes[agent, favourite[agent]].sum()),
+            "chance_next_to_a_friend": share(beside[agent]) if agent in paired else None,
             "likeliest_plot": plot_name(instance, int(homes[agent].argmax())),
-            "chance_of_that_plot": float(homes[agent].max() / trials),
+            "chance_of_that_plot": share(homes[agent].max()),
             "plots": {
-                plot_name(instance, p): homes[agent, p] / trials
+                plot_name(instance, p): share(homes[agent, p])
                 for p in np.flatnonzero(homes[agent]).tolist()
             },
         }
         for agent in range(n)
     ]
     return {
-        "mechanism": name,
+        "mechanism": mechanism.name,
         "welfare_mean": measured.welfare,
         "ratio": ratio.ratio,
         "ratio_low": ratio.low,
@@ -134,42 +177,12 @@ def _result(
         "bound": bound,
         "pairs_adjacent": measured.neighbouring_pairs / len(instance.friends) if paired else None,
         "min_expected_utility": float(measured.utilities.min()),
+        "trials": measured.trials,
+        "from_the_paper": mechanism.is_the_papers,
+        "guaranteed": {
+            name: bool(condition and condition.holds(instance))
+            for name, condition in mechanism.guarantees.properties().items()
+        },
+        "same_as": None,
         "buyers": buyers,
     }
-
-
-def _percent(share: float | None) -> str:
-    """Neither 0 nor 100 is shown for what is merely close to it."""
-    if share is None:
-        return "-"
-    return f"{100 * share:.0f}" if share in (0, 1) else f"{min(99, max(1, 100 * share)):.0f}"
-
-
-def _lines(facts: Comparison) -> Iterator[str]:
-    results, skipped = facts["mechanisms"], facts["skipped"]
-    rows = [["", "mechanism", "ratio", "95% interval", "bound", "pairs together", "worst off"]]
-    for number, r in enumerate(results, 1):
-        interval = f"{r['ratio_low']:.3f}-{r['ratio_high']:.3f}"
-        together = _percent(r["pairs_adjacent"]) + "%" * (r["pairs_adjacent"] is not None)
-        figures = [figure_text(r["ratio"]), interval, figure_text(r["bound"]), together]
-        rows.append([f"#{number}", r["mechanism"], *figures, f"{r['min_expected_utility']:.2f}"])
-    yield from ruled(rows, {0, 1})
-    optimum = "the optimum" if facts["optimum_proven"] else "the best found in the time limit"
-    notes = [
-        f"Ratio = expected welfare ÷ {optimum}, {facts['optimum']:.6g}. Worst off is the lowest "
-        f"expected utility. {facts['trials']:,} draws each, seed {facts['seed']}, "
-        f"ties={facts['ties']}."
-    ]
-    if skipped:
-        notes.append(
-            f"Left out: {', '.join(skipped)}. {next(iter(skipped.values())).split(';')[0]}."
-        )
-    yield from ("", *(textwrap.fill(note, 80) for note in notes))
-    yield "\nEach buyer's chance in % of a favourite plot / of living next to a friend:"
-    for start in range(0, len(results), _COLUMNS_IN_A_BLOCK):
-        block = results[start : start + _COLUMNS_IN_A_BLOCK]
-        rows = [["buyer", *(f"#{start + k + 1}" for k in range(len(block)))]]
-        for chances in zip(*(result["buyers"] for result in block)):
-            pairs = ((c["chance_of_a_favourite"], c["chance_next_to_a_friend"]) for c in chances)
-            rows.append([chances[0]["buyer"], *("/".join(map(_percent, pair)) for pair in pairs)])
-        yield from ("", *ruled(rows, {0}))

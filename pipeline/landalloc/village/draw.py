@@ -10,20 +10,29 @@ from typing import Any
 import landalloc_core as la
 from landalloc_core.allocation import evaluate
 from landalloc_core.instance import agent_name, named_fingerprint, neighbouring_friends, plot_name
-from landalloc_core.mechanisms import REGISTRY
+from landalloc_core.mechanisms import REGISTRY, Direct
 
 from ..render.escaping import csv_text
 from ..render.narration import are_neighbours, friends_of, narrate
 from ..render.text import ruled
+from .lottery import entry_drawn
 
 OPTIMUM = "optimum"
-"""Accepted in place of a mechanism, for the allocation with the most welfare."""
+"""For one village it settles for the best found in the time limit, and says so."""
 
 
 def draw(instance: la.Instance, mechanism: str, seed: int, ties: str, time_limit: float) -> "Draw":
-    drawn = None if mechanism == OPTIMUM else la.allocate(instance, mechanism, seed, ties)
+    rules = REGISTRY[mechanism]
+    rules.check(instance)
+    if not rules.needs_the_optimum:  # first, so that a refusal comes at once
+        drawn = la.allocate(instance, rules, seed, ties)
     best = la.optimum(instance, time_limit)
-    return Draw(instance, drawn or evaluate(instance, best.plots), best, mechanism, seed, ties)
+    if mechanism == OPTIMUM and not best.proven:
+        drawn = evaluate(instance, best.plots)
+    elif rules.needs_the_optimum:
+        rules.check_optimum(best.proven)
+        drawn = la.allocate(instance, rules, seed, ties)
+    return Draw(instance, drawn, best, mechanism, seed, ties)
 
 
 @dataclass(frozen=True)
@@ -69,12 +78,12 @@ class Draw:
         return records
 
     def table(self, explain: bool) -> str:
-        instance, records = self.instance, self.records()
+        instance, records, rules = self.instance, self.records(), REGISTRY[self.mechanism]
         rows = [[key.replace("_", " ") for key in records[0]]]
         rows += [[f"{v:.2f}" if isinstance(v, float) else v for v in r.values()] for r in records]
         lines = [self.heading(), ""]
         if explain:
-            lines += [*narrate(instance, self.allocation), ""]
+            lines += [*narrate(instance, self.allocation, rules), ""]
         lines += ruled([row if instance.friends else row[:3] for row in rows], {0, 1, 4, 5})
         against = f"the optimum, {self.optimum:.6g}"
         if not self.best.proven:
@@ -88,7 +97,9 @@ class Draw:
             notes.append(
                 f"{together} of {len(instance.friends)} pairs of friends live side by side."
             )
-        if self.mechanism != OPTIMUM and REGISTRY[self.mechanism].draws:
+        if isinstance(rules, Direct) and rules.draws:
+            notes.append(entry_drawn(instance, rules, self.seed))
+        if rules.draws:
             ties = f"--ties {self.ties} " * (self.ties != "random")
             notes.append(f"The same file with {ties}--seed {self.seed} repeats this draw.")
         return "\n".join([*lines, "", *(textwrap.fill(note, 80) for note in notes)]) + "\n"

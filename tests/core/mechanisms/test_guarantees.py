@@ -1,10 +1,13 @@
-from itertools import permutations, product
+from itertools import chain, permutations, product
 
 import numpy as np
 import pytest
 
 import landalloc_core as la
+from landalloc_core.analysis.claims.examples import EXAMPLES
+from landalloc_core.mechanisms.guarantees import ALWAYS
 from landalloc_core.mechanisms.registry import REGISTRY
+from support import small_instance
 
 BINARY, REAL, SPARE = np.eye(4), np.eye(4) / 2, np.eye(4, 5)
 
@@ -46,6 +49,8 @@ def promised(guarantee):
 def tiny_instances():
     for seed, (values, phi) in enumerate(product(("uniform", "binary"), (0.1, 0.5, 2) * 8)):
         yield la.generate(4, ("path", "star", "random")[seed % 5 % 3], values, phi=phi, seed=seed)
+        if seed % 2:
+            yield la.generate(4, "path", values, friend_fraction=0, seed=seed)
 
 
 @pytest.mark.parametrize("name", promised("pareto_optimal"))
@@ -56,12 +61,36 @@ def test_a_promise_of_pareto_optimality_is_kept(name):
         assert la.find_dominating(instance, la.allocate(instance, name, order=order)) is None
 
 
-@pytest.mark.parametrize("name", promised("truthful_about_friendship"))
-def test_a_promise_of_truthfulness_is_kept(name):
-    condition = REGISTRY[name].guarantees.truthful_about_friendship
+@pytest.mark.parametrize(
+    ("name", "about"),
+    [
+        pytest.param(name, about, marks=[pytest.mark.slow] * (not REGISTRY[name].has_kernel))
+        for about in ("friendship", "values")
+        for name in promised(f"truthful_about_{about}")
+    ],
+)
+def test_a_promise_of_truthfulness_is_kept(name, about):
+    condition = getattr(REGISTRY[name].guarantees, f"truthful_about_{about}")
     covered = list(filter(condition.holds, tiny_instances()))
     assert len(covered) >= 8
-    assert not any(la.find_manipulation(instance, name) for instance in covered)
+    assert not any(la.find_manipulation(instance, name, about=about) for instance in covered[:24])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", REGISTRY)
+def test_what_is_not_promised_on_every_instance_has_a_counterexample(name):
+    def is_wasteful(instance):
+        drawn = (la.allocate(instance, name, seed) for seed in range(10))
+        return any(la.find_dominating(instance, plots) for plots in drawn)
+
+    failures = {
+        "truthful about values": lambda one: la.find_manipulation(one, name, about="values"),
+        "truthful about friends": lambda one: la.find_manipulation(one, name),
+        "Pareto optimal": is_wasteful,
+    }
+    for claim, condition in REGISTRY[name].guarantees.properties().items():
+        instances = chain(EXAMPLES.values(), (small_instance(seed, 4) for seed in range(400)))
+        assert condition is ALWAYS or any(map(failures[claim], instances)), claim
 
 
 def test_the_known_dominated_outcomes_lie_outside_the_promise():

@@ -6,6 +6,7 @@ from itertools import product
 import pytest
 
 import landalloc_core as la
+from landalloc_core.mechanisms import REGISTRY
 
 RELEASED = {
     "rsd": "930aac8ed1f1",
@@ -22,11 +23,15 @@ RELEASED = {
     "ca_bp_rsd": "615eb51a50cc",
     "ca_bq_rsd": "1c08fdcb68a3",
     "ca_be_rsd": "1c08fdcb68a3",
+    "promise_rsd": "cd75c65412d8",
+    "nash_lottery": "e5f6b6aeb0a9",
+    "optimum": "11c9f3a46cbe",
 }
 
 
 def digest_of_draws(name):
     sizes = (4,) if "strategic" in name or name.startswith("ca_") else (9, 70, 300)
+    sizes = sizes if REGISTRY[name].is_the_papers else (5, 24)
     draws = [
         la.allocate(
             la.generate(n, "village", values, phi=phi, seed=n), name, 7, ties, trial=3

@@ -1,5 +1,8 @@
+import re
+
 import landalloc_core as la
 from landalloc.cli import main
+from landalloc_core.analysis.lies import sampled
 from support import ROOT, installed
 
 
@@ -13,11 +16,19 @@ def test_audit_explains_both_findings():
     assert "No lie about friendship pays" in good
 
 
-def test_audit_says_what_it_could_not_try(tmp_path, capsys):
-    la.write_instance(la.generate(12), tmp_path / "v.json")
-    assert (
-        main(["audit", str(tmp_path / "v.json"), "--mechanism", "on_ca_rsd", "--trials", "3"]) == 0
-    )
-    printed = " ".join(capsys.readouterr().out.split())
+def test_audit_says_what_it_could_not_try_and_samples_what_it_can(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(sampled, "SECONDS", 0.4)
+    la.write_instance(la.generate(12, valuation="uniform"), tmp_path / "v.json")
+
+    def audit(mechanism):
+        words = ["audit", str(tmp_path / "v.json"), "--mechanism", mechanism, "--trials", "3"]
+        assert main(words) == 0
+        return " ".join(capsys.readouterr().out.split())
+
+    printed = audit("on_ca_rsd")
     assert "3 draws with seed 0" in printed
     assert "Not checked: the search for lies under on_ca_rsd takes at most 7 plots" in printed
+    assert "Lies about values No gain found by a sampled search" in printed
+    assert re.search("Lies about values Manipulable: .* confirmed on .* fresh", audit("rsd_star"))
+    assert "No waste found" in audit("promise_rsd")
+    assert "computed without sampling" in audit("nash_lottery")

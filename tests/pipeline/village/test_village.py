@@ -142,3 +142,43 @@ def test_a_map_with_its_values_and_a_whole_instance_sweep_as_they_import(command
     command(f"{sweep} phi=3 --instance v.json --out whole")
     reweighted = village.with_friends((i, j, 3) for i, j, _, _ in village.friends)
     assert rows_of("whole").optimum[0] == pytest.approx(la.optimum(reweighted).welfare)
+
+
+def test_compare_leads_with_the_main_choices_and_folds_those_that_coincide(command):
+    la.write_instance(la.generate(8, "path", "uniform", phi=0.5), "v.json")
+    printed = command("compare v.json")
+    main_choices = printed.split("others")[0].splitlines()[2:-1]
+    assert main_choices[0].startswith("promise_rsd")
+    assert "#" not in printed
+    assert "rsd_star as rsd." in " ".join(printed.split())
+    assert re.search(r"^promise_rsd +yes +yes +yes +landalloc$", printed, re.M)
+    assert re.search(r"^on_ca_rsd +yes +yes +yes +the paper$", printed, re.M)
+    assert re.search(r"^rsd_star +no +yes +no +the paper$", printed, re.M)
+
+
+def test_a_promise_is_explained(command):
+    values = [[1, 0.5, 0], [1, 0, 0.25]]
+    la.write_instance(la.Instance(values, [(0, 2)], [(0, 1, 2)], agents=["Elm", "Oak"]), "v.json")
+    printed = command("allocate v.json --mechanism promise_rsd --seed 0 --explain")
+    assert re.search(
+        r"1. (Elm|Oak) is drawn, and is promised 3, as from a plot worth 1 to her, next to (\w+)\. "
+        r"No allocation gives her more\. 2\. \2 follows \1 .* More would break the promise to \1\.",
+        " ".join(printed.split()),
+    )
+
+
+def test_a_published_lottery_lets_anyone_check_the_draw(command):
+    la.write_instance(la.generate(8, valuation="spatial_binary", phi=0.1), "v.json")
+    allocate = "allocate v.json --mechanism nash_lottery"
+    assert "No draw was made" in command(f"{allocate} --lottery list.csv")
+    lottery, seen = pd.read_csv("list.csv"), set()
+    assert lottery.chance.sum() == pytest.approx(1)
+    for seed in range(6):
+        printed = command(f"{allocate} --seed {seed} --lottery list.json -o draw.csv")
+        number = float(re.search(r"the number (\S+),", printed)[1])
+        (row,) = lottery[(lottery.start <= number) & (number < lottery.end)].to_numpy()
+        assert list(row[4:]) == list(pd.read_csv("draw.csv")["plot"])
+        seen.add(row[0])
+    assert len(seen) > 1
+    assert "too many outcomes" in command("allocate v.json --mechanism rsd --lottery a.csv", code=2)
+    assert "only for a --seed" in command(f"{allocate} --lottery a.csv -o b.csv", code=2)

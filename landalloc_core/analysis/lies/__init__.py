@@ -1,0 +1,11 @@
+"""Search for an agent who gains by a lie, while everyone else tells the truth.
+
+`search.py` tries every lie of a kind on a small instance, by way of `turns.py` and `reports.py`.
+`sampled.py` tries some on an instance of any size.
+"""
+
+from .manipulation import Manipulation
+from .sampled import SampledSearch, sample_lies
+from .search import find_manipulation, hiding_beforehand
+
+__all__ = ["Manipulation", "SampledSearch", "find_manipulation", "hiding_beforehand", "sample_lies"]

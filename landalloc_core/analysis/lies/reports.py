@@ -1,0 +1,200 @@
+"""Lies that are handed in before the draw: a false row of values, or a false list of friends.
+
+The mechanism runs on what is reported, and the liar's gain is counted in her true utility.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ...instance import Floats, Instance, Ints, agent_name, edge_set, is_binary, plot_name
+from ...mechanisms.base import Lie, Mechanism, Order
+from ...mechanisms.game import Game, rankings
+from ...solver.every_allocation import FriendLists, friend_lists
+from .manipulation import Manipulation, told
+
+_PLOTS_TO_NAME = 6
+
+
+class Report(NamedTuple):
+    """What one agent hands in. The fields from `values` on say how it differs from the truth."""
+
+    agent: int
+    values: tuple[float, ...] | None = None
+    hidden: int | None = None  # a friend whom she leaves out
+    named: int | None = None  # a stranger whom she adds
+    both_confirm: bool = False  # whether the friendship then counts for neither of them
+
+    def instance(self, truth: Instance) -> Instance:
+        """What the mechanism takes for the truth, one-sided lists of friends aside."""
+        if self.values is not None:
+            values = truth.values.copy()
+            values[self.agent] = self.values
+            return Instance(values, truth.edges, truth.friends)
+        dropped = {self.agent, self.hidden} if self.both_confirm else None
+        return truth.with_friends(f for f in truth.friends if {f.i, f.j} != dropped)
+
+    def lists(self, reported: Instance) -> FriendLists:
+        lists = list(friend_lists(reported))
+        weight = max(lists[self.agent].values(), default=0) or 1.0
+        hers = {friend: phi for friend, phi in lists[self.agent].items() if friend != self.hidden}
+        lists[self.agent] = hers if self.named is None else hers | {self.named: weight}
+        return lists
+
+    def manipulation(
+        self, truth: Instance, truthful: float, lying: float, order: Order = None
+    ) -> Manipulation:
+        return Manipulation(
+            self.agent,
+            truthful,
+            lying,
+            self._words(truth),
+            self.named,
+            None,
+            order,
+            about="friendship" if self.values is None else "values",
+            reported_values=self.values,
+            both_confirm=self.both_confirm,
+        )
+
+    def _words(self, truth: Instance) -> str:
+        liar = agent_name(truth, self.agent)
+        if self.values is not None:
+            return f"{liar} reports {_false_values(truth, self.agent, np.array(self.values))}"
+        if self.named is not None:
+            return f"{liar} falsely names {agent_name(truth, self.named)} as her friend"
+        if self.hidden is not None and len(friend_lists(truth)[self.agent]) > 1:
+            return f"{liar} denies that {agent_name(truth, self.hidden)} is her friend"
+        return told(truth, self.agent, None, None)
+
+
+def _false_values(truth: Instance, agent: int, row: Floats) -> str:
+    def listed(plots: Ints) -> str:
+        return ", ".join(f"{row[p]:.3g} for plot {plot_name(truth, p)}" for p in plots.tolist())
+
+    changed, liked = np.flatnonzero(row != truth.values[agent]), np.flatnonzero(row)
+    if len(changed) <= _PLOTS_TO_NAME:
+        return f"a false value of {listed(changed)}"
+    if not len(liked):
+        return "a value of 0 for every plot"
+    if len(liked) <= _PLOTS_TO_NAME:
+        return f"{listed(liked)}, and 0 for all other plots"
+    best = np.argsort(-row, kind="stable")[:3]
+    return f"false values for {len(changed)} plots, led by {listed(best)}"
+
+
+def simple_rows(row: Floats) -> Floats:
+    """The false rows that are tried where there are too many to try them all.
+
+    They are: 1 for one plot alone; the truth with one plot raised to 1, or lowered to 0; and 1 for
+    her k best plots alone, for every k from 0 up.
+    """
+    one = np.eye(len(row))
+    places = np.argsort(np.argsort(-row, kind="stable"))
+    best = places < np.arange(len(row) + 1)[:, None]
+    return np.vstack((one, np.maximum(row, one), row * (1 - one), best))
+
+
+def false_values(instance: Instance) -> Iterator[Report]:
+    """Every binary row on a binary instance, and `simple_rows` otherwise; small changes first."""
+    for agent, row in enumerate(instance.values):
+        rows = product((0.0, 1.0), repeat=instance.m) if is_binary(instance) else simple_rows(row)
+        distinct = {tuple(map(float, one)): np.count_nonzero(one != row) for one in rows}
+        yield from (
+            Report(agent, one)
+            for one in sorted(distinct, key=distinct.__getitem__)
+            if distinct[one]
+        )
+
+
+def hidden_friends(instance: Instance) -> Iterator[Report]:
+    for i, j, _, _ in instance.friends:
+        yield from (Report(i, hidden=j, both_confirm=True), Report(j, hidden=i, both_confirm=True))
+
+
+def false_lists(instance: Instance) -> Iterator[Report]:
+    """She drops a friend, adds a stranger, or both. The others' lists stand as they are."""
+    for agent, friends in enumerate(friend_lists(instance)):
+        strangers = [other for other in range(instance.n) if other not in (agent, *friends)]
+        changes = list(product((None, *friends), (None, *strangers)))[1:]
+        yield from (Report(agent, hidden=hidden, named=named) for hidden, named in changes)
+
+
+def best_report(
+    instance: Instance, rules: Mechanism, ties: str, reports: Iterable[Report], orders: list[Order]
+) -> Manipulation | None:
+    """The lie that gains most if she does not know the order, or else the first that gains."""
+    honest = cache(lambda agent: cache(true_utility(instance, rules, ties, Report(agent))))
+    found, least_gain = None, rules.lies.least_gain
+    for report in reports:
+        lying, friends = true_utility(instance, rules, ties, report), friend_lists(instance)
+        hope = instance.values[report.agent].max() + sum(friends[report.agent].values())
+        for order in orders:
+            truthful = honest(report.agent)(order)
+            if hope > truthful + least_gain and (utility := lying(order)) > truthful + least_gain:
+                found = report.manipulation(instance, truthful, utility, order)
+                least_gain = utility - truthful + rules.lies.least_gain
+        if found and orders != [None]:
+            break
+    return found
+
+
+def true_utility(
+    truth: Instance, rules: Mechanism, ties: str, report: Report
+) -> Callable[[Order], float]:
+    """What she really expects from this report, for a given order of draws or for none."""
+    agent, friends, edges = report.agent, friend_lists(truth)[report.agent], edge_set(truth)
+    watched, reported = (agent, *friends), cache(lambda: report.instance(truth))
+    games: dict[int, Game] = {}  # by ranking; each keeps its turns for the next order
+
+    def utility(homes: Iterable[int]) -> float:
+        hers, *theirs = homes
+        beside = ((min(hers, plot), max(hers, plot)) in edges for plot in theirs)
+        return truth.values.item(agent, hers) + sum(
+            phi for phi, is_beside in zip(friends.values(), beside) if is_beside
+        )
+
+    def expected(order: Order) -> float:
+        if rules.lies.kind in (Lie.HIDING, Lie.IN_HER_LIST):
+            outcomes = (
+                rules.outcomes(reported())
+                if rules.lies.kind is Lie.HIDING
+                else rules.outcomes_of_lists(reported(), report.lists(reported()), ties, order)
+            )
+            return sum(chance * utility(plots[list(watched)]) for chance, plots in outcomes)
+        totals = []
+        for number, ranking in enumerate(rankings(ties, truth.m)):
+            if number not in games:
+                games[number] = rules.game(reported(), ranking)
+            chances = _chances_of_homes(games[number], order, watched)
+            totals.append(sum(chance * utility(homes) for homes, chance in chances.items()))
+            if not games[number].met_tie:
+                break  # then every ranking plays out alike
+        return sum(totals) / len(totals)
+
+    return expected
+
+
+def _chances_of_homes(
+    game: Game, order: Order, watched: tuple[int, ...]
+) -> dict[tuple[int, ...], float]:
+    """The joint chances of these agents' plots. Play is followed only until they all have one."""
+    starts, found = game.starts(order), defaultdict[tuple[int, ...], float](float)
+    stage = {(state, (-1,) * len(watched)): 1 / len(starts) for state in starts}
+    while stage:
+        later: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
+        for (state, homes), chance in stage.items():
+            drawn = game.drawn(state, order)
+            for turn in (turn for agent in drawn for turn in game.turns(state, agent)):
+                picks, share = dict(turn.picks), chance * turn.probability / len(drawn)
+                after = tuple(map(picks.get, watched, homes))
+                if -1 in after:
+                    later[turn.after, after] += share
+                else:
+                    found[after] += share
+        stage = later
+    return found

@@ -1,0 +1,136 @@
+"""Look for a lie on an instance of any size, by playing draws with and without it.
+
+Some likely lies are screened on a few draws, and the better ones on more. The best is then tried on
+draws that played no part in choosing it, and counts only if its gain is beyond all luck there.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import chain, islice, zip_longest
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import UnsupportedError
+from ...instance import Floats, Instance, edge_array, largest_circle
+from ...mechanisms.base import Lie, Mechanism
+from ...mechanisms.run import prepare
+from ...seeds import derive_seed, stream
+from ...solver.every_allocation import friend_lists, her_utilities
+from .manipulation import Manipulation
+from .reports import Report, best_report, hidden_friends, simple_rows
+
+SECONDS = 6
+"""Roughly what a search may cost, by the mechanism's own estimate. No clock decides anything."""
+MAX_LIES, MOST_DRAWS = 1000, 400_000
+FALSE_ALARMS = 1e-4
+"""The chance of reporting a lie that does not pay."""
+_FIRST_DRAWS, _FINALISTS = 20, 3
+
+
+class SampledSearch(NamedTuple):
+    """The lie that was confirmed, if any, and how hard the search tried."""
+
+    found: Manipulation | None
+    lies: int
+    draws: int  # the fresh ones, or 0 if the mechanism lists its outcomes and nothing is sampled
+
+
+def sample_lies(
+    instance: Instance, rules: Mechanism, ties: str, about: str, seed: int
+) -> SampledSearch:
+    """Try false "values", or hiding a friend beforehand for "friendship". She knows no order."""
+    rules.check(instance)
+    is_exact, n = rules.lies.kind is Lie.HIDING, instance.n
+    setting_up = rules.seconds(n, 0) + 2e-8 * n * instance.m
+    each_draw = rules.seconds(n, 1) - rules.seconds(n, 0) + 5e-8 * n
+    slowdown = rules.slowdown(largest_circle(instance))
+    setting_up, each_draw = slowdown * setting_up, slowdown * each_draw
+    if (least := 2 * setting_up + 10 * _FIRST_DRAWS * each_draw) > 20 * SECONDS:
+        raise UnsupportedError(
+            f"even a sampled search under {rules.name} would take about {least / 60:.0f} minutes "
+            "here; use a smaller instance"
+        )
+    share = SECONDS / 4  # for each of three rounds of screening, and for the fresh draws
+    most = int(
+        min(MAX_LIES, max(2, (1 + 3 * is_exact) * share / (setting_up + _FIRST_DRAWS * each_draw)))
+    )
+    likely = (
+        _likely_values(instance, rules, ties, seed)
+        if about == "values"
+        else hidden_friends(instance)
+    )
+    reports = list(islice(likely, most))
+    if is_exact or not reports:
+        return SampledSearch(best_report(instance, rules, ties, reports, [None]), len(reports), 0)
+
+    left, draws = reports, 0
+    for stage in range(3):
+        draws = int(min(MOST_DRAWS / 8, max(_FIRST_DRAWS, share / len(left) / each_draw)))
+        play = _playing(instance, rules, ties, derive_seed("screen", seed, stage), draws)
+        left = sorted(left, key=lambda report: -float(np.subtract(*play(report)).mean()))
+        left = left[: max(len(left) // 8, _FINALISTS) if stage < 2 else 1]
+    draws = int(min(MOST_DRAWS, max(_FIRST_DRAWS, share / 2 / each_draw)))
+    (best,) = left
+    lying, honest = _playing(instance, rules, ties, derive_seed("confirm", seed), draws)(best)
+    span = instance.values[best.agent].max() + sum(friend_lists(instance)[best.agent].values())
+    found = None
+    if (lying - honest).mean() > _luck(lying - honest, 2 * span):
+        found = best.manipulation(instance, float(honest.mean()), float(lying.mean()))
+    return SampledSearch(found, len(reports), draws)
+
+
+def _luck(gains: Floats, width: float) -> float:
+    """How far their mean may lie above the true one (Maurer and Pontil's empirical Bernstein)."""
+    doubt, count = math.log(2 / FALSE_ALARMS), len(gains)
+    return math.sqrt(2 * gains.var(ddof=1) * doubt / count) + 7 * width * doubt / (3 * (count - 1))
+
+
+def _playing(
+    instance: Instance, rules: Mechanism, ties: str, seed: int, draws: int
+) -> Callable[[Report], tuple[Floats, Floats]]:
+    """Her true utility in each draw, if she lies and if she is honest. Both have the same luck."""
+    honest = prepare(instance, rules, draws, seed, ties)(0, draws).plots
+
+    def play(report: Report) -> tuple[Floats, Floats]:
+        lying = prepare(report.instance(instance), rules, draws, seed, ties)(0, draws).plots
+        lists = friend_lists(instance)
+        return (
+            her_utilities(instance, lying, report.agent, lists),
+            her_utilities(instance, honest, report.agent, lists),
+        )
+
+    return play
+
+
+def _likely_values(instance: Instance, rules: Mechanism, ties: str, seed: int) -> Iterator[Report]:
+    """Each agent's most promising false row comes before anyone's second; the worst off first."""
+    draws = 200 if rules.has_kernel else _FIRST_DRAWS
+    plots = prepare(instance, rules, draws, derive_seed("habits", seed), ties)(0, draws).plots
+    lists, edges = friend_lists(instance), edge_array(instance)
+
+    def hers(agent: int) -> Iterator[Report]:
+        row, foreseen = instance.values[agent], instance.values[agent].copy()
+        for friend, phi in lists[agent].items():
+            habits = np.bincount(plots[:, friend], minlength=instance.m) / draws
+            np.add.at(foreseen, edges.ravel(), phi * habits[edges[:, ::-1].ravel()])
+        # She adds in where her friend tends to live, claims only her best, or claims to like all.
+        rows = [
+            foreseen / max(foreseen.max(), 1),
+            foreseen == foreseen.max(),
+            np.maximum(row, 0.01),
+        ]
+        others: Any = (
+            stream("rows", seed, agent).permutation(simple_rows(row)) if len(row) <= 300 else []
+        )
+        distinct = dict.fromkeys(
+            tuple(np.round(one * 1.0, 3).tolist()) for one in chain(rows, others)
+        )
+        return (Report(agent, one) for one in distinct if not np.allclose(one, row, atol=1e-3))
+
+    def shortfall(agent: int) -> float:
+        hope = instance.values[agent].max() + sum(lists[agent].values())
+        return hope - her_utilities(instance, plots, agent, lists).mean()
+
+    agents = sorted(range(instance.n), key=shortfall, reverse=True)[:100]
+    return filter(None, chain.from_iterable(zip_longest(*map(hers, agents))))

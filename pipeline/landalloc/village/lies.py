@@ -1,0 +1,127 @@
+"""What the searches for lies find on one instance, in words that claim no more than was tried."""
+
+from collections.abc import Iterator
+
+import landalloc_core as la
+from landalloc_core.analysis import hiding_beforehand, sample_lies
+from landalloc_core.instance import agent_name, is_binary, plot_name
+from landalloc_core.mechanisms import Condition, Lie, Mechanism
+
+from ..render.text import counted
+
+_PLOTS_FOR_EVERY_ORDER = 4
+"""Past this, trying each false row under each order of draws would take minutes."""
+
+
+def lie_sections(
+    instance: la.Instance, mechanism: Mechanism, ties: str, seed: int
+) -> dict[str, Iterator[str]]:
+    """By title. Each search runs only when its lines are read."""
+    sections = {
+        "Lies about values": _about_values(instance, mechanism, ties, seed),
+        "Lies about friendship": _about_friendship(instance, mechanism, ties),
+        "Hiding a friend beforehand, if both must confirm": _hiding(
+            instance, mechanism, ties, seed
+        ),
+    }
+    if mechanism.lies.kind is Lie.HIDING:  # hiding is the one lie about friendship that is tried
+        del sections["Lies about friendship"]
+    return sections
+
+
+def _about_values(
+    instance: la.Instance, mechanism: Mechanism, ties: str, seed: int
+) -> Iterator[str]:
+    sense = "any" if instance.m <= _PLOTS_FOR_EVERY_ORDER else "expected"
+    try:
+        lie = la.find_manipulation(instance, mechanism, ties, sense=sense, about="values")
+    except la.UnsupportedError:
+        yield from _sampled(instance, mechanism, ties, "values", seed)
+    else:
+        rows = "every row of 0s and 1s" if is_binary(instance) else "a family of simple false rows"
+        if lie:
+            yield from _found(instance, lie)
+        else:
+            yield f"No gain found. Each buyer tried {rows}{_knowing(mechanism, sense)}."
+    yield from _proven(instance, mechanism.guarantees.truthful_about_values)
+
+
+def _about_friendship(instance: la.Instance, mechanism: Mechanism, ties: str) -> Iterator[str]:
+    if mechanism.lies.kind is Lie.NONE:
+        yield "This mechanism never asks a buyer to name a friend at her turn."
+        return
+    try:
+        lie = la.find_manipulation(instance, mechanism, ties)
+    except la.UnsupportedError as error:
+        yield f"Not checked: {str(error).split(';')[0]}."
+    else:
+        if lie:
+            yield from _found(instance, lie)
+        else:
+            yield (
+                "No lie about friendship pays here: each buyer tried naming every stranger and "
+                f"hiding her friend{_knowing(mechanism, 'any')}."
+            )
+    yield from _proven(instance, mechanism.guarantees.truthful_about_friendship)
+
+
+def _hiding(instance: la.Instance, mechanism: Mechanism, ties: str, seed: int) -> Iterator[str]:
+    if not instance.friends:
+        yield "Nobody has a friend to hide."
+        return
+    try:
+        lie = hiding_beforehand(instance, mechanism, ties, "any")
+    except la.UnsupportedError:
+        yield from _sampled(instance, mechanism, ties, "friendship", seed)
+        return
+    if lie:
+        yield from _found(instance, lie)
+    else:
+        yield f"No gain found. Each buyer tried hiding each friend{_knowing(mechanism, 'any')}."
+
+
+def _knowing(mechanism: Mechanism, sense: str) -> str:
+    if mechanism.lies.kind is Lie.HIDING:
+        return ""
+    knows = sense == "any" or mechanism.lies.order_is_announced
+    return ", under every order of draws" if knows else ", without knowing the order of draws"
+
+
+def _proven(instance: la.Instance, condition: Condition | None) -> Iterator[str]:
+    if condition and condition.holds(instance):
+        yield f"Apart from this search, no such lie can pay: that is proven {condition.words}."
+
+
+def _sampled(
+    instance: la.Instance, mechanism: Mechanism, ties: str, about: str, seed: int
+) -> Iterator[str]:
+    lie, tried, draws = sample_lies(instance, mechanism, ties, about, seed)
+    if lie:
+        yield from _found(instance, lie)
+        how = f"confirmed on {draws:,} fresh draws" if draws else "computed without sampling"
+        yield f"That is the best of {counted(tried, 'lie')} tried, {how}."
+    elif draws:
+        yield (
+            f"No gain found by a sampled search. It tried {counted(tried, 'likely lie')}, and the "
+            f"best showed no clear gain in {draws:,} fresh draws. Another lie may still pay, or "
+            "one whose gain is too small to see."
+        )
+    else:
+        yield f"No gain found in {counted(tried, 'likely lie')}. Another lie may still pay."
+
+
+def _found(instance: la.Instance, lie: la.Manipulation) -> Iterator[str]:
+    yield f"Manipulable: {lie.lie}."
+    yield f"She then expects {lie.lying_utility:.5g}, against {lie.truthful_utility:.5g} if honest."
+    if lie.order:
+        names = ", ".join(agent_name(instance, agent) for agent in lie.order)
+        yield f"She knows the order of draws: {names}."
+    elif lie.plot is not None:
+        yield "She does not need to know the order of draws."
+    if lie.ranking:
+        yield f"Ties go by the ranking {', '.join(plot_name(instance, p) for p in lie.ranking)}."
+    if lie.history:
+        picks = (
+            f"{agent_name(instance, a)} took plot {plot_name(instance, p)}" for a, p in lie.history
+        )
+        yield f"Before her turn, {', '.join(picks)}."
