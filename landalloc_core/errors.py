@@ -53,7 +53,8 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     typed = str(name).lower().replace("-", "_").replace("*", "_star")
     # A mechanism without its star is another mechanism, however alike the two are spelled.
     starred = [other for other in names if "_star" in typed and "_star" in other]
-    nearest = difflib.get_close_matches(typed, starred or names, 1, 0.6)
+    spelled = {other.lower(): other for other in starred or names}
+    nearest = [spelled[one] for one in difflib.get_close_matches(typed, spelled, 1, 0.6)]
     if nearest:
         return InputError(f"unknown {kind} {brief(name)}; did you mean {nearest[0]!r}?")
     listed = ", ".join(names[:25]) + (", ..." if len(names) > 25 else "")

@@ -1,6 +1,8 @@
 """Independent random streams, named by what they are for."""
 
 import hashlib
+import unicodedata
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,6 +17,19 @@ def derive_seed(*names: object) -> int:
     different seeds.
     """
     return int.from_bytes(hashlib.sha256(repr(names).encode()).digest()[:8], "little") >> 1
+
+
+def seed_from_text(text: str) -> int:
+    """A whole number up to MAX_SEED is its own seed, and any other text is hashed.
+
+    The text is put in Unicode's form NFC, with single spaces between its words and none around
+    them. The seed is the first 8 bytes of the SHA-256 of its UTF-8, big-endian, modulo 2**63.
+    """
+    with suppress(ValueError):
+        if 0 <= int(text) <= MAX_SEED:
+            return int(text)
+    tidy = unicodedata.normalize("NFC", " ".join(text.split())).encode(errors="replace")
+    return int.from_bytes(hashlib.sha256(tidy).digest()[:8]) & MAX_SEED
 
 
 def stream(*names: object) -> np.random.Generator:

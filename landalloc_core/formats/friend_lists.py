@@ -12,6 +12,7 @@ from .headings import (
     columns_named,
     holds_numbers,
     list_header,
+    names_nothing,
     note_column,
     overflows,
     says,
@@ -28,11 +29,18 @@ _BOTH_SIDES = (
 )
 _WEIGHT = r"(phi|φ|weight|value|strength|score)( ?(1|a|ab|ij|12))?"
 _WEIGHT_BACK = r"(phi|φ|weight|value|strength|score) ?(2|b|ba|ji|21|back)"
+_ONE_SIDED_CHOICES = (
+    "Give --one-sided keep to count the wish for her alone: hiding a friend then gains nothing, "
+    "but naming a stranger can move someone up the draw. Or give --one-sided drop, or delete the "
+    "wish: naming a stranger then gains nothing, but hiding a friend can. Or give --mutual if each "
+    "row stands for both"
+)
 
 
 def read_friends(
-    sheet: Sheet, buyers: Names, phi: float | None, mutual: bool, note: Note
+    sheet: Sheet, buyers: Names, phi: float | None, one_sided: str | None, note: Note
 ) -> list[Friendship]:
+    """`one_sided` is "mutual", "keep" or "drop", for a wish that is not returned."""
     header, layout, names, lines = list_header(sheet, buyers, [_ONE_SIDE, _BOTH_SIDES], note)
     if header and layout is not None:
         weights = _headed_weights(sheet, header, names, lines, note)
@@ -48,7 +56,7 @@ def read_friends(
                 "and quote any decimal comma"
             )
         i = buyers.find(line.cells[names[0]], where)
-        if not line.cells[column]:
+        if buyers.get(line.cells[column]) is None and names_nothing(line.cells[column]):
             continue
         j = buyers.find(line.cells[column], where)
         if i == j:
@@ -57,9 +65,25 @@ def read_friends(
             raise InputError(f"{where}: this repeats row {said[i, j][1].number}; keep one")
         forth, back = [*(line.cells[column] for column in weights), "", ""][:2]
         said[i, j] = _weight(forth, phi, where), line
-        if back or mutual or layout == 1:
+        if back or one_sided == "mutual" or layout == 1:
             implied[j, i] = _weight(back, said[i, j][0], where)
-    return list(_both_ways(sheet, buyers, said, implied))
+    unreturned = [(i, j) for i, j in said if (j, i) not in said and (j, i) not in implied]
+    if unreturned:
+        i, j = unreturned[0]
+        one, other, where = buyers.names[i], buyers.names[j], sheet.at(said[i, j][1])
+        if one_sided is None:
+            raise InputError(
+                f"{where}: {one} lists {other}, but {other} does not list {one} "
+                f"({len(unreturned)} such in all). {_ONE_SIDED_CHOICES}"
+            )
+        done = "kept, with a weight of 0 back," if one_sided == "keep" else "dropped"
+        note(f"{where}: {done} {len(unreturned)} one-sided wish(es), such as {one}'s for {other}.")
+    for i, j in unreturned:
+        if one_sided == "keep":
+            implied[j, i] = 0.0
+        else:
+            del said[i, j]
+    return list(_both_ways(sheet, said, implied))
 
 
 def people_in(sheet: Sheet, buyers: Names | None) -> tuple[Names, bool, bool]:
@@ -69,7 +93,7 @@ def people_in(sheet: Sheet, buyers: Names | None) -> tuple[Names, bool, bool]:
     )
     people = Names("buyer", sheet.source) if buyers is None else buyers
     for line, column in product(lines, names) if buyers is None else ():
-        if line.cells[column]:
+        if not names_nothing(line.cells[column]):
             people.add(line.cells[column], sheet.at(line), repeats=True)
     links = {
         (people.get(line.cells[names[0]]), people.get(line.cells[column]))
@@ -122,17 +146,10 @@ def _weight(text: str, default: float | None, where: str) -> float:
 
 def _both_ways(
     sheet: Sheet,
-    buyers: Names,
     said: dict[tuple[int, int], tuple[float, Line]],
     implied: dict[tuple[int, int], float],
 ) -> Iterator[Friendship]:
     for (i, j), (forth, line) in said.items():
-        one, other = buyers.names[i], buyers.names[j]
-        if (j, i) not in said and (j, i) not in implied:
-            raise InputError(
-                f"{sheet.at(line)}: {one} lists {other}, but {other} does not list {one}; "
-                "add that row, or give --mutual if each row stands for both"
-            )
         if (j, i) not in said:
             yield Friendship(i, j, forth, implied[j, i])
         elif implied.get((i, j), forth) != forth:

@@ -14,8 +14,22 @@ BUYER = (
     r"|applicant|member|bidder)s?( ?(name|id))?"
 )
 PLOT = r"(plot|parcel|lot|house|project)s?( ?(name|id|no\.?|nr\.?|num(ber)?|#))?"
-ASIDE = r"id|no\.?|#|row|timestamp|date|e-?mail( address)?|phone|notes?|comments?|remarks?"
+VALUE = r"(value|score|rank|rating|utility|points?|preference)s?"
+TOTAL = r"((grand )?totals?|sum|mean|average|avg\.?|median)( (score|value|point)s?)?:?"
+COUNTER = r"(object)?id|no\.?|nr\.?|#|row|index|unnamed: 0|(response|respondent) ?id"
+EMAIL = r"(your |recipient ?)?(e-?mail( address)?|username)"
+TIME = r"timestamp|date|time|(start|end|completion|recorded|last modified|submi\w+) ?(time|date|at)"
+ASIDE = (
+    rf"{COUNTER}|{EMAIL}|{TIME}|(tele|mobile )?phone( n(o\.?|umber))?|mobile|address|post ?code"
+    r"|zip( code)?|age|children|(household|family) size|income|area|size|price|description"
+    r"|(any |other |further )*(notes?|comments?|remarks?)|status|progress|finished|language"
+    r"|quiz feedback|(points|feedback) - .*"
+)
 """Columns that hold nothing for the lottery."""
+_NOTHING = re.compile(
+    r"[-–—_.?/]+|\(?none\)?|n/a|na|n\.a\.|nil|null|nothing|nobody|no[ -]one|not (applicable|ranked)"
+    r"|no (choice|preference|opinion|answer|friend|other)s?|any|(don't|do not) (mind|know|care)"
+)
 LINES_OF_TITLE = 20
 
 
@@ -23,6 +37,21 @@ def says(pattern: str, cell: str) -> bool:
     """Whether the cell is such a heading. A remark in brackets does not count."""
     words = re.sub(r" ?\([^()]*\)$", "", key(cell).replace("_", " "))
     return re.fullmatch(pattern, words) is not None
+
+
+def says_nothing(cell: str) -> bool:
+    """Whether the cell is a way of leaving the answer empty."""
+    return _NOTHING.fullmatch(key(cell)) is not None
+
+
+def names_nothing(cell: str) -> bool:
+    """The same, where the answer would be a plot or a friend."""
+    return not cell or says_nothing(cell) or key(cell) == "no"
+
+
+def shared_start(headings: list[str]) -> str:
+    first, last = min(headings), max(headings)
+    return first[: next((k for k, pair in enumerate(zip(first, last)) if len(set(pair)) > 1), None)]
 
 
 def columns_named(pattern: str, line: Line) -> list[int]:

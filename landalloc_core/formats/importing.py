@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,22 +14,23 @@ from ..errors import InputError, brief, unknown
 from ..generators.parameters import Parameter
 from ..instance import Instance
 from ..instance_checks import checked_phi
-from . import parcels, preflib
+from . import layers, parcels, preflib
 from .border_lists import read_borders
-from .files import PathLike, expanded, parse_json, read_bytes
+from .files import PathLike, parse_json, read_bytes
 from .friend_lists import read_friends
 from .graph_files import NamedMap, from_networkx, read_gal, read_graphml
 from .instance_json import instance_from_json
+from .layers import MAX_MAP_BYTES
+from .layouts import LAYOUTS, Hints
 from .names import Names
 from .plot_ids import named_plots
 from .scales import Scale
-from .sheets import MAX_SHEET_BYTES, Book
+from .sheets import Book
 from .text import decode
 from .value_tables import Scores, read_scores
+from .workbooks import MAX_SHEET_BYTES
 
-MAX_MAP_BYTES = 200 * 2**20
 MAX_GAP = 1000
-_GDAL_SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3"}
 
 
 @dataclass
@@ -45,8 +47,16 @@ class Importer:
     crs: str | None = None
     unvalued: str | None = None
     encoding: str | None = None
+    layout: str | None = None
+    buyer_column: str | None = None
+    friend_column: str | None = None
+    ignore_column: Sequence[str] | None = None
+    keep_last: bool = False
+    one_sided: str | None = None
+    reads_friends: bool = field(default=True, init=False)  # from a column among the values
     notes: list[str] = field(default_factory=list, init=False)
-    layout: str = field(default="", init=False)
+    read_as: str = field(default="", init=False)
+    roles: tuple[tuple[str, list[str]], ...] = field(default=(), init=False)
     empty_cells: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
@@ -55,22 +65,42 @@ class Importer:
             checked_phi("--phi", self.phi)
         if self.unvalued not in (None, "drop", "zero"):
             raise unknown("--unvalued", self.unvalued, ("drop", "zero"))
+        if self.layout is not None and self.layout not in list(LAYOUTS):
+            raise unknown("--layout", self.layout, LAYOUTS)
+        if self.one_sided not in (None, "keep", "drop"):
+            raise unknown("--one-sided", self.one_sided, ("keep", "drop"))
+        if self.one_sided and self.mutual:
+            raise InputError("with --mutual no wish is one-sided; leave out that or --one-sided")
+        if isinstance(self.ignore_column, str):
+            self.ignore_column = [self.ignore_column]
+
+    @property
+    def rule_for_wishes(self) -> str | None:
+        return "mutual" if self.mutual else self.one_sided
 
     def instance(
         self, values: PathLike, map: Any = None, friends: PathLike | None = None
     ) -> Instance:
         scale, note, book = Scale.named(self.scale), self.notes.append, None
-        if Path(values).suffix.lower() in preflib.SUFFIXES:
+        friend_sheet = Book(friends, self.encoding, note).main("friends") if friends else None
+        hints = Hints(
+            scale, self.layout, self.buyer_column, self.friend_column, self.ignore_column or ()
+        )
+        if Path(values).suffix.lower() in (*preflib.SUFFIXES, *preflib.OTHER_SUFFIXES):
+            if hints != Hints(scale) or self.keep_last:
+                raise InputError(f"{values} has no columns; leave out the options that name some")
             found = preflib.read_preflib(self._text(values, MAX_SHEET_BYTES), values, scale)
         else:
             book = Book(values, self.encoding, note)
             main = book.main("values")
+            friend_sheet = friend_sheet or (book.filled("friends") if book.is_workbook else None)
+            if friend_sheet and self.friend_column:
+                raise InputError(f"{friend_sheet.source} and --friend-column both give friends")
+            hints = hints._replace(wants_friends=friend_sheet is None and self.reads_friends)
             # A rank may run up to the map's size, which is not known yet.
-            found = read_scores(main, scale, 10**4 if map is not None else 0, note)
-        friend_sheet = Book(friends, self.encoding, note).main("friends") if friends else None
+            found = read_scores(main, hints, self.keep_last, 10**4 if map is not None else 0, note)
         border_sheet = None
         if book and book.is_workbook:
-            friend_sheet = friend_sheet or book.filled("friends")
             border_sheet = book.filled("borders") if map is None else None
             book.note_unread(main, friend_sheet, border_sheet)
         land = NamedMap(found.plots, [])
@@ -87,14 +117,15 @@ class Importer:
         if scale.ranks and (scores > len(land.plots)).any():
             where = found.buyers.places[int(np.argwhere(scores > len(land.plots))[0, 0])]
             raise InputError(f"{where}: a rank is above the number of plots, {len(land.plots)}")
-        self.layout, self.empty_cells = found.layout, int(np.isnan(scores).sum())
+        self.read_as, self.roles = found.layout, found.roles
+        self.empty_cells, friend_sheet = int(np.isnan(scores).sum()), friend_sheet or found.friends
         converted = scale.values(scores)
         if scale.name and converted.max() <= 0.1:
             note(f"{values}: no value is above a tenth of the best; check --scale.")
         return Instance(
             converted,
             land.edges,
-            read_friends(friend_sheet, found.buyers, self.phi, self.mutual, note)
+            read_friends(friend_sheet, found.buyers, self.phi, self.rule_for_wishes, note)
             if friend_sheet
             else (),
             agents=found.buyers.names,
@@ -108,38 +139,34 @@ class Importer:
             return from_networkx(source, "the graph", self.id_field)
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"a map is a file or a networkx graph, not {brief(source)}")
-        suffix, data = Path(source).suffix.lower(), read_bytes(source, MAX_MAP_BYTES)
+        suffix = Path(source).suffix.lower()
         if suffix in (".dbf", ".shx", ".prj"):
             raise InputError(f"{source} is part of a shapefile; name the .shp file")
-        if suffix in _GDAL_SIGNATURES:
-            # GDAL goes by content, and some of its formats point at other files or at the network.
-            if not data.startswith(_GDAL_SIGNATURES[suffix]):
-                raise InputError(f"{source} is not a shapefile or GeoPackage; export it again")
-            layer = parcels.gdal_layer(Path(expanded(source)).absolute(), self.layer)._replace(
-                source=str(source)
-            )
-        elif suffix in (".graphml", ".xml"):
+        note = self.notes.append
+        how = layers.Wanted(self.layer, self.encoding, note)
+        if suffix in (".graphml", ".xml"):
             text = self._text(source, MAX_MAP_BYTES)
             if self.id_field is None and re.search(r'attr\.name="(label|name)"', text):
                 self.notes.append(f"{source}: plots are named by node id (see --id-field).")
             return read_graphml(text, source, self.id_field)
-        elif suffix == ".gal":
+        if suffix == ".gal":
             return read_gal(self._text(source, MAX_MAP_BYTES), source)
-        elif suffix in (".geojson", ".json"):
+        if suffix in (".geojson", ".json"):
             text = self._text(source, MAX_MAP_BYTES)
             found = parse_json(text, source)
             if isinstance(found, dict) and "values" in found:
                 return _map_of(instance_from_json(text, source), source)
-            layer = parcels.geojson_layer(found, source)
-        elif re.fullmatch(r"\.(csv|tsv|tab|txt|xls[xm]?|edges|edgelist|)", suffix):
+            layer = layers.json_layer(found, str(source), how)
+        elif suffix in layers.SUFFIXES:
+            layer = layers.read_layer(Path(source), str(source), how)
+        elif re.fullmatch(r"\.(csv|tsv|tab|txt|xls[xm]?|ods|edges|edgelist|)", suffix):
             sheet = Book(source, self.encoding, self.notes.append).main("borders")
             return NamedMap(*read_borders(sheet, wanted, self.notes.append))
         else:
             raise InputError(
-                f"{source}: unknown kind of map; use .geojson, .shp, .gpkg, .gal, .graphml, "
-                "or a list of borders in .csv or .xlsx"
+                f"{source}: unknown kind of map; use .geojson, .shp, .zip, .gpkg, .kml, .gal, "
+                ".graphml, or a table of borders in .csv or .xlsx"
             )
-        note = self.notes.append
         layer, plots = named_plots(layer, wanted, self.id_field, self.unvalued == "drop", note)
         return parcels.to_map(layer, plots, self.corners, self.gap, self.crs, note)
 
@@ -148,7 +175,11 @@ class Importer:
 
     def _aligned(self, found: Scores, land: NamedMap) -> tuple[NamedMap, Any]:
         """The plots that take part, in the map's order, and the scores in the same order."""
-        columns = [land.plots.find(*named) for named in zip(found.plots.names, found.plots.places)]
+        try:
+            columns = [land.plots.find(*one) for one in zip(found.plots.names, found.plots.places)]
+        except InputError as error:
+            hint = ". If that is a column and no plot, name it with --ignore-column"
+            raise InputError(f"{error}{hint * (found.layout == LAYOUTS['table'])}") from None
         valued = set(columns)
         if len(valued) < len(columns):
             raise InputError(f"{found.plots.home} names one plot of the map in two ways; keep one")
@@ -190,11 +221,11 @@ def import_instance(
     Parameters
     ----------
     values : str or path-like
-        The agents' values, as a CSV, TSV, xlsx or PrefLib file. A workbook may also hold sheets
-        named "friends" and "borders", which are used unless `friends` or `map` is given.
+        The agents' values, as a CSV, xlsx, xls, ods or PrefLib file. A workbook may also hold
+        sheets named "friends" and "borders", which are used unless `friends` or `map` is given.
     map : str, path-like or networkx.Graph, optional
-        Which plots are adjacent: a GeoJSON, shapefile, GeoPackage, GAL, GraphML or instance file,
-        a spreadsheet of borders, or a graph. The first three need the `geo` extra.
+        Which plots are adjacent: a GAL, GraphML or instance file, a spreadsheet of borders, a
+        graph, or with the `geo` extra a GeoJSON, shapefile, GeoPackage or KML file.
     friends : str or path-like, optional
         A spreadsheet of friendships, with the columns "buyer", "friend" and optionally "phi".
     scale : str, optional
@@ -220,6 +251,17 @@ def import_instance(
         By default they are an error.
     encoding : str, optional
         The encoding of the text files. By default it is detected.
+    layout : {"table", "turned", "rows", "choices", "ranking", "ticks"}, optional
+        How the values are laid out. It is needed only where two layouts fit.
+    buyer_column, friend_column : str, optional
+        The headings of the columns of `values` that name each agent, and her friend.
+    ignore_column : str or sequence of str, optional
+        The headings of columns of `values` to pass over.
+    keep_last : bool, default False
+        If an agent has answered twice, keep the answer that stands lower in the file.
+    one_sided : {"keep", "drop"}, optional
+        Whether a wish for a friend who does not return it is kept, with a weight of 0 back, or
+        dropped. By default it is an error.
 
     Returns
     -------

@@ -31,11 +31,11 @@ def read_network(
         return _among(buyers, graph.plots, (Friendship(i, j, 0, 0) for i, j in links))
     sheet = Book(path, importer.encoding, note).main("friends")
     people, is_undirected, is_weighted = people_in(sheet, buyers)
-    if is_undirected and not importer.mutual:
+    one_sided = importer.rule_for_wishes
+    if is_undirected and not one_sided:
+        one_sided = "mutual"
         note(f"{path}: no friendship is listed from both sides, so each row stands for both.")
-    friends = read_friends(
-        sheet, people, None if is_weighted else 0, importer.mutual or is_undirected, note
-    )
+    friends = read_friends(sheet, people, None if is_weighted else 0, one_sided, note)
     if not friends:
         raise InputError(f"{path} lists no friendships; give two names to a row")
     return people, friends

@@ -1,92 +1,23 @@
-"""Maps of polygons: GeoJSON, shapefile and GeoPackage."""
+"""From a layer of outlines to a map: plots with shapes to draw, and the borders between them."""
 
 import re
-import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, brief, import_extra, unknown
-from ..instance import MAX_PLOTS
+from ..errors import InputError, brief, import_extra
 from .contiguity import borders
-from .files import PathLike
 from .graph_files import NamedMap
+from .layers import LONGITUDE_LATITUDE, Layer, fits_degrees
 from .names import Names
 from .text import Note
 
 MAX_VERTICES = 2_000_000
-LONGITUDE_LATITUDE = "OGC:CRS84"
-
-
-class Layer(NamedTuple):
-    source: str
-    geometries: Any  # an array of shapely's
-    fields: dict[str, list[Any]]
-    crs: str | None
-
-
-def _check_count(source: object, count: int) -> None:
-    if not 0 < count <= MAX_PLOTS:
-        raise InputError(f"{source} has {count:,} features; a map needs 1 to {MAX_PLOTS:,}")
-
-
-def geojson_layer(found: Any, source: object) -> Layer:
-    shapely = import_extra("shapely", "geo")
-    if not isinstance(found, dict) or not isinstance(found.get("features", [found]), list):
-        raise InputError(f"{source} is not GeoJSON; it needs a FeatureCollection of polygons")
-    features = found.get("features", [found])
-    _check_count(source, len(features))
-    geometries, records = [], []
-    for number, feature in enumerate(features, 1):
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                geometries.append(shapely.geometry.shape(feature["geometry"]))
-            own_id = {"id": feature["id"]} if "id" in feature else {}
-            records.append(own_id | (feature.get("properties") or {}))
-        except Exception:  # shapely passes on whatever malformed coordinates cause
-            raise InputError(
-                f"{source}, feature {number}: its geometry is missing or malformed; "
-                "fix or remove it"
-            ) from None
-    names = dict.fromkeys(name for record in records for name in record)
-    fields = {name: [record.get(name) for record in records] for name in list(names)[:500]}
-    try:
-        crs: str | None = str(found["crs"]["properties"]["name"])
-    except (KeyError, TypeError):
-        # GeoJSON should be in degrees, but then no plot would measure a twentieth of one across.
-        plausible = _fits_degrees(geometries) and np.median(shapely.area(geometries)) < 0.05**2
-        crs = LONGITUDE_LATITUDE if plausible else None
-    return Layer(str(source), np.array(geometries), fields, crs)
-
-
-def gdal_layer(path: PathLike, layer: str | None) -> Layer:
-    shapely, pyogrio = import_extra("shapely", "geo"), import_extra("pyogrio", "geo")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            layers = [
-                str(name)
-                for name, kind in pyogrio.list_layers(path)
-                if kind and not re.search("Point|Line", kind)
-            ]
-            if layer is None and len(layers) != 1:
-                listed = ", ".join(layers) or "none"
-                raise InputError(f"{path} has these layers of polygons: {listed}; choose a --layer")
-            if layer is not None and layer not in layers:
-                raise unknown("layer", layer, layers)
-            meta, _, shapes, columns = pyogrio.raw.read(
-                path, layer=layer or layers[0], max_features=MAX_PLOTS + 1, force_2d=True
-            )
-    except (RuntimeError, OSError, UnicodeError) as error:
-        raise InputError(
-            f"cannot read {path}: {brief(str(error))}; "
-            "a shapefile needs its .shx and .dbf beside it"
-        ) from None
-    _check_count(path, len(shapes))
-    fields = {str(name): column.tolist() for name, column in zip(meta["fields"], columns)}
-    return Layer(str(path), shapely.from_wkb(shapes, on_invalid="ignore"), fields, meta["crs"])
+ROUNDING_METRES = 0.02
+"""Coordinates rounded to a centimetre, or to 7 decimals of a degree, part outlines by less."""
+NEAR_METRES = 0.5
+"""Plots that face each other across less than this may be meant to touch, so a note says so."""
 
 
 def to_map(
@@ -105,14 +36,15 @@ def to_map(
         shown = shapely.transform(parcels, _projection(crs, LONGITUDE_LATITUDE, layer.source))
     else:
         shown = parcels
-    if crs is not None and not _fits_degrees(shown):
+    if crs is not None and not fits_degrees(shown):
         raise InputError(f"the coordinates of {layer.source} do not fit its system; set --crs")
-    if gap and crs is not None:
+    if crs is not None:
         longitude, latitude = shapely.get_coordinates(shown[0])[0]
         local = f"+proj=aeqd +lon_0={longitude} +lat_0={latitude} +datum=WGS84 +units=m"
         parcels = shapely.transform(shown, _projection(LONGITUDE_LATITUDE, local, layer.source))
+        parcels = np.where(shapely.is_valid(parcels), parcels, shapely.buffer(parcels, 0))
     elif gap and not in_metres:
-        if _fits_degrees(parcels):
+        if fits_degrees(parcels):
             raise InputError(
                 f"{layer.source} does not say if it is in metres or degrees, which --gap needs; "
                 "add --crs metres, --crs EPSG:4326 for longitude and latitude, or its own code"
@@ -121,14 +53,39 @@ def to_map(
     centres = shapely.centroid(shown)
     inside = np.where(shapely.contains(shown, centres), centres, shapely.point_on_surface(shown))
     shapes = [shapely.geometry.mapping(parcel) for parcel in shown]
-    land = NamedMap(plots, borders(parcels, corners, gap), shapely.get_coordinates(inside), shapes)
+    slack = _slack(parcels, is_in_metres=bool(in_metres or crs))
+    edges = borders(parcels, slack, corners, gap)
+    land = NamedMap(plots, edges, shapely.get_coordinates(inside), shapes)
     _note_overlaps(layer, land, parcels, note)
+    if slack == ROUNDING_METRES and gap < NEAR_METRES:
+        _note_near_misses(layer, land, parcels, note)
     return land
 
 
-def _fits_degrees(geometries: Any) -> bool:
-    points = import_extra("shapely", "geo").get_coordinates(geometries)
-    return bool((np.abs(points) <= (360, 90)).all())
+def _slack(parcels: Any, is_in_metres: bool) -> float:
+    """How close two outlines must be to touch. Unknown units may be degrees, metres or neither."""
+    import shapely
+
+    side = float(np.sqrt(np.median(shapely.area(parcels))))
+    rounding = min(ROUNDING_METRES, side / 200)
+    if not is_in_metres and side < 0.01 and fits_degrees(parcels):
+        rounding = min(rounding, ROUNDING_METRES / 111_000)
+    return max(rounding, side / 10_000)
+
+
+def _note_near_misses(layer: Layer, land: NamedMap, parcels: Any, note: Note) -> None:
+    """Plots that touch at a point are left out: a sharp corner would look like a narrow gap."""
+    import shapely
+
+    wider = set(borders(parcels, ROUNDING_METRES, False, NEAR_METRES)) - set(land.edges)
+    near = [(u, v) for u, v in sorted(wider) if not shapely.intersects(parcels[u], parcels[v])]
+    if near:
+        one, other = (land.plots.names[plot] for plot in near[0])
+        note(
+            f"{layer.source}: {len(near)} pair(s) of plots face each other across less than "
+            f"{NEAR_METRES} m, such as {one} and {other}. They share no border unless you give "
+            f"--gap {NEAR_METRES}."
+        )
 
 
 def _projection(start: str, end: str, source: str) -> Callable[[Any], Any]:
@@ -147,6 +104,7 @@ def _polygons(layer: Layer, plots: Names, note: Note) -> Any:
     if shapely.get_num_coordinates(parcels).sum() > MAX_VERTICES:
         raise InputError(f"{layer.source} has over {MAX_VERTICES:,} vertices; simplify it")
     mended = []
+    parcels = _closed_lines_as_polygons(layer, parcels, note)
     for index, parcel in enumerate(parcels):
         if parcel is not None and not (parcel.is_valid and "Polygon" in parcel.geom_type):
             finite = np.isfinite(shapely.get_coordinates(parcel)).all()
@@ -158,11 +116,28 @@ def _polygons(layer: Layer, plots: Names, note: Note) -> Any:
         if parcel is None or not parcel.area:
             raise InputError(
                 f"{plots.places[index]}: plot {plots.names[index]} is not a polygon; "
-                "fix or remove it"
+                "fix it, or leave it out of the values and give --unvalued drop"
             )
     if mended:
         note(f"{layer.source}: mended the outline of {len(mended)} plot(s), such as {mended[0]}.")
     return parcels
+
+
+def _closed_lines_as_polygons(layer: Layer, parcels: Any, note: Note) -> Any:
+    """Drawing programs save an outline as a line that ends where it starts."""
+    import shapely
+
+    kinds = shapely.get_dimensions(parcels)
+    if kinds.max() == 2:
+        return parcels
+    merged = shapely.line_merge(parcels)
+    if not ((kinds == 1) & shapely.is_closed(merged)).all():
+        found = {1: "lines that are not closed", 0: "points"}.get(kinds.max(), "no shapes")
+        raise InputError(
+            f"{layer.source} holds {found}, not polygons; export each plot's outline as a polygon"
+        )
+    note(f"{layer.source} holds lines, not polygons; took each closed line as a plot's outline.")
+    return shapely.build_area(shapely.node(merged))
 
 
 def _note_overlaps(layer: Layer, land: NamedMap, parcels: Any, note: Note) -> None:

@@ -1,13 +1,17 @@
 """Which field of a map names its plots."""
 
+import re
+
 from ..errors import InputError, unknown
 from .headings import PLOT, says
+from .layers import Layer
 from .names import Names, key, loose_key
-from .parcels import Layer
 from .text import Note
 
 _COUNTER = r"(ogc )?fid|object ?id|[og]?id"
 """Fields in which programs number the features, whatever the plots are called."""
+_MEASURE = r"(shape )?(area|leng(th)?|perimeter|size|price)( ?\w{1,3})?|x|y"
+_FRACTION = re.compile(r"-?\d+\.\d*[1-9]\d{2,}.*")
 
 
 def named_plots(
@@ -15,7 +19,7 @@ def named_plots(
 ) -> tuple[Layer, Names]:
     """`wanted` are the plots that the values name. With `drop`, other features are left out."""
     texts = {
-        field: ["" if value is None or value != value else str(value) for value in column]
+        field: ["" if value is None or value != value else str(value).strip() for value in column]
         for field, column in layer.fields.items()
     }
     if id_field is None:
@@ -36,38 +40,56 @@ def named_plots(
         note(f"{layer.source}: left out {len(names) - len(kept)} feature(s) without values.")
     plots = Names("plot", layer.source)
     for index in kept:
-        plots.add(names[index], f"{layer.source}, feature {index + 1}")
+        try:
+            plots.add(names[index], f"{layer.source}, feature {index + 1}")
+        except InputError as error:
+            raise InputError(
+                f"{error} in the field {id_field}, or choose another --id-field"
+            ) from None
     return layer._replace(geometries=layer.geometries[kept]), plots
 
 
 def _guess(layer: Layer, texts: dict[str, list[str]], wanted: Names | None) -> str | None:
-    usual = [
+    """None stands for the features' positions, which serve only if no field could name them."""
+    is_named = layer.row_counter and not says(_COUNTER, layer.row_counter)
+    texts = {
+        field: column
+        for field, column in texts.items()
+        if any(column) and (field != layer.row_counter or is_named or field == "id")
+    }
+    patterns = (PLOT, "id", "name", r".*id")
+    usual = [field for pattern in patterns for field in texts if says(pattern, field)]
+    keys = {field: tuple(map(loose_key, column)) for field, column in texts.items()}
+    in_order = list(dict.fromkeys((*usual, *texts)))
+    able = [
         field
-        for pattern in (PLOT, "id", "name", r".*id")
-        for field in texts
-        if says(pattern, field)
+        for field in in_order
+        if all(texts[field]) and len(set(map(key, texts[field]))) == len(texts[field])
+        if not says(_MEASURE, field) and not any(map(_FRACTION.fullmatch, texts[field]))
     ]
     if wanted is None:
-        return usual[0] if usual else None
+        return next(iter((*able, *usual)), None)
     needed = set(map(loose_key, wanted.names))
-    keys = {field: tuple(map(loose_key, column)) for field, column in texts.items()}
     fitting = [
         field
-        for field in dict.fromkeys((*usual, *texts))
+        for field in in_order
         if needed <= set(keys[field]) and sum(k in needed for k in keys[field]) == len(needed)
     ]
     # A field that says it names the plots is meant even if it has a slip, which then gets reported.
-    meant = [f for f in texts if says(PLOT, f) and 2 * len(needed & set(keys[f])) > len(needed)]
-    if meant:
+    nearly = [field for field in in_order if 2 * len(needed & set(keys[field])) > len(needed)]
+    if meant := [field for field in nearly if says(PLOT, field)]:
         fitting = list(dict.fromkeys([*meant, *(f for f in fitting if not says(_COUNTER, f))]))
     if len({keys[field] for field in fitting}) > 1:
         raise InputError(
             f"{layer.source}: the fields {', '.join(fitting)} could each name the plots; "
             "choose one with --id-field"
         )
-    if texts and not fitting and not usual:
-        raise InputError(
-            f"{layer.source}: no field holds the plots {wanted.sample()}; "
-            f"choose one of {', '.join(list(texts)[:12])} with --id-field"
-        )
-    return next(iter((*fitting, *usual)), None)
+    if chosen := [*fitting, *(field for field in nearly if field in (*able, *usual))]:
+        return chosen[0]
+    positions = set(map(str, range(1, len(layer.geometries) + 1)))
+    if able or usual or nearly or not needed <= positions:
+        held = (f"{field} ({texts[field][0] or '...'})" for field in in_order[:12])
+        choices = [*held, *[layer.row_counter or ""] * (layer.row_counter not in (None, *texts))]
+        fix = f"choose one of {', '.join(choices)} with --id-field" if choices else "add one"
+        raise InputError(f"{layer.source}: no field holds the plots {wanted.sample()}; {fix}")
+    return None

@@ -1,6 +1,7 @@
-"""PrefLib's rankings: soc, soi, toc and toi."""
+"""PrefLib's rankings: soc, soi, toc, toi and cat."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from .names import Names
 from .scales import Scale
 from .value_tables import Scores
 
-SUFFIXES = (".soc", ".soi", ".toc", ".toi")
+SUFFIXES = (".soc", ".soi", ".toc", ".toi", ".cat")
+OTHER_SUFFIXES = (".wmd", ".dat", ".tog", ".mjg", ".wmg", ".pwg")
 _ONE = r"\d{1,9}"
 _GROUP = rf"{_ONE}|\{{(?:{_ONE}(?:,{_ONE})*)?\}}"
 _ORDER = re.compile(rf"({_ONE}):((?:{_GROUP})(?:,(?:{_GROUP}))*)?")
@@ -18,6 +20,13 @@ _ORDER = re.compile(rf"({_ONE}):((?:{_GROUP})(?:,(?:{_GROUP}))*)?")
 
 def read_preflib(text: str, source: object, scale: Scale) -> Scores:
     """Each voter is a buyer, and each alternative a plot. The scores are ranks."""
+    kind = re.search(r"(?im)^\s*# ?DATA TYPE: *(\w+)", text)
+    suffix = f".{kind[1].lower()}" if kind else Path(str(source)).suffix.lower()
+    if suffix in OTHER_SUFFIXES:
+        raise InputError(
+            f"{source} is a PrefLib {suffix[1:]} file, which holds no voters' rankings; "
+            "the kinds that are read are soc, soi, toc, toi and cat"
+        )
     if not scale.ranks:
         raise InputError(
             f"{source} holds rankings; convert them with --scale borda or --scale top-3"
@@ -49,7 +58,7 @@ def read_preflib(text: str, source: object, scale: Scale) -> Scores:
     ranks = np.full((len(orders), m), np.nan)
     for ranked, (where, _, groups) in zip(ranks, orders):
         ahead = 0
-        for group in re.findall(_GROUP, groups):
+        for category, group in enumerate(re.findall(_GROUP, groups), 1):
             tied = [int(alternative) - first for alternative in re.findall(_ONE, group)]
             for plot in tied:
                 if not 0 <= plot < m or not np.isnan(ranked[plot]):
@@ -58,6 +67,8 @@ def read_preflib(text: str, source: object, scale: Scale) -> Scores:
                     )
                 # Tied plots share their places' Borda points, and enter a top k together.
                 ranked[plot] = ahead + (1 if scale.top else (len(tied) + 1) / 2)
+                if scale.top and suffix == ".cat":  # the top k categories, even if some are empty
+                    ranked[plot] = category
             ahead += len(tied)
     return Scores(
         Names("buyer", source, (f"voter {voter}" for voter in range(1, voters + 1))),

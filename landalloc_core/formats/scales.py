@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,25 @@ from ..instance import Floats
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _MARKS = {"yes": 1.0, "true": 1.0, "x": 1.0, "no": 0.0, "false": 0.0}
+_ORDINALS = [
+    "first",
+    "second",
+    "third",
+    "fourth",
+    "fifth",
+    "sixth",
+    "seventh",
+    "eighth",
+    "ninth",
+    "tenth",
+]
+_ORDINAL = rf"(?:(\d{{1,6}})(?:st|nd|rd|th|\.)|({'|'.join(_ORDINALS)}))"
+_CHOICE = "(?:choice|preference|pref|rank|priority|wish|pick|option|place)"
+_PLACE = re.compile(
+    rf"(?:(?:\w+ ){{0,6}}your )?(?:plot )?{_ORDINAL}[ -]{_CHOICE}(?: of| for)?(?: plots?)?[?:]?"
+    rf"|{_ORDINAL}|(?:(?:plot )?{_CHOICE} ?(?:#|no\.? ?)?|#)(\d{{1,6}})"
+)
+_LABELLED = re.compile(r"(\d+) ?(?:[-–—=:] ?[^\W\d]|\()\D+")  # as in 5 - very good
 HOW_TO_CONVERT = "convert it with --scale 0-10 (any range), --scale ranks or --scale top-3"
 
 
@@ -19,6 +39,27 @@ def number(text: str) -> float | None:
     """With a decimal point or comma; None if the text is no number."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'")
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+@lru_cache(maxsize=65536)
+def is_numeric(text: str) -> bool:
+    """Whether the cell is a score or a rank on some scale."""
+    plain = number(text.removesuffix("%").strip()) is not None
+    return plain or bool(_LABELLED.fullmatch(text)) or place_in(text) is not None
+
+
+def is_a_mark(text: str) -> bool:
+    return text.lower() in _MARKS
+
+
+def place_in(text: str) -> int | None:
+    """The place that a heading or a cell names, as in 1st choice, Second, Rank 3 or #4."""
+    words = re.sub(r" ?\([^()]*\)$", "", text.casefold().replace("_", " "))
+    found = _PLACE.fullmatch(words)
+    place = found and next(filter(None, found.groups()))
+    if not place:
+        return None
+    return int(place) if place.isdigit() else _ORDINALS.index(place) + 1
 
 
 @dataclass(frozen=True)
@@ -48,6 +89,12 @@ class Scale:
     def score(self, text: str, plots: int) -> float:
         """The number in a cell. Raises ValueError with the cause."""
         score, (least, most) = number(text), sorted((self.low, self.high))
+        if score is None and (labelled := _LABELLED.fullmatch(text)):
+            score = float(labelled[1])
+        if score is None and (place := place_in(text)):
+            if not self.ranks:
+                raise ValueError(f"{brief(text)} is a rank; give --scale ranks or top-3")
+            score = place
         if score is None and not self.ranks:
             percent = number(text[:-1].strip()) if text.endswith("%") else None
             if percent is not None and least == 0 and most in (1, 100):
@@ -64,6 +111,13 @@ class Scale:
             fix = "correct it or --scale" if self.name else HOW_TO_CONVERT
             raise ValueError(f"{text} is not from {least:g} to {most:g}; {fix}")
         return score
+
+    def fits(self, text: str, plots: int) -> bool:
+        try:
+            self.score(text, plots)
+        except ValueError:
+            return False
+        return True
 
     def values(self, scores: Floats) -> Floats:
         """Buyers × plots. An empty cell, held as NaN, is worth 0."""

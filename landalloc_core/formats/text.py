@@ -3,7 +3,8 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from ..errors import InputError
 
@@ -46,17 +47,34 @@ def _legacy(data: bytes, where: str, encoding: str | None, note: Note) -> str:
             raise InputError(
                 f"{where}: not text in the encoding {encoding}; check --encoding"
             ) from None
-    for name, label in _WESTERN.items():
-        text = data.decode(name, "replace")
-        if _looks_western(text):
-            sample = re.search(r"\w*[^\x00-\x7f]\w*", text)
-            note(f"{where}: read as {label}. If {sample and sample[0]!r} is wrong, set --encoding.")
-            return text
+    damaged = data.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", damaged)) >= damaged.count("\ufffd") <= 3:
+        raise InputError(f"{where}: a stray byte in UTF-8 text; retype it, or name the --encoding")
+    for label, text in _readings(data):
+        sample = re.search(r"\w*[^\x00-\x7f]+\w*", text)
+        note(f"{where}: read as {label}. If {sample and sample[0]!r} is wrong, set --encoding.")
+        return text
     raise InputError(f"{where}: not UTF-8; save it as that, or name its --encoding, such as cp1251")
 
 
+def _readings(data: bytes) -> Iterator[tuple[str, str]]:
+    """Western code pages come first, since chardet mixes them up where a file has few accents."""
+    for name, label in _WESTERN.items():
+        if _looks_western(text := data.decode(name, "replace")):
+            yield label, text
+    import chardet
+
+    with suppress(LookupError, UnicodeError):
+        guess = chardet.detect(data)["encoding"] or "no text"
+        text = data.decode(guess)
+        unusual = [char for char in set(text) if not char.isascii()]
+        if 2 * sum(map(str.isalpha, unusual)) > len(unusual):
+            yield guess, text
+
+
 def _looks_western(text: str) -> bool:
-    if re.search(r"[^\x00-\x7f]{4}", text):  # whole words of accents are another alphabet
+    # Whole words of accents are another alphabet, and so is a sign in the place of a letter.
+    if re.search(r"[^\x00-\x7f]{4}|\b[^\W\x00-\x7f]{3}\b|[£½][a-z]{2}", text):
         return False
     for match in re.finditer(r"[^\x00-\x7f]", text):
         char, before = match[0], text[match.start() - 1 : match.start()]

@@ -1,7 +1,9 @@
-"""Buyers' values: a buyers × plots table, rows of buyer, plot, value, or lists of choices."""
+"""Read buyers' values from a table whose layout and roles `layouts.py` has decided."""
 
+import difflib
 import re
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -9,16 +11,15 @@ import numpy as np
 
 from ..errors import InputError, brief
 from ..instance import Floats
-from .headings import BUYER, LINES_OF_TITLE, PLOT, columns_named, note_title, says
+from .columns import Column
+from .headings import BUYER, PLOT, VALUE, names_nothing, says, says_nothing
+from .layouts import LAYOUTS, Hints, Plan, Role, plan_for
 from .names import Names, key
 from .scales import Scale, number
 from .sheets import Line, Sheet
-from .table_trim import without_extras, without_title, without_totals
 from .text import Note
 
-_VALUE = r"(value|score|rank|rating|utility|points?|preference)s?"
-_ORDINALS = "first|second|third|fourth|fifth|sixth|seventh|eighth|ninth|tenth"
-_CHOICE = rf"(\d+(st|nd|rd|th)|{_ORDINALS}) (choice|preference)|(choice|preference) ?#?\d+"
+_KEEP_LAST = "give --keep-last to keep the later answer"
 
 
 class Scores(NamedTuple):
@@ -26,179 +27,251 @@ class Scores(NamedTuple):
     plots: Names
     scores: Floats  # NaN where a cell is empty
     layout: str
+    roles: tuple[tuple[str, list[str]], ...] = ()  # each role in use, with its headings
+    friends: Sheet | None = None  # rows of buyer, friend and phi, if the table names friends
 
 
-def read_scores(sheet: Sheet, scale: Scale, plots_on_map: int, note: Note) -> Scores:
-    for index, line in enumerate(sheet.lines[:LINES_OF_TITLE]):
-        if columns := _columns_of_rows(line):
-            if (
-                says("ranks?", line.cells[columns[2]])
-                and not scale.ranks
-                and scale.low < scale.high
-            ):
-                raise InputError(f"{sheet.at(line)}: these are ranks; give --scale ranks or top-3")
-            note_title(sheet, sheet.lines[:index], note)
-            rows = without_totals(sheet, sheet.lines[index + 1 :], note)
-            return _from_rows(sheet, line, rows, columns, scale, plots_on_map)
-    lines = without_title(sheet, note)
-    if columns_named(_CHOICE, lines[0]):
-        return _from_choices(sheet, without_extras(sheet, lines, note), scale)
-    # Two plots cannot house three buyers, so three columns this long must be rows.
-    if len(lines[0].cells) == 3 and len(lines) > 3:
-        headed = number(lines[0].cells[2]) is None and not _is_a_plot(lines[0].cells[1], lines[1:])
-        rows = lines[headed:]
-        if len({key(line.cells[0]) for line in rows}) < len(rows) or not any(
-            number(line.cells[1]) is not None for line in rows
-        ):
-            note(f"{sheet.at(lines[0])}: read the three columns as buyer, plot and value.")
-            return _from_rows(sheet, lines[0], rows, [0, 1, 2], scale, plots_on_map)
-    return _from_table(sheet, lines, scale, plots_on_map, note)
-
-
-def _columns_of_rows(line: Line) -> list[int]:
-    """Those of the buyer, the plot and the value, if this is their header."""
-    buyer, plot, value = (columns_named(pattern, line)[:1] for pattern in (BUYER, PLOT, _VALUE))
-    if line.filled == 3 and value and bool(buyer) != bool(plot):
-        (other,) = (
-            c for c, cell in enumerate(line.cells) if cell and c not in buyer + plot + value
-        )
-        buyer, plot = buyer or [other], plot or [other]
-    return buyer + plot + value if buyer and plot and value else []
-
-
-def _is_a_plot(name: str, lines: list[Line]) -> bool:
-    return any(key(line.cells[1]) == key(name) for line in lines)
-
-
-def _scorer(scale: Scale, plots: int) -> Callable[[str], float]:
-    return cache(lambda text: scale.score(text, plots) if text else np.nan)
-
-
-def _from_rows(
-    sheet: Sheet, top: Line, lines: list[Line], columns: list[int], scale: Scale, plots_on_map: int
+def read_scores(
+    sheet: Sheet, hints: Hints, keep_last: bool, plots_on_map: int, note: Note
 ) -> Scores:
-    buyers, plots = Names("buyer", sheet.source), Names("plot", sheet.source)
-    entries: dict[tuple[int, int], Line] = {}
-    unheaded = [
-        column for column, cell in enumerate(top.cells) if not cell and column not in columns
-    ]
-    for line in lines:
-        where, (buyer, plot, _) = sheet.at(line), (line.cells[column] for column in columns)
-        entry = buyers.add(buyer, where, repeats=True), plots.add(plot, where, repeats=True)
-        if entries.setdefault(entry, line) is not line:
-            raise InputError(
-                f"{where}: {buyer} already has a value for plot {plot} in row "
-                f"{entries[entry].number}; keep one"
-            )
-        if any(line.cells[column] for column in unheaded):
-            raise InputError(f"{where}: more cells than headings; is a decimal comma unquoted?")
-    if not entries:
-        raise InputError(f"{sheet.source} has headings but no values; fill them in")
-    scores, score = (
-        np.full((len(buyers), len(plots)), np.nan),
-        _scorer(scale, max(len(plots), plots_on_map)),
+    plan = plan_for(sheet, hints, note)
+    if sheet.hides_percentages and hints.scale.name and hints.scale.high != 1:
+        raise InputError(f"{sheet.source} has percentages; leave out --scale, or save it as .xlsx")
+    if aside := [brief(column.heading) for column in plan.having(Role.ASIDE) if column.heading]:
+        what = f"column{'s' * (len(aside) > 1)} {', '.join(aside)}"
+        note(f"{sheet.at(plan.header)}: passed over the {what}.")
+    reader = _Reader(sheet, plan, hints.scale, keep_last, plots_on_map, note)
+    read = {"table": reader.table, "turned": reader.table, "rows": reader.rows}
+    scores = read.get(plan.layout, reader.lists)()
+    roles = tuple(
+        (str(role), [column.plot or "(no heading)" for column in plan.having(role)])
+        for role in Role
+        if plan.having(role)
     )
-    for entry, line in entries.items():
-        try:
-            scores[entry] = score(line.cells[columns[2]])
-        except ValueError as error:
-            raise InputError(f"{sheet.at(line)}: {error}") from None
-    return Scores(buyers, plots, scores, "rows of buyer, plot, value")
+    return Scores(
+        reader.buyers, reader.plots, scores, LAYOUTS[plan.layout], roles, reader.friends()
+    )
 
 
-def _from_table(
-    sheet: Sheet, lines: list[Line], scale: Scale, plots_on_map: int, note: Note
-) -> Scores:
-    header, *body = without_extras(sheet, lines, note)
-    corner, *headings = header.cells
-    _check_header(sheet, header, scale, note)
-    turned = _is_turned(corner, headings, body)
-    down, across = (Names(kind, sheet.source) for kind in ("buyer", "plot")[:: -1 if turned else 1])
-    for column, heading in enumerate(headings, 1):
-        if not heading:
-            line = next(line for line in body if line.cells[column])
-            raise InputError(
-                f"{sheet.at(line)}: {brief(line.cells[column])} has no {across.kind} name above "
-                "it; add one, or check for an unquoted decimal comma"
+class _Reader:
+    def __init__(
+        self, sheet: Sheet, plan: Plan, scale: Scale, keep_last: bool, plots_on_map: int, note: Note
+    ) -> None:
+        self.sheet, self.plan, self.scale, self.note = sheet, plan, scale, note
+        self.keep_last, self.plots_on_map, self.top = keep_last, plots_on_map, sheet.at(plan.header)
+        self.buyers, self.plots = Names("buyer", sheet.source), Names("plot", sheet.source)
+        self._naming = plan.having(Role.BUYER) or plan.having(Role.PLOT)
+        self.body = plan.body if plan.layout in ("rows", "turned") else self._one_answer_each()
+
+    def _name(self, line: Line) -> str:
+        return " ".join(line.cells[column.index] for column in self._naming).strip()
+
+    def _one_answer_each(self) -> list[Line]:
+        last: dict[object, Line] = {}
+        for line in self.plan.body:
+            name = self._name(line)
+            if earlier := last.pop(key(name), None):
+                if not self.keep_last:
+                    raise InputError(
+                        f"{self.sheet.at(line)}: the buyer {brief(name)} appears twice, first in "
+                        f"row {earlier.number}; {_KEEP_LAST}, or give two people different names"
+                    )
+                self._note_replaced(earlier, line)
+            last[key(name) or line.number] = line
+        return list(last.values())
+
+    def _note_replaced(self, earlier: Line, later: Line) -> None:
+        name = brief(self._name(later))
+        self.note(
+            f"{self.sheet.at(earlier)}: passed over, as {name} answers again in row {later.number}."
+        )
+
+    def _scorer(self, plots: int) -> Callable[[str], float]:
+        @cache
+        def score(text: str) -> float:
+            if text and says_nothing(text):
+                self.note(f"{self.sheet.source}: took {brief(text)} as an empty cell.")
+            elif text:
+                return self.scale.score(text, max(plots, self.plots_on_map))
+            return np.nan
+
+        return score
+
+    def table(self) -> Floats:
+        columns, turned = self.plan.having(Role.SCORES), self.plan.layout == "turned"
+        down, across = (self.plots, self.buyers) if turned else (self.buyers, self.plots)
+        self._check_header(columns)
+        for column in columns:
+            if not column.plot:
+                line = next(line for line in self.plan.body if line.cells[column.index])
+                raise InputError(
+                    f"{self.sheet.at(line)}: {brief(line.cells[column.index])} has no "
+                    f"{across.kind} name above it; add one, or check for an unquoted decimal comma"
+                )
+            across.add(column.plot, self.top)
+        score = self._scorer(len(self.body) if turned else len(columns))
+        scores = np.empty((len(self.body), len(columns)))
+        for line in self.body:
+            where, name = self.sheet.at(line), self._name(line)
+            if re.fullmatch(r"0?[.,]\d+", name):
+                raise InputError(f"{where}: this starts with a value; add a column of names")
+            row, cells = down.add(name, where), [line.cells[column.index] for column in columns]
+            if not any(cells) and not turned:
+                raise InputError(
+                    f"{where}: {brief(name)} has no values; give a buyer at least one, "
+                    "or delete the row"
+                )
+            for place, cell in enumerate(cells):
+                try:
+                    scores[row, place] = score(cell)
+                except ValueError as error:
+                    hint = f". If that column is no {across.kind}, name it with --ignore-column"
+                    raise InputError(
+                        f"{where}, {across.kind} {columns[place].plot}: {error}{hint}"
+                    ) from None
+        return scores.T if turned else scores
+
+    def _check_header(self, columns: list[Column]) -> None:
+        """Without a header, the first buyer's scores would pass for the plots' names."""
+        corner, headings, scale = self._naming[0].heading, [c.plot for c in columns], self.scale
+        if not headings or (len(headings) == 1 and says(VALUE, headings[0])):
+            raise InputError(f"{self.top}: rows of values need the columns buyer, plot and value")
+        fractions = (re.fullmatch(r"0?[.,]\d*[1-9]\d*", heading) for heading in headings)
+        if number(corner) is not None or any(fractions):
+            raise InputError(f"{self.top}: these look like values; add a row of plot names")
+        least, most = (1, len(headings)) if scale.ranks else sorted((scale.low, scale.high))
+        scores = [s for s in map(number, headings) if s is not None and least <= s <= most]
+        is_headed = says(f"{BUYER}|{PLOT}", corner) or len(self.plan.roles) > len(columns) + 1
+        if corner and not is_headed and len(scores) == len(headings):
+            if scores != sorted(scores):
+                raise InputError(
+                    f"{self.top}: these look like {corner}'s values; add a row of plot names, "
+                    "or if this is that row, start it with the word buyer"
+                )
+            self.note(
+                f"{self.top}: took this row, which starts with {brief(corner)}, as the plots."
             )
-        across.add(heading, sheet.at(header))
-    score = _scorer(scale, max(len(body) if turned else len(across), plots_on_map))
-    scores = np.empty((len(body), len(across)))
-    for line in body:
-        if re.fullmatch(r"0?[.,]\d+", line.cells[0]):
-            raise InputError(f"{sheet.at(line)}: this starts with a value; add a column of names")
-        row = down.add(line.cells[0], sheet.at(line))
-        if line.filled == 1 and not turned:
-            raise InputError(
-                f"{sheet.at(line)}: {brief(line.cells[0])} has no values; "
-                "give a buyer at least one, or delete the row"
-            )
-        for column, (heading, cell) in enumerate(zip(headings, line.cells[1:])):
+
+    def rows(self) -> Floats:
+        (plot,), (value,), scale = (
+            self.plan.having(Role.PLOT),
+            self.plan.having(Role.VALUE),
+            self.scale,
+        )
+        if says("ranks?", value.heading) and not scale.ranks and scale.low < scale.high:
+            raise InputError(f"{self.top}: these are ranks; give --scale ranks or top-3")
+        unheaded = [column.index for column in self.plan.having(Role.ASIDE) if not column.heading]
+        entries: dict[tuple[int, int], Line] = {}
+        for line in self.body:
+            where, name = self.sheet.at(line), line.cells[plot.index]
+            if any(line.cells[index] for index in unheaded if index > value.index):
+                raise InputError(f"{where}: more cells than headings; is a decimal comma unquoted?")
+            buyer = self.buyers.add(self._name(line), where, repeats=True)
+            if name and says_nothing(name):
+                self.note(f"{where}: took {brief(name)} as no plot.")
+                continue
+            entry = buyer, self.plots.add(name, where, repeats=True)
+            if entry in entries and not self.keep_last:
+                raise InputError(
+                    f"{where}: {self._name(line)} already has a value for plot {name} in row "
+                    f"{entries[entry].number}; delete one, or {_KEEP_LAST}"
+                )
+            if entry in entries:
+                self._note_replaced(entries[entry], line)
+            entries[entry] = line
+        scores = np.full((len(self.buyers), len(self.plots)), np.nan)
+        score = self._scorer(len(self.plots))
+        for entry, line in entries.items():
             try:
-                scores[row, column] = score(cell)
+                scores[entry] = score(line.cells[value.index])
             except ValueError as error:
-                raise InputError(f"{sheet.at(line)}, {across.kind} {heading}: {error}") from None
-    if turned:
-        return Scores(across, down, scores.T, "a plots × buyers table")
-    return Scores(down, across, scores, "a buyers × plots table")
+                raise InputError(f"{self.sheet.at(line)}: {error}") from None
+        return scores
 
+    def lists(self) -> Floats:
+        """Each row names plots: from the best down, or as ticks without an order."""
+        are_ticks = self.plan.layout == "ticks"
+        if are_ticks and self.scale.name:
+            raise InputError(f"{self.top}: a ticked plot is worth 1, so leave out --scale")
+        if not are_ticks and not self.scale.ranks:
+            raise InputError(f"{self.top}: these are rankings; give --scale ranks or top-3")
+        ranks: dict[tuple[int, int], int] = {}
+        for line, names in zip(self.body, self._named_plots()):
+            where = self.sheet.at(line)
+            buyer = self.buyers.add(self._name(line), where)
+            for rank, name in enumerate(names, 1):
+                if names_nothing(name):
+                    continue
+                if (
+                    ranks.setdefault((buyer, self.plots.add(name, where, repeats=True)), rank)
+                    != rank
+                ):
+                    raise InputError(f"{where}: plot {name} is chosen twice; keep one")
+        scores = np.full((len(self.buyers), len(self.plots)), np.nan)
+        for entry, rank in ranks.items():
+            scores[entry] = 1 if are_ticks else rank
+        if not self.plots_on_map:
+            self._doubt_rare_names(Counter(plot for _, plot in ranks))
+        return scores
 
-def _is_turned(corner: str, headings: list[str], body: list[Line]) -> bool:
-    """A corner that says `plot` names the first column, unless the numbers run across the top."""
-    numbered_across = all(number(heading) is not None for heading in headings)
-    named_down = all(number(line.cells[0]) is None for line in body)
-    says_plot = says(PLOT, corner) and not key(corner).startswith("house")
-    return says_plot and not (numbered_across and named_down)
+    def _named_plots(self) -> Iterable[list[str]]:
+        if listing := self.plan.having(Role.LIST):
+            by_row = {line.number: names for line, names in zip(self.plan.body, listing[0].lists)}
+            return (by_row[line.number] for line in self.body)
+        choices = self.plan.having(Role.CHOICE)
+        places = [c.place or (int(c.plot) if c.plot.isdigit() else 0) for c in choices]
+        if all(places):
+            if sorted(places) != list(range(1, len(places) + 1)):
+                raise InputError(
+                    f"{self.top}: the choices are numbered {', '.join(map(str, places))}, not once "
+                    "each from 1; correct them, or pass some over with --ignore-column"
+                )
+            choices = [column for _, column in sorted(zip(places, choices), key=lambda p: p[0])]
+        for word in dict.fromkeys(c for one in choices for c in one.answers if names_nothing(c)):
+            self.note(f"{self.sheet.source}: took {brief(word)} as no choice.")
+        return ([line.cells[column.index] for column in choices] for line in self.body)
 
-
-def _check_header(sheet: Sheet, header: Line, scale: Scale, note: Note) -> None:
-    """Without a header, the first buyer's scores would pass for the plots' names."""
-    corner, *headings = header.cells
-    where, numbers = sheet.at(header), [number(heading) for heading in headings]
-    if len(headings) == 1 and says(_VALUE, headings[0]):
-        raise InputError(f"{where}: rows of values need the columns buyer, plot and value")
-    if number(corner) is not None or any(re.fullmatch(r"0?[.,]\d*[1-9]\d*", h) for h in headings):
-        raise InputError(f"{where}: these look like values; add a row of plot names")
-    least, most = (1, len(headings)) if scale.ranks else sorted((scale.low, scale.high))
-    scores = [score for score in numbers if score is not None and least <= score <= most]
-    if corner and not says(f"{BUYER}|{PLOT}", corner) and len(scores) == len(headings):
-        if scores != sorted(scores):
-            raise InputError(
-                f"{where}: these look like {corner}'s values; add a row of plot names, "
-                "or if this is that row, start it with the word buyer"
+    def _doubt_rare_names(self, counts: Counter[int]) -> None:
+        """With no map to check against, a slip or a remark would pass for a plot."""
+        names = self.plots.names
+        usual = [key(names[plot]) for plot, count in counts.most_common(200) if count > 1]
+        for plot in (plot for plot, count in counts.items() if count == 1):
+            name = names[plot]
+            near = (
+                []
+                if re.search(r"\d", name)
+                else difflib.get_close_matches(key(name), usual, 1, 0.8)
             )
-        note(f"{where}: took this row, which starts with {brief(corner)}, as the plots' names.")
+            if near or len(name.split()) > 3:
+                slip = (
+                    f"is it {brief(names[self.plots.find(near[0], '')])}?"
+                    if near
+                    else "is it a plot?"
+                )
+                raise InputError(
+                    f"{self.plots.places[plot]}: only this row names {brief(name)}; {slip} "
+                    "Correct it, or give a --map that lists the plots"
+                )
 
+    def friends(self) -> Sheet | None:
+        """The answers to the questions about friends, in the form of a list of friendships."""
+        columns, weights = self.plan.having(Role.FRIEND), self.plan.having(Role.PHI)[:1]
+        rows: dict[tuple[str, str], Line] = {}
+        for line in self.body if columns else ():
+            phi = "".join(line.cells[column.index] for column in weights)
+            for cell in (line.cells[column.index] for column in columns):
+                several = self.buyers.get(cell) is None and not names_nothing(cell)
+                for friend in re.split(r" ?[;,&] ?| and ", cell) if several else [cell]:
+                    if not names_nothing(friend):
+                        row = Line(line.number, [self._name(line), self._buyer_called(friend), phi])
+                        rows.setdefault((key(row.cells[0]), key(row.cells[1])), row)
+        header = Line(self.plan.header.number, ["buyer", "friend", "phi"])
+        return Sheet(self.sheet.source, [header, *rows.values()]) if rows else None
 
-def _from_choices(sheet: Sheet, lines: list[Line], scale: Scale) -> Scores:
-    header, *body = lines
-    places = [_place(heading) for heading in header.cells[1:]]
-    if places != list(range(1, len(places) + 1)):
-        raise InputError(
-            f"{sheet.at(header)}: after the buyer, keep only the choices, in order from the first"
-        )
-    if not scale.ranks:
-        raise InputError(f"{sheet.at(header)}: these are rankings; give --scale ranks or top-3")
-    buyers, plots = Names("buyer", sheet.source), Names("plot", sheet.source)
-    ranks: dict[tuple[int, int], int] = {}
-    for line in body:
-        buyer = buyers.add(line.cells[0], sheet.at(line))
-        for rank, name in filter(lambda choice: choice[1], enumerate(line.cells[1:], 1)):
-            plot = plots.add(name, sheet.at(line), repeats=True)
-            if ranks.setdefault((buyer, plot), rank) != rank:
-                raise InputError(f"{sheet.at(line)}: plot {name} is chosen twice; keep one")
-    scores = np.full((len(buyers), len(plots)), np.nan)
-    for entry, rank in ranks.items():
-        scores[entry] = rank
-    return Scores(buyers, plots, scores, "lists of choices")
-
-
-def _place(heading: str) -> int | None:
-    if not says(_CHOICE, heading):
-        return None
-    digits = re.search(r"\d{1,6}", heading)
-    return (
-        int(digits[0])
-        if digits
-        else _ORDINALS.split("|").index(re.split("[ _]", key(heading))[0]) + 1
-    )
+    def _buyer_called(self, name: str) -> str:
+        """A friend may be given by her e-mail address, if the table has those."""
+        for column in self.plan.having(Role.ASIDE) if "@" in name else ():
+            for line in self.body:
+                if key(line.cells[column.index]) == key(name):
+                    return self._name(line)
+        return name

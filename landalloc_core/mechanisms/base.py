@@ -165,6 +165,11 @@ class Mechanism(ABC):
         return False
 
     @property
+    def makes_promises(self) -> bool:
+        """Whether a turn ends in a promise, and the plots are settled later; see `promises`."""
+        return False
+
+    @property
     def needs_the_optimum(self) -> bool:
         """Whether it solves for a proven optimum, and so may run for ever where that is hard."""
         return False

@@ -59,6 +59,10 @@ class PromiseRsd(Mechanism):
         return True
 
     @property
+    def makes_promises(self) -> bool:
+        return True
+
+    @property
     def lies(self) -> Lies:
         return Lies(Lie.IN_HER_LIST, MAX_PLOTS_FOR_LIES)
 

@@ -15,7 +15,7 @@ class Solution(NamedTuple):
     """What HiGHS found.
 
     `x` is the best solution, or None if none was found. `bound` is an upper bound on the objective,
-    and -inf if the model is infeasible. `finished` is false if time ran out.
+    and -inf if the model is infeasible. `finished` is false if it stopped early.
     """
 
     x: Floats | None
@@ -63,12 +63,13 @@ def maximise(
     integer: ArrayLike = True,
     seconds: float = math.inf,
     start: Floats | None = None,
+    enough: float | None = None,
     **options: Any,
 ) -> Solution:
     """Maximise gains @ x, with lower ≤ matrix @ x ≤ upper and each x in [0, 1].
 
     `integer` says which variables must be whole, either for all at once or for each. `start` is a
-    solution that is known already.
+    solution that is known already. It stops at the first solution that gains more than `enough`.
     """
     import highspy
 
@@ -76,6 +77,8 @@ def maximise(
     rows, columns = matrix.shape
     # HiGHS's tolerances are absolute, so larger gains make it tell closer solutions apart.
     scale = 1024.0 if np.abs(gains).max() < 1e4 else 4.0
+    if enough is not None:
+        options["objective_target"] = enough * scale
     model = new_model(mip_feasibility_tolerance=1e-7, **options)
     model.passModel(
         columns,
@@ -101,7 +104,8 @@ def maximise(
     if status == highspy.HighsModelStatus.kInfeasible:
         return Solution(None, -math.inf, True)
     finished = status == highspy.HighsModelStatus.kOptimal
-    if not finished and status != highspy.HighsModelStatus.kTimeLimit:
+    early = highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kObjectiveTarget
+    if not finished and status not in early:
         raise RuntimeError(f"HiGHS stopped with {model.modelStatusToString(status)}")
     info = model.getInfo()
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible

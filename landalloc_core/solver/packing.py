@@ -97,12 +97,14 @@ def matrix_of(instance: Instance, columns: Columns) -> Any:
 
 
 def solve_packing(
-    instance: Instance, columns: Columns, seconds: float = math.inf
+    instance: Instance, columns: Columns, seconds: float = math.inf, enough: float | None = None
 ) -> tuple[Ints | None, Solution]:
     """Return the best allocation that HiGHS makes of these columns, or None, and its solution."""
     if not len(columns.gains):
         return None, Solution(None, -math.inf, True)
-    solution = maximise(columns.gains, matrix_of(instance, columns), 1, 1, True, seconds)
+    solution = maximise(
+        columns.gains, matrix_of(instance, columns), 1, 1, True, seconds, enough=enough
+    )
     if solution.x is None:
         return None, solution
     return plots_in(instance, columns.rows[solution.x > 0.5]), solution

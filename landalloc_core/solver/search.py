@@ -62,7 +62,7 @@ def search(progress: Progress, exact: Columns) -> None:
                 break
             stack += children
     progress.tighten_bound(max((node.bound for node in stack), default=progress.welfare))
-    if not progress.should_stop:
+    if not progress.should_stop and not 0 < progress.bar < progress.welfare:
         finish_with_mip(progress, exact, prices)
 
 
@@ -153,7 +153,10 @@ def finish_with_mip(progress: Progress, columns: Columns, prices: np.ndarray) ->
         kept = kept[:MAX_TIMED_MIP_COLUMNS]
     if progress.should_stop:
         return
-    plots, solution = solve_packing(progress.instance, columns.take(kept), progress.seconds_left())
+    enough = progress.bar + 1e-6 if progress.bar > 0 else None
+    plots, solution = solve_packing(
+        progress.instance, columns.take(kept), progress.seconds_left(), enough
+    )
     if plots is not None:
         progress.offer(plots)
     progress.tighten_bound(

@@ -95,7 +95,8 @@ def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
 def above(instance: Instance, bar: float, slack: float) -> Ints:
     """Return an allocation whose welfare is above `bar` if any is, which is far easier to prove.
 
-    The optimum's excess over the bar is at most 1 + `slack` times this allocation's.
+    It stops at the latest when the optimum's excess over the bar is at most 1 + `slack` times its
+    own. With a bar of 0 it always goes that far.
     """
     progress = Progress(instance)
     progress.bar, progress.slack = bar, slack

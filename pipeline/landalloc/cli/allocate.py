@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from landalloc_core.mechanisms import Mechanism
 
 _SUFFIXES = {".txt": "table"} | {
-    f".{kind}": kind for kind in ("csv", "json", "geojson", "png", "pdf", "svg")
+    f".{kind}": kind for kind in ("csv", "json", "geojson", "html", "png", "pdf", "svg")
 }
 
 
@@ -23,6 +23,7 @@ _MARKS = {
     "csv": "buyer,plot,value,utility",
     "json": '{\n  "mechanism"',
     "geojson": '"landalloc": {',
+    "html": 'content="landalloc draw"',
 }
 
 
@@ -31,19 +32,25 @@ def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--explain", action="store_true", help="tell the draw step by step")
     add("--format", choices=["table", "csv", "json", "geojson"], help="default: table")
-    kinds = ".txt .csv .json .geojson, or a map as .png .pdf .svg; may be repeated"
+    kinds = ".txt .csv .json .geojson, a page as .html, or a map as .png .pdf .svg; may be repeated"
     add("--output", "-o", action="append", type=flags.path, metavar="FILE", help=kinds)
+    add(
+        "--show-scores",
+        action="store_true",
+        help="let the page show what plots are worth to buyers",
+    )
     meaning = "write nash_lottery's whole list as .csv or .json; draws only if given a --seed"
     add("--lottery", type=flags.path, metavar="FILE", help=meaning)
     flags.add_time_limit(parser)
 
 
 def run(args: Namespace) -> int:
-    from landalloc_core.errors import InputError, whole_number
+    from landalloc_core.errors import InputError
     from landalloc_core.mechanisms import checked_ties, find_mechanism
     from landalloc_core.seeds import MAX_SEED
 
     from ..village.draw import draw
+    from ..village.draw_page import draw_page
     from ..village.waiting import announce_a_wait
     from .inputs import read_village
     from .output import deliver, format_of, refuse_overwriting
@@ -55,8 +62,9 @@ def run(args: Namespace) -> int:
         refuse_overwriting(output, _MARKS.get(form, ""), args.file)
     if "geojson" in formats and not instance.shapes and instance.coordinates is None:
         raise InputError(f"{args.file} has no shapes for GeoJSON; import it with a --map")
-    seed = secrets.randbelow(10**9) if args.seed is None else args.seed
-    seed, ties = whole_number("--seed", seed, 0, MAX_SEED), checked_ties(args.ties)
+    if args.show_scores and "html" not in formats:
+        raise InputError("--show-scores is for a page; add -o draw.html, or leave it out")
+    seed, ties = args.seed or str(secrets.randbelow(MAX_SEED + 1)), checked_ties(args.ties)
     announce_a_wait(mechanism, instance, 1)
     if args.lottery:
         _write_the_lottery(instance, mechanism, args)
@@ -71,6 +79,8 @@ def run(args: Namespace) -> int:
     for output, form in zip(outputs, formats):
         if form in ("png", "pdf", "svg"):
             deliver(drawn.picture(form), output)
+        elif form == "html":
+            deliver(draw_page(drawn, args.file.name, args.show_scores), output)
         elif form != "table":
             deliver(getattr(drawn, form)(), output)
         elif output:

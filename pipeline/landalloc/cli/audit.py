@@ -14,12 +14,13 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from landalloc_core.errors import whole_number
     from landalloc_core.mechanisms import find_mechanism
+    from landalloc_core.seeds import seed_from_text
 
     from ..village.audit import audit_lines
     from .inputs import read_village
 
     instance, mechanism = read_village(args.file), find_mechanism(args.mechanism)
-    trials, seed = whole_number("--trials", args.trials, 1, 10**5), args.seed or 0
+    trials, seed = whole_number("--trials", args.trials, 1, 10**5), seed_from_text(args.seed or "0")
     for line in audit_lines(instance, args.file, mechanism, args.ties, trials, seed):
         print(line, flush=True)
     return SUCCESS

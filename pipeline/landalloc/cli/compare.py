@@ -14,7 +14,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("file", type=flags.path, metavar="FILE", help="an instance file")
     add("--trials", type=int, help="draws for each (default 20000; fewer for a slow mechanism)")
     add("--ties", default="random", help="random (default), ranking or first")
-    add("--seed", type=int, default=0, metavar="N", help="default 0")
+    add("--seed", type=flags.seed_text, default="0", help="a whole number or any text (default 0)")
     flags.add_output(parser, "table", "csv", "json")
     flags.add_time_limit(parser)
 
@@ -22,7 +22,7 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from landalloc_core.errors import whole_number
     from landalloc_core.mechanisms import checked_ties
-    from landalloc_core.seeds import MAX_SEED
+    from landalloc_core.seeds import seed_from_text
 
     from ..village.comparison import compare_mechanisms
     from ..village.comparison_text import comparison_text
@@ -33,7 +33,7 @@ def run(args: Namespace) -> int:
     form = chosen_format(args, "table", _SUFFIXES)
     refuse_overwriting(args.output, _MARKS[form], args.file)
     trials = None if args.trials is None else whole_number("--trials", args.trials, 1, 10**8)
-    seed = whole_number("--seed", args.seed, 0, MAX_SEED)
+    seed = seed_from_text(args.seed)
     comparison = compare_mechanisms(instance, ties, trials, seed, args.time_limit)
     deliver(comparison_text(comparison, form), args.output)
     return SUCCESS

@@ -23,6 +23,12 @@ def place(text: str) -> Path | str:
         return run_place(text)
 
 
+def seed_text(text: str) -> str:
+    if not text.strip():
+        raise ArgumentTypeError("it is empty; give a whole number or some text")
+    return " ".join(text.split())
+
+
 @contextmanager
 def _in_its_own_words() -> Iterator[None]:
     """For a ValueError, argparse would drop the message and quote the text, keys and all."""
@@ -57,7 +63,8 @@ def add_draw_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=path, metavar="FILE", help="an instance file")
     parser.add_argument("--mechanism", required=True, metavar="NAME", help="see `landalloc list`")
     parser.add_argument("--ties", default="random", help="random (default), ranking or first")
-    parser.add_argument("--seed", type=int, metavar="N", help="repeats a draw")
+    meaning = "a whole number or any text, such as lottery numbers; the same one repeats a draw"
+    parser.add_argument("--seed", type=seed_text, help=meaning)
 
 
 def add_reading_options(parser: ArgumentParser, values: bool = True) -> None:
@@ -65,8 +72,16 @@ def add_reading_options(parser: ArgumentParser, values: bool = True) -> None:
     if values:
         add("--scale", help="convert scores: 0-10 (any range), ranks or borda, top-3 (any number)")
         add("--unvalued", choices=["drop", "zero"], help="plots on the map but not in the values")
+        layouts = ["table", "turned", "rows", "choices", "ranking", "ticks"]
+        add("--layout", choices=layouts, help="of the values, where two layouts fit")
+        add("--buyer-column", metavar="HEADING", help="the column that names the buyers")
+        meaning = "a column to pass over; may be repeated"
+        add("--ignore-column", action="append", metavar="HEADING", help=meaning)
+        add(
+            "--keep-last", action="store_true", help="of two answers by a buyer, keep the lower row"
+        )
     add("--id-field", metavar="NAME", help="the map's field that names the plots")
-    add("--layer", metavar="NAME", help="the layer of a GeoPackage")
+    add("--layer", metavar="NAME", help="the layer of a map that has several")
     add("--corners", action="store_true", help="plots that meet at a corner are adjacent")
     meaning = "plots this far apart are adjacent"
     add("--gap", type=float, default=SUPPRESS, metavar="METRES", help=meaning)
@@ -77,6 +92,8 @@ def add_reading_options(parser: ArgumentParser, values: bool = True) -> None:
 def add_friend_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--mutual", action="store_true", help="each row of friends stands for both sides")
+    meaning = "a wish that the friend does not return: keep it with 0 back, or drop it"
+    add("--one-sided", choices=["keep", "drop"], help=meaning)
 
 
 def add_run(parser: ArgumentParser) -> None:

@@ -9,11 +9,18 @@ from .command import SUCCESS, Command
 
 def add_flags(parser: ArgumentParser) -> None:
     add, path = parser.add_argument, flags.path
-    add("values_file", nargs="?", type=path, metavar="FILE", help="values: CSV, xlsx or PrefLib")
+    add(
+        "values_file",
+        nargs="?",
+        type=path,
+        metavar="FILE",
+        help="values: a spreadsheet or PrefLib file",
+    )
     add("--values", type=path, metavar="FILE", help="the same as FILE")
     add("--map", "--borders", type=path, metavar="FILE", help="polygons, a graph or a list")
     add("--friends", type=path, metavar="FILE", help="rows of buyer, friend and phi")
     add("--phi", type=float, help="the weight of friendships that have none")
+    add("--friend-column", metavar="HEADING", help="the column of the values that names a friend")
     flags.add_friend_options(parser)
     add("--output", "-o", type=path, metavar="FILE", help="without it, only say what was read")
     flags.add_reading_options(parser)
@@ -38,9 +45,13 @@ def run(args: Namespace) -> int:
         lines = list(map_summary(land.plots.names, {frozenset(edge) for edge in land.edges}))
     else:
         instance = importer.instance(values, args.map, args.friends)
-        lines = list(instance_summary(instance, importer.layout, importer.empty_cells))
+        lines = list(instance_summary(instance, importer))
     for label, text in [*lines, *(("note", note) for note in importer.notes)]:
-        print(textwrap.fill(f"{label:16}{text}", 80, subsequent_indent=" " * 16))
+        print(
+            textwrap.fill(
+                f"{label:16}{text}", 80, subsequent_indent=" " * 16, break_on_hyphens=False
+            )
+        )
     if args.output:
         deliver(instance_to_json(instance), args.output)
     elif values:

@@ -7,7 +7,22 @@ from pathlib import Path
 import landalloc_core as la
 from landalloc_core.formats import Importer
 
-_NEED_IMPORTING = (".csv", ".tsv", ".xlsx", ".shp", ".gpkg", ".soc", ".soi", ".toc", ".toi")
+_NEED_IMPORTING = (
+    ".csv",
+    ".tsv",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".kml",
+    ".zip",
+    ".cat",
+    ".shp",
+    ".gpkg",
+    ".soc",
+    ".soi",
+    ".toc",
+    ".toi",
+)
 
 
 def importer_for(args: Namespace) -> Importer:

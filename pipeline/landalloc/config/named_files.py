@@ -13,8 +13,20 @@ from .settings import Flat, as_axis, switch
 
 GROUP_OF = {"instance": "family", "map": "graph", "values": "valuation", "friends": "friendship"}
 """The group in which each kind of file is an option."""
-TEXT_KEYS = (*GROUP_OF, "scale", "unvalued", "id_field", "layer", "crs", "encoding")
-FILE_KEYS = (*TEXT_KEYS, "corners", "mutual", "gap")
+TEXT_KEYS = (
+    *GROUP_OF,
+    "scale",
+    "unvalued",
+    "id_field",
+    "layer",
+    "crs",
+    "encoding",
+    "layout",
+    "buyer_column",
+    "one_sided",
+)
+SWITCHES = ("corners", "mutual", "keep_last")
+FILE_KEYS = (*TEXT_KEYS, *SWITCHES, "gap", "ignore_column")
 
 
 def located(key: str, value: Any, origin: Path | None) -> list[Path]:
@@ -36,6 +48,7 @@ class FileReader:
         if repr(files) not in self._read:
             options = {key: _option(key, one) for key, one in files.items() if key not in GROUP_OF}
             importer = Importer(**options)
+            importer.reads_friends = False  # a sweep takes only the values from that file
             paths = (files.get(key, ()) for key in GROUP_OF)
             self._read[repr(files)] = file_components(importer, *paths)
             self.notes += [note for note in importer.notes if note not in self.notes]
@@ -43,9 +56,11 @@ class FileReader:
 
 
 def _option(key: str, value: Any) -> Any:
+    if key == "ignore_column":
+        return [_text(f"files.{key}", one) for one in as_axis(key, value)]
     if key in TEXT_KEYS:
         return _text(f"files.{key}", value)
-    return switch(f"files.{key}", value) if key in ("corners", "mutual") else value
+    return switch(f"files.{key}", value) if key in SWITCHES else value
 
 
 def _text(key: str, value: Any) -> str:

@@ -22,7 +22,15 @@ from .components import Catalogue
 from .overrides import decoded
 from .settings import AXES, CHOICES, REQUIRED, RUN_WIDE, SEARCH_KEYS, Flat, as_axis, single
 
-_NUMBERS = (*AXES, *RUN_WIDE, *SEARCH_KEYS, "files.gap", "files.corners", "files.mutual")
+_NUMBERS = (
+    *AXES,
+    *RUN_WIDE,
+    *SEARCH_KEYS,
+    "files.gap",
+    "files.corners",
+    "files.mutual",
+    "files.keep_last",
+)
 _SHELL_KEYS = ("cluster.prologue", "cluster.directives", "cluster.python")
 _BARE_GROUP = re.compile(rf"(?<!\\)\$\{{\s*({'|'.join(CHOICES)})\s*\}}")
 _INDEXED = re.compile(r"(?<!\\)\$\{(?=[A-Za-z][\w.]*(\[-?\d|\.\d))")

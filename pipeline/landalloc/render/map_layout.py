@@ -47,3 +47,10 @@ def _snake(points: np.ndarray) -> np.ndarray:
     width = math.isqrt(2 * len(points))
     row, column = np.divmod(np.argsort(np.argsort(points[:, 0])), width)
     return np.column_stack((np.where(row % 2, width - 1 - column, column), -row)).astype(float)
+
+
+def aspect_of(points: np.ndarray) -> float:
+    """A map under a degree across, far from the origin, is in longitude and latitude."""
+    x, y = np.abs(points).max(axis=0)
+    in_degrees = np.ptp(points, axis=0).max() < 1 and 5 < y < 85 and x <= 180
+    return 1 / math.cos(math.radians(y)) if in_degrees else 1.0

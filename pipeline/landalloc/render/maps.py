@@ -20,7 +20,7 @@ from landalloc_core import Instance
 from landalloc_core.instance import Shape, agent_name, edge_array, neighbouring_friends, plot_name
 from landalloc_core.instance_checks import polygons
 
-from .map_layout import plot_points
+from .map_layout import aspect_of, plot_points
 
 _MAX_LABELS, _LABEL_LENGTH = 120, 12
 _KEY_LINES, _KEY_INCHES = 60, 2.9
@@ -94,7 +94,7 @@ def draw_map(
             axes.add_collection(LineCollection(links, zorder=2, **style))
     axes.margins(0.03 if instance.shapes else 0.12)
     axes.autoscale_view()
-    axes.set_aspect(_aspect(points), "datalim")
+    axes.set_aspect(aspect_of(points), "datalim")
     axes.set_axis_off()
     if len(labels) <= _MAX_LABELS:
         _write_labels(axes, instance, points[list(labels)], list(labels.values()), numbered)
@@ -190,13 +190,6 @@ def map_legend(figure: Figure) -> None:
         Line2D([], [], label="friends apart", **_APART),  # type: ignore[arg-type]
     ]
     figure.legend(handles=handles, loc="lower center", ncols=5, frameon=False, fontsize=8)
-
-
-def _aspect(points: np.ndarray) -> float:
-    """A map under a degree across, far from the origin, is in longitude and latitude."""
-    x, y = np.abs(points).max(axis=0)
-    in_degrees = np.ptp(points, axis=0).max() < 1 and 5 < y < 85 and x <= 180
-    return 1 / math.cos(math.radians(y)) if in_degrees else 1.0
 
 
 def _bowed(start: np.ndarray, end: np.ndarray) -> np.ndarray:

@@ -53,8 +53,8 @@ def _lines(facts: Comparison) -> Iterator[str]:
     yield from _in_two_parts(header, rows, sum(row[0] in SHORTLIST for row in rows), {*range(5)})
     yield ""
     yield textwrap.fill(
-        "Truthful: no buyer can gain by a false answer, provided that a wish for a friend counts "
-        "even if the friend does not return it. Pareto optimal: no draw could be changed "
+        "Truthful: no buyer can gain by a false answer. For friends that means at her own turn; "
+        "docs/village.md says what written lists change. Pareto optimal: no draw could be changed "
         "to help someone and harm nobody. A no means that nothing rules it out; `landalloc audit` "
         "looks for an example.",
         80,

@@ -2,6 +2,7 @@
 
 import io
 import json
+import shlex
 import sys
 import textwrap
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import landalloc_core as la
 from landalloc_core.allocation import evaluate
 from landalloc_core.instance import agent_name, named_fingerprint, neighbouring_friends, plot_name
 from landalloc_core.mechanisms import REGISTRY, Direct
+from landalloc_core.seeds import seed_from_text
 
 from ..render.escaping import csv_text
 from ..render.narration import are_neighbours, friends_of, narrate
@@ -21,8 +23,10 @@ OPTIMUM = "optimum"
 """For one village it settles for the best found in the time limit, and says so."""
 
 
-def draw(instance: la.Instance, mechanism: str, seed: int, ties: str, time_limit: float) -> "Draw":
-    rules = REGISTRY[mechanism]
+def draw(
+    instance: la.Instance, mechanism: str, given_seed: str, ties: str, time_limit: float
+) -> "Draw":
+    rules, seed = REGISTRY[mechanism], seed_from_text(given_seed)
     rules.check(instance)
     if not rules.needs_the_optimum:  # first, so that a refusal comes at once
         drawn = la.allocate(instance, rules, seed, ties)
@@ -32,7 +36,7 @@ def draw(instance: la.Instance, mechanism: str, seed: int, ties: str, time_limit
     elif rules.needs_the_optimum:
         rules.check_optimum(best.proven)
         drawn = la.allocate(instance, rules, seed, ties)
-    return Draw(instance, drawn, best, mechanism, seed, ties)
+    return Draw(instance, drawn, best, mechanism, seed, ties, given_seed)
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,22 @@ class Draw:
     mechanism: str
     seed: int
     ties: str
+    given_seed: str  # as it was typed
+
+    @property
+    def seed_text(self) -> str | None:
+        """The text that was hashed to make the seed, if it was no whole number."""
+        try:
+            return None if int(self.given_seed) == self.seed else self.given_seed
+        except ValueError:
+            return self.given_seed
+
+    @property
+    def repeating_flags(self) -> str:
+        seed = self.seed_text or str(self.seed)
+        joint = "=" if seed.startswith("-") else " "  # or it would be taken for a flag
+        ties = f"--ties {self.ties} " * (self.ties != "random")
+        return f"{ties}--seed{joint}{shlex.quote(seed)}"
 
     @property
     def optimum(self) -> float:
@@ -99,10 +119,10 @@ class Draw:
             )
         if isinstance(rules, Direct) and rules.draws:
             notes.append(entry_drawn(instance, rules, self.seed))
+        last = []  # on one line, to be copied
         if rules.draws:
-            ties = f"--ties {self.ties} " * (self.ties != "random")
-            notes.append(f"The same file with {ties}--seed {self.seed} repeats this draw.")
-        return "\n".join([*lines, "", *(textwrap.fill(note, 80) for note in notes)]) + "\n"
+            last = [f"The same file with {self.repeating_flags} repeats this draw."]
+        return "\n".join([*lines, "", *(textwrap.fill(note, 80) for note in notes), *last]) + "\n"
 
     def csv(self) -> str:
         records = [record | self.origin() for record in self.records()]
@@ -119,6 +139,7 @@ class Draw:
 
     def facts(self) -> dict[str, Any]:
         return self.origin() | {
+            "seed_text": self.seed_text,
             "welfare": self.allocation.welfare,
             "optimum": self.optimum,
             "optimum_upper": max(self.optimum, self.best.upper_bound),

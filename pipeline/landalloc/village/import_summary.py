@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import landalloc_core as la
+from landalloc_core.formats import Importer
 from landalloc_core.instance import has_one_friend_each, named_fingerprint
 
 
@@ -19,14 +20,21 @@ def map_summary(plots: Sequence[str], edges: set[frozenset[int]]) -> Iterator[tu
     yield "isolated plots", _some([name for plot, name in enumerate(plots) if not degrees[plot]])
 
 
-def instance_summary(instance: la.Instance, layout: str, empty: int) -> Iterator[tuple[str, str]]:
+def instance_summary(instance: la.Instance, importer: Importer) -> Iterator[tuple[str, str]]:
     yield "buyers", _some(instance.agents or ())
     yield from map_summary(instance.plots or (), set(map(frozenset, instance.edges)))
     weights = sorted({phi for friendship in instance.friends for phi in friendship[2:]})
     span = " to ".join(f"{phi:g}" for phi in dict.fromkeys(weights[:1] + weights[-1:]))
     yield "pairs", f"{len(instance.friends):,}" + (f", with φ = {span}" if weights else "")
-    yield "values", f"{instance.values.min():.3g} to {instance.values.max():.3g}, from {layout}"
+    values, empty = instance.values, importer.empty_cells
+    yield "values", f"{values.min():.3g} to {values.max():.3g}, from {importer.read_as}"
+    for place, (role, headings) in enumerate(importer.roles):
+        more = f", and {len(headings) - 6:,} more" * (len(headings) > 6)
+        yield "columns" * (not place), f"{role}: {', '.join(headings[:6])}{more}"
     yield "empty cells", f"{empty:,}" + (", each taken as 0" if empty else "")
     yield "instance hash", named_fingerprint(instance)
     if not has_one_friend_each(instance):
-        yield "note", "Some buyers have several friends, which only rsd and its kin can take."
+        yield (
+            "note",
+            "Some buyers have several friends, which promise_rsd can take, but most cannot.",
+        )

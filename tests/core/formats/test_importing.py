@@ -19,15 +19,6 @@ VALUES = [[1, 0.5, 0], [0.25, 0, 1]]
 DATA = ROOT.parent / "shared/data"
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(name, content):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return write
-
-
 @pytest.mark.parametrize(
     "content",
     [
@@ -69,15 +60,16 @@ def test_every_way_of_saving_gives_the_clean_result(save, content):
         (CLEAN + "Source: a survey\n", "row 4: 'Source: a survey' has no values"),
         (CLEAN.partition("\n")[2], "row 1: these look like values"),
         ("buyer,plot,value\nElm,1,1\nElm,1,0\n", "row 3: Elm already has a value"),
-        (CLEAN.replace("Zoé", "Берёза").encode("cp1251"), "line 2: not UTF-8.*--encoding"),
+        ("buyer,A,B,C\nElm,1,high,0\nOak,0,low,1\n", "row 2, plot B: 'high' .*--ignore-column"),
         ("plot,value\n1,1\n2,0\n", "row 1: rows of values need the columns"),
         ("", "holds no values"),
+        (CLEAN.encode() + b"Ana\xefs,1,1,1\n", "line 4: a stray byte"),
         (b"PK\x03\x04 broken", "not a readable"),
         ("Zoé,1,0\nElm,0,1\n", "row 1: these look like Zoé's values"),
         ("buyer,plot,rank\nElm,7,1\n", "row 1: these are ranks"),
         ("Name,1st choice,2nd choice\nElm,1,0\n", "row 1: these are rankings"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_what_is_wrong_is_named_with_its_file_and_row(save, content, message):
     with pytest.raises(la.InputError, match=f"values.csv.*{message}"):
@@ -102,6 +94,8 @@ def test_scales_and_the_count_of_empty_cells(save, scale, expected):
         ("buyer 1,buyer 2\nZoé,Elm\n", {"phi": 3}, (3, 3)),
         ("Zoé,Elm,2\n", {"mutual": True}, (2, 2)),
         ("buyer,friend,phi\nZoé,Elm,2\nElm,,\n", {}, "row 2: Zoé lists Elm, but Elm does not"),
+        ("buyer,friend,phi\nZoé,Elm,2\nElm,none,\n", {"one_sided": "keep"}, (2, 0)),
+        ("buyer,friend,phi\nElm,Zoé,2\n", {"one_sided": "keep"}, (0, 2)),
         ("Zoé,Elms,2\n", {}, "row 1: .* no buyer 'Elms'; did you mean 'Elm'"),
         ("Zoé,Elm\nElm,Zoé\n", {}, "row 1: .*--phi"),
         ("Zoé,Elm,2\nElm,Zoé,-1\n", {}, "row 2: the weight must be"),
@@ -129,7 +123,21 @@ def test_friendships(save, content, options, expected):
         ("plot,neighbour,neighbour\n7,8,B\n", [(0, 1), (0, 2)]),
         ("plot,north,south\nPlot 7,,B\n8,7,\n", [(0, 1), (0, 2)]),
         ('plot,neighbours\nB,"7, 8"\n', [(0, 2), (1, 2)]),
-        ("plot,neighbour,adjacent\n7,8,yes\n7,B,no\n", "what the column 'adjacent' means"),
+        ("plot,neighbour,adjacent\n7,8,yes\n7,B,no\n", [(0, 1)]),
+        ("plot,neighbour,length (m)\n7,8,12.5\n7,B,0\n", [(0, 1)]),
+        ("plot,neighbour\n7,8\nB,none\n", [(0, 1)]),
+        ("plot,neighbour\n7,8\nB\n", [(0, 1)]),
+        ("OBJECTID,src_LOT,nbr_LOT,LENGTH,NODE_COUNT\n1,7,8,20,0\n2,8,B,0,1\n", [(0, 1)]),
+        (",7,8,B\n7,0,1,0\n8,1,0,1\nB,0,1,0\n", [(0, 1), (1, 2)]),
+        ("Borders\nplot,7,8,B\nB,x,,\n7,,,x\n8,,,\n", [(0, 2)]),
+        (",7,8,B\n7,0,1,0\n8,0.5,0,0.5\nB,0,1,0\n", [(0, 1), (1, 2)]),
+        (",7,8,B\n7,1,0,1\n8,,1,0\nB,,,1\n", [(0, 2)]),
+        ("B,7,8\n0,1,0\n1,0,0\n0,0,0\n", [(0, 2)]),
+        ("0,1,0\n1,0,1\n0,1,0\n", [(0, 1), (1, 2)]),
+        (",7,8,B\n7,0,1,1\n8,1,0,0\nB,0,0,0\n", "7 borders B, but not the other way"),
+        (",7,8,B\n7,0,0,35\n8,0,0,12\nB,35,12,0\n", "a length or a distance"),
+        ("from,to,weight\n7,8,1\n8,7,0\n", "row 3: this and row 2 disagree"),
+        ("from,to,distance\n7,8,0\n", "what the column 'distance' means"),
         ("plot,neighbour,also\n7,8,B\n", "what the column 'also' means"),
     ],
 )

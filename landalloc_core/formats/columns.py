@@ -1,0 +1,169 @@
+"""What each column of a table of values could be, judged by its heading and its cells."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+
+from .headings import (
+    ASIDE,
+    BUYER,
+    EMAIL,
+    TIME,
+    TOTAL,
+    names_nothing,
+    says,
+    says_nothing,
+    shared_start,
+)
+from .scales import is_a_mark, is_numeric, place_in
+from .sheets import Line
+
+_QUESTION = re.compile(
+    r".*\?.*|(how|what|which|who|please|rate|rank|score|order|put|give|select|choose|tick|your"
+    r"|i|we|do|are|is|have|would) .*|.*\b(consent|agree)\b.*",
+    re.IGNORECASE,
+)
+_NAME = (
+    rf"{BUYER}:?|((what is|what's|please \w+|enter|write) )?(your |the )?"
+    r"(full |family |household(?:'s)? |first and last )?name( of (the|your) \w+)?[?:.]?"
+    r"|name ?\d|who are you\??"
+)
+_FRIEND = r"\b(friends?|neighbou?rs?|next to|next door|beside|live near|close to)\b"
+_BROKEN = re.compile(r"(?i)[+-]?(nan|inf)|#[A-Z/0]+[!?]?|Err:\d+")  # a number that went wrong
+_MOMENT = re.compile(
+    r"(\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}\.?[ T,]*)?\d{1,2}[:.]\d\d:\d\d.*"
+    r"|\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}[ T,]+\d{1,2}[:.]\d\d.*|\d{1,2}:\d\d"
+)
+
+
+class Column:
+    """`plot` is the name that it would have as a plot: the heading, less a form's question."""
+
+    def __init__(self, index: int, heading: str, body: list[Line]) -> None:
+        self.index, self.heading, self.body = index, heading, body
+        self.plot, self.question = heading, ""
+
+    @cached_property
+    def answers(self) -> list[str]:
+        cells = (line.cells[self.index] for line in self.body)
+        return [cell for cell in cells if cell]
+
+    @cached_property
+    def is_text(self) -> bool:
+        """Whether it has answers, and none of them could be a score."""
+        real = (cell for cell in self.answers if not says_nothing(cell))
+        first = next(real, None)
+        return first is not None and not any(
+            is_numeric(cell) or is_a_mark(cell) or _BROKEN.fullmatch(cell)
+            for cell in (first, *real)
+        )
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.answers) == len(self.body)
+
+    @property
+    def is_a_question(self) -> bool:
+        return _QUESTION.fullmatch(self.heading) is not None
+
+    @cached_property
+    def is_a_time(self) -> bool:
+        by_content = bool(self.answers) and all(map(_MOMENT.fullmatch, self.answers))
+        return by_content or says(TIME, self.heading)
+
+    @property
+    def is_an_email(self) -> bool:
+        by_content = all(re.fullmatch(r"\S+@\S+\.\w+", cell) for cell in self.answers)
+        return self.is_full and (by_content or (says(EMAIL, self.heading) and self.is_varied))
+
+    @property
+    def is_varied(self) -> bool:
+        """Not one word throughout, such as the "anonymous" of Microsoft Forms."""
+        return len(set(self.answers)) > 1 or (len(self.body) == 1 and self.answers != ["anonymous"])
+
+    @cached_property
+    def is_bookkeeping(self) -> bool:
+        return not self.question and (self.is_a_time or says(f"{ASIDE}|{TOTAL}", self.heading))
+
+    @property
+    def asks_for_a_name(self) -> bool:
+        return says(_NAME, self.heading)
+
+    @property
+    def asks_for_a_friend(self) -> bool:
+        """A yes or a no is no name, nor is a number, unless the heading is just "friend"."""
+        if self.question or not re.search(_FRIEND, self.heading.replace("_", " "), re.IGNORECASE):
+            return False
+        named = [cell for cell in self.answers if not names_nothing(cell)]
+        is_plain = says(r"(best )?friends?( ?(name|id|\d+))?", self.heading)
+        return (is_plain or self.is_a_question or bool(named)) and not any(
+            is_a_mark(cell) or (is_numeric(cell) and not is_plain) for cell in named
+        )
+
+    @property
+    def place(self) -> int | None:
+        """Which choice it holds, if its heading is like "2nd choice"."""
+        return place_in(self.plot)
+
+    @cached_property
+    def lists(self) -> list[list[str]]:
+        """Each cell as a list of names, split at the first of ; > | and a comma that occurs."""
+        mark = next((m for m in ";>|," if any(m in cell for cell in self.answers)), ";")
+        cells = (line.cells[self.index].split(mark) for line in self.body)
+        return [[one.strip() for one in cell if not names_nothing(one.strip())] for cell in cells]
+
+    @property
+    def holds_lists(self) -> bool:
+        """Unlike the phrases of a comment, the names in lists come back from row to row."""
+        if not self.is_text or self.is_bookkeeping:
+            return False
+        names = [name.casefold() for cell in self.lists for name in cell]
+        recur = len(set(names)) < len(names) or self.asks_for_an_order
+        return max(map(len, self.lists)) > 1 and recur
+
+    @property
+    def asks_for_an_order(self) -> bool:
+        return re.search(r"\b(order|rank|prefer|priorit)", self.heading, re.IGNORECASE) is not None
+
+
+def columns_of(header: Line, body: list[Line]) -> list[Column]:
+    """Forms repeat the question with each plot's name. Such a *grid* of columns is recognised."""
+    columns = [Column(index, heading, body) for index, heading in enumerate(header.cells)]
+    in_brackets: dict[str, list[tuple[Column, str]]] = defaultdict(list)
+    for column in columns:
+        if found := re.fullmatch(r"(.*)\[(.+)\]", column.heading):
+            in_brackets[found[1].strip()].append((column, found[2].strip()))
+    others = [column for column in columns[1:] if not column.is_text and not column.is_bookkeeping]
+    for question, members in in_brackets.items():
+        is_alone = all(column in [member for member, _ in members] for column in others[:50])
+        is_asked = _QUESTION.fullmatch(question + " ") or any(c.is_a_time for c in columns[:9])
+        if is_alone or (is_asked and len(members) > 1):
+            for column, plot in members:
+                column.question, column.plot = question or "[]", plot
+    _split_shared_questions(c for c in columns if not c.question and c.is_a_question)
+    return columns
+
+
+def _split_shared_questions(columns: Iterable[Column]) -> None:
+    """For headings like "How much do you like Brook?" or "Rate each plot - Brook"."""
+    alike: dict[str, list[Column]] = defaultdict(list)
+    for column in columns:
+        if column.place is None and not column.asks_for_a_friend and not column.is_text:
+            alike[" ".join(column.heading.casefold().split()[:2])].append(column)
+    for group in alike.values():
+        headings = [column.heading for column in group]
+        before = re.sub(r"[^\s.:?]*$", "", shared_start(headings))
+        before = re.sub(r"(?i)\b(plot|parcel|lot) $", "", before)
+        after = shared_start([heading[::-1] for heading in headings])[::-1]
+        after = re.sub(r"^[^\s.:?]*", "", after)
+        plots = [
+            heading[len(before) : len(heading) - len(after)].strip(" -") for heading in headings
+        ]
+        if (
+            len(group) > 1
+            and len(before.split()) > 2
+            and all(0 < len(p.split()) <= 4 for p in plots)
+        ):
+            for column, plot in zip(group, plots):
+                column.question, column.plot = before.strip(" -.:"), plot
