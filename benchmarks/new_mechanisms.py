@@ -66,7 +66,7 @@ def nash() -> Iterator[Row]:
     cases = [*CASES, *contested]
     for n in (35, 100):
         seconds, ratios = [], []
-        for case in (case for case in cases if n == 35 or case[0] == "village"):
+        for case in cases if n == 35 else CASES:
             instance = build(n, *case)
             exact, cost = timed(la.expectation, instance, "nash_lottery")
             seconds.append(cost)

@@ -34,10 +34,13 @@ def fastest(run: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
-def ours(instance: la.Instance, mechanism: str, repeats: int) -> float:
+def ours(instance: la.Instance, mechanism: str, repeats: int, ties: str = "random") -> float:
     """Validating the instance, sorting preferences and scoring each trial are all counted."""
     parts = instance.values, instance.edges, instance.friends
-    return fastest(lambda: la.simulate(la.Instance(*parts), mechanism, TRIALS), repeats) / TRIALS
+    return (
+        fastest(lambda: la.simulate(la.Instance(*parts), mechanism, TRIALS, 0, ties), repeats)
+        / TRIALS
+    )
 
 
 def matching_algorithms(instance: la.Instance) -> float:
@@ -81,6 +84,23 @@ def with_friends() -> None:
         print(f"| {mechanism} | {' | '.join(cells)} |", flush=True)
 
 
+def friend_ties() -> None:
+    print("\n| ties=friend ÷ ties=random | mean | most |\n|---|---|---|")
+    for n, (label, (valuation, params)) in product((35, 300), VALUES.items()):
+        villages = [
+            la.generate(n, "village", valuation, phi=phi, valuation_params=params)
+            for phi in (0.5, 2)
+        ]
+        ratios = [
+            ours(village, name, 1 + 100 // n, "friend") / ours(village, name, 1 + 100 // n)
+            for village, name in product(villages, LOTTERIES)
+        ]
+        print(
+            f"| {label}, n = {n} | {statistics.geometric_mean(ratios):.2f} | {max(ratios):.2f} |",
+            flush=True,
+        )
+
+
 def growth() -> None:
     sizes = (35, 100, 1000, 3000)
     print(f"\n| ns a pick, 3 likes each | {' | '.join(f'n = {n}' for n in sizes)} |\n|{'---|' * 5}")
@@ -94,4 +114,5 @@ if __name__ == "__main__":
     la.simulate(la.generate(5), "rsd")
     without_friends()
     with_friends()
+    friend_ties()
     growth()

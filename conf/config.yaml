@@ -8,7 +8,7 @@ spare_plots: 0           # plots beyond n
 friend_fraction: 0.8     # share of agents who have a friend
 phi: [0.5, 2]            # what living next to a friend is worth
 mechanism: [on_ca_rsd_star, ff_ct_rsd_star]
-ties: random             # random, ranking or first
+ties: random             # random, ranking, first or friend
 instances: 50            # replicates of each scenario
 trials: 2000             # trials on each instance, or exact, or auto
 precision: 0.005         # with trials=auto: the standard error wanted on each ratio

@@ -7,7 +7,7 @@ from .measure import Measurement, measure_by_trials, measure_exactly
 from .pareto import find_dominating
 from .ratio import judge
 from .trial_counts import Goal, trials_needed
-from .worst_case import STARTS, Problem, check_size, find_worst
+from .worst_case import STARTS, Problem, check_size, find_worst, start_of, uses_blocks
 
 __all__ = [
     "CLAIMS",
@@ -27,5 +27,7 @@ __all__ = [
     "measure_by_trials",
     "measure_exactly",
     "sample_lies",
+    "start_of",
     "trials_needed",
+    "uses_blocks",
 ]

@@ -14,7 +14,7 @@ def bound(instance: Instance, mechanism: str, ties: str = "random") -> float | N
         The agents' values, the map and the friendships.
     mechanism : str
         A name from `MECHANISMS`.
-    ties : {"random", "ranking", "first"}
+    ties : {"random", "ranking", "first", "friend"}
         The tie rule, on which some floors depend.
 
     Returns

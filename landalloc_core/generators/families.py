@@ -1,4 +1,4 @@
-"""The paper's own instances. Each is f(n, rng) with friendship weights of 1, to be scaled by φ."""
+"""Instances made to prove a point. Each is f(n, rng), with weights of 1 that φ then scales."""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
@@ -65,6 +65,27 @@ def crowded_half(n: int, rng: Generator) -> Instance:
     return Instance(values)
 
 
+def pendant_bipartite(n: int, rng: Generator) -> Instance:
+    """Ours: two fully joined sides, and a pendant on each of their plots."""
+    if n % 4:
+        raise UnsupportedError("pendant_bipartite needs an n that is a multiple of 4")
+    side, core = n // 4, np.arange(n // 2)
+    values = np.zeros((n, n))
+    values[:, :side] = values[2 * core, core] = values[2 * core + 1, 2 * side + core] = 1
+    across = [(left, side + right) for left in range(side) for right in range(side)]
+    return Instance(
+        values, [*across, *((plot, 2 * side + plot) for plot in range(n // 2))], _pairs(n // 2)
+    )
+
+
+def crowded_edge(n: int, rng: Generator) -> Instance:
+    """Ours: one edge, all paired; one pair values an end each."""
+    _require("crowded_edge", n, 2, even=True)
+    values = np.zeros((n, n))
+    values[[0, 1], [0, 1]] = 1
+    return Instance(values, [(0, 1)], _pairs(n // 2))
+
+
 def subgraph_isomorphism(
     n: int,
     rng: Generator,
@@ -120,4 +141,6 @@ FAMILIES: dict[str, Callable[..., Instance]] = {
     "crowded_half": crowded_half,
     "subgraph_isomorphism": subgraph_isomorphism,
     "rainbow_matching": rainbow_matching,
+    "pendant_bipartite": pendant_bipartite,
+    "crowded_edge": crowded_edge,
 }

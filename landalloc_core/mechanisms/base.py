@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ..solver.every_allocation import FriendLists
     from .game import Game, Ranking
 
-TIE_RULES = ("random", "ranking", "first")
+TIE_RULES = ("random", "ranking", "first", "friend")
 ALONE, LEADER, INVITED, DECLINED = range(4)
 """The roles of `allocation.Role`, as `Draws.steps` stores them."""
 NO_INVITATIONS = (0.0, 0.0, 0.0, 0.0)
@@ -187,6 +187,10 @@ class Mechanism(ABC):
                 f"{agent_name(instance, int(counts.argmax()))} has {counts.max()}; "
                 "promise_rsd, nash_lottery, rsd and rsd_star take any friendships"
             )
+
+    def tie_rule(self, ties: str) -> str:
+        """The rule that it follows when asked for this one. Only a picking order knows `friend`."""
+        return "random" if ties == "friend" else ties
 
     def check_optimum(self, is_proven: bool) -> None:
         """Raise UnsupportedError if it would have to prove an optimum that the caller could not."""

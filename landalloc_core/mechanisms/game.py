@@ -1,7 +1,8 @@
 """A mechanism's rules on one instance, as a game of turns that analyses can walk."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from enum import Enum, auto
 from itertools import permutations
 from typing import NamedTuple
 
@@ -9,7 +10,12 @@ from ..instance import TOLERANCE, Instance
 from .base import Order
 from .board import Board
 
-Ranking = Sequence[int] | None
+
+class Tie(Enum):
+    FOR_FRIENDS = auto()  # and then at random
+
+
+Ranking = Sequence[int] | Tie | None
 """Each plot's place in the order that breaks ties; None breaks them at random."""
 
 
@@ -33,8 +39,8 @@ class Game(ABC):
     ----------
     board : Board
         Reads and advances the states.
-    ranking : sequence of int or None
-        Each plot's place in the order that breaks ties, or None for random ties.
+    ranking : Ranking
+        How ties are broken.
     met_tie : bool
         Whether any choice so far was tied. If none was, other rankings need not be tried.
     declared : list of (int or None)
@@ -92,19 +98,31 @@ class Game(ABC):
         friend = self.declared[agent]
         return friend if friend is not None and self.board.is_waiting(state, friend) else None
 
-    def best(self, utilities: dict[int, float]) -> list[int]:
-        """Return the equally likely plots that the tie rule leaves among those of most utility."""
+    def best(
+        self, utilities: dict[int, float], to_friends: Callable[[int], float] = lambda plot: 0
+    ) -> list[int]:
+        """Return the equally likely plots that the tie rule leaves among those of most utility.
+
+        `to_friends` is what a plot brings those of her friends who have one after her turn.
+        """
         enough = max(utilities.values()) - TOLERANCE
         tied = [plot for plot, utility in utilities.items() if utility >= enough]
         if len(tied) > 1:
             self.met_tie = True
+            if isinstance(self.ranking, Tie):
+                enough = max(map(to_friends, tied)) - TOLERANCE
+                return [plot for plot in tied if to_friends(plot) >= enough]
             if self.ranking is not None:
                 return [min(tied, key=self.ranking.__getitem__)]
         return tied
 
     def pick_alone(self, state: int, agent: int, among: Sequence[int]) -> list[int]:
         """Her equally likely picks `among` these plots, counting only friends already placed."""
-        return self.best({plot: self.board.utility_now(state, agent, plot) for plot in among})
+        links = self.board.links[agent]
+        return self.best(
+            {plot: self.board.utility_now(state, agent, plot) for plot in among},
+            lambda plot: sum(link.friend_gain for link in links if state >> link.shift + plot & 1),
+        )
 
     def place(self, state: int, agent: int, plot: int) -> int:
         return self.board.place(state, agent, plot)
@@ -134,6 +152,8 @@ def rankings(ties: str, plots: int) -> Iterator[Ranking]:
     """The equally likely rankings under a tie rule."""
     if ties == "ranking":
         return permutations(range(plots))
+    if ties == "friend":
+        return iter([Tie.FOR_FRIENDS])
     return iter([range(plots) if ties == "first" else None])
 
 

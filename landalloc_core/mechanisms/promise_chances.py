@@ -7,7 +7,7 @@ together through the sets of agents who have been served, which are far fewer th
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -143,7 +143,7 @@ class _Draw:
         if not self.has_ties:
             return is_promised.astype(float)
         before = self.by_plots(served)
-        if ranking is not None:
+        if isinstance(ranking, Sequence):
             wishes = len(ranking) - np.array(ranking)
             return is_promised * _is_highest(before, wishes[self.table[:, agent]]).astype(float)
         after = self.by_plots(served | 1 << agent)

@@ -51,6 +51,9 @@ class Lottery(Mechanism):
             return Lies(Lie.BEFOREHAND, MAX_PLOTS_FOR_LIES_BEFOREHAND)
         return Lies(Lie.AT_HER_TURN, MAX_PLOTS_FOR_LIES_AT_A_TURN)
 
+    def tie_rule(self, ties: str) -> str:
+        return ties
+
     def game(self, instance: Instance, ranking: Ranking) -> "LotteryGame":
         return LotteryGame(self, instance, ranking)
 
@@ -132,7 +135,11 @@ class LotteryGame(Game):
             plot: sum(turn.probability * turn.gains[agent] for turn in turns)
             for plot, turns in outcomes.items()
         }
-        return evenly([outcomes[plot] for plot in self.best(foreseen)])
+
+        def to_her_friend(plot: int) -> float:
+            return sum(turn.probability * turn.gains.get(friend, 0) for turn in outcomes[plot])
+
+        return evenly([outcomes[plot] for plot in self.best(foreseen, to_her_friend)])
 
     def declare(self, state: int, agent: int, plot: int, named: int | None) -> list[Turn]:
         if named is not None:

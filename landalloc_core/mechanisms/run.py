@@ -74,9 +74,10 @@ def allocate(
     seed : int
         The source of all chance, from 0 to 2**63 - 1. A seed gives the same trials in every
         release.
-    ties : {"random", "ranking", "first"}
+    ties : {"random", "ranking", "first", "friend"}
         Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
-        that is drawn once a trial, or the one with the lowest index.
+        that is drawn once a trial, the one with the lowest index, or one that is best for her
+        friends.
     order : iterable of int, optional
         All the agents. Each draw then takes the earliest eligible agent in it.
     trial : int
@@ -131,9 +132,10 @@ def simulate(
     seed : int
         The source of all chance, from 0 to 2**63 - 1. A seed gives the same trials in every
         release.
-    ties : {"random", "ranking", "first"}
+    ties : {"random", "ranking", "first", "friend"}
         Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
-        that is drawn once a trial, or the one with the lowest index.
+        that is drawn once a trial, the one with the lowest index, or one that is best for her
+        friends.
 
     Returns
     -------
@@ -175,9 +177,10 @@ def expectation(
         The agents' values, the map and the friendships.
     mechanism : str
         A name from `MECHANISMS`.
-    ties : {"random", "ranking", "first"}
+    ties : {"random", "ranking", "first", "friend"}
         Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
-        that is drawn once a trial, or the one with the lowest index.
+        that is drawn once a trial, the one with the lowest index, or one that is best for her
+        friends.
     order : iterable of int, optional
         All the agents. Each draw then takes the earliest eligible agent in it.
 
@@ -204,7 +207,7 @@ def expectation(
         checked_order(instance, order),
     )
     found.check(instance)
-    return found.exact(instance, ties, order)
+    return found.exact(instance, found.tie_rule(ties), order)
 
 
 def prepare(
@@ -219,7 +222,7 @@ def prepare(
     found, ties = find_mechanism(mechanism), checked_ties(ties)
     seed, order = whole_number("seed", seed, 0, MAX_SEED), checked_order(instance, order)
     found.check(instance)
-    return found.player(instance, ties, seed, order, trials)
+    return found.player(instance, found.tie_rule(ties), seed, order, trials)
 
 
 def batches(

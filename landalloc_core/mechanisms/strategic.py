@@ -7,6 +7,7 @@ from functools import cache
 from itertools import permutations
 from typing import Literal
 
+from ..errors import UnsupportedError
 from ..instance import TOLERANCE, Instance, has_one_friend_each
 from ..seeds import derive_seed
 from .base import (
@@ -65,6 +66,14 @@ class Strategic(Mechanism):
 
     def exact_is_affordable(self, n: int, ties: str, once: bool = False) -> bool:
         return True  # sampling would solve the same game first
+
+    def tie_rule(self, ties: str) -> str:
+        if ties == "friend":
+            raise UnsupportedError(
+                f"{self.name} looks ahead to the end, where ties=friend is not defined; "
+                "use ties=random"
+            )
+        return ties
 
     def game(self, instance: Instance, ranking: Ranking) -> "StrategicGame":
         return StrategicGame(self, instance, ranking)

@@ -38,9 +38,10 @@ def find_manipulation(
         The agents' values, the map and the friendships.
     mechanism : str
         A name from `MECHANISMS`.
-    ties : {"random", "ranking", "first"}
+    ties : {"random", "ranking", "first", "friend"}
         Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
-        that is drawn once a trial, or the one with the lowest index.
+        that is drawn once a trial, the one with the lowest index, or one that is best for her
+        friends.
     sense : {"any", "universal", "expected"}
         What the liar knows. In the "universal" sense she knows the order of draws, and in the
         "expected" sense she does not. A lie that pays in expectation pays under some order, so
@@ -77,6 +78,7 @@ def find_manipulation(
     'agent 1 reports a false value of 1 for plot 2'
     """
     rules, ties = find_mechanism(mechanism), checked_ties(ties)
+    ties = rules.tie_rule(ties)
     if sense not in SENSES:
         raise unknown("sense", sense, SENSES)
     if about not in SUBJECTS:
@@ -101,6 +103,7 @@ def hiding_beforehand(
     """Look only for a gain from leaving a friend off the list, where both must confirm."""
     if rules.lies.kind is Lie.UNKNOWN:
         raise UnsupportedError(f"{rules.name} has no turns to audit; choose another mechanism")
+    ties = rules.tie_rule(ties)
     most = rules.lies.max_plots if rules.lies.kind is Lie.HIDING else MAX_PLOTS_FOR_REPORTS
     _require_searchable(instance, rules, ties, "", most)
     return _in_any_report(instance, rules, ties, sense, hidden_friends)

@@ -1,6 +1,6 @@
 """Every lie about friendship under a mechanism in which agents take turns to pick."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ...instance import TOLERANCE, Instance
 from ...mechanisms.base import Mechanism, Order
@@ -16,7 +16,7 @@ class TurnSearch:
         self.games: list[Game] = []
         self.game = self._game()
         self.plots_in_rank = None
-        if ties == "ranking" and ranking is not None:
+        if ties == "ranking" and isinstance(ranking, Sequence):
             self.plots_in_rank = tuple(sorted(range(instance.m), key=ranking.__getitem__))
 
     def _game(self, silent: tuple[int, ...] = (), pair: tuple[int, int] | None = None) -> Game:

@@ -1,44 +1,45 @@
 """Simulated annealing from a start, then a simplification of what it found."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from random import Random
-from typing import NamedTuple
 
 from ...errors import InputError, UnsupportedError
 from ...generators.families import FAMILIES
 from ...instance import Instance
 from ...mechanisms.base import Mechanism
-from ...mechanisms.run import expectation, simulate
-from ...seeds import derive_seed, stream
-from ...solver import optimum
-from .candidate import Candidate, Edges, grown, random_candidate, reduced, reductions, varied
+from ...seeds import stream
+from .block_search import worst_blocks
+from .candidate import Candidate, grown, random_candidate, reduced, reductions, varied
 from .exhaustive import every_candidate
+from .problem import Problem
 
 STARTS = ("random", "families", "grown", "exhaustive")
-MAX_AGENTS = 200
+MAX_AGENTS, MAX_AGENTS_IN_BLOCKS = 200, 2000
+FEWEST_AGENTS_IN_BLOCKS = 12
 _PAPERS = ("single_edge", "double_star", "star_truthful", "forced_neighbour", "crowded_half")
 _TEMPERATURE = 0.03
 """At first, a step up by this share of the ratio is taken about a third of the time."""
-_SECONDS_FOR_AN_OPTIMUM = 10
 
 
-class Problem(NamedTuple):
-    """What a search keeps fixed."""
-
-    mechanism: Mechanism
-    ties: str
-    phi: float
-    held_map: Callable[[int], Edges] | None = None  # the edges for a size; None searches them too
-    on_progress: Callable[[], None] = lambda: None
+def start_of(start: str, restart: int, n: int) -> str:
+    """A mixed search takes three starts in turn, as far as they reach."""
+    return start if start != "mixed" else "random" if n > MAX_AGENTS else STARTS[restart % 3]
 
 
-def check_size(mechanism: Mechanism, n: int, ties: str, start: str) -> None:
-    if n > MAX_AGENTS:
-        raise InputError(f"the search takes an n of at most {MAX_AGENTS}")
+def uses_blocks(n: int, start: str, free_map: bool) -> bool:
+    return start in ("random", "mixed") and free_map and n >= FEWEST_AGENTS_IN_BLOCKS
+
+
+def check_size(mechanism: Mechanism, n: int, ties: str, start: str, free_map: bool) -> None:
+    if n > (MAX_AGENTS_IN_BLOCKS if uses_blocks(n, start, free_map) else MAX_AGENTS):
+        raise InputError(
+            f"the search takes an n of at most {MAX_AGENTS}, or {MAX_AGENTS_IN_BLOCKS:,} with "
+            "start=random and graph=any"
+        )
     if start == "exhaustive":
-        limit = 4 if ties == "random" else 3
+        limit = 4 if ties in ("random", "friend") else 3
         if not mechanism.treats_agents_alike:
             raise InputError(f"start=exhaustive needs a built-in lottery, not {mechanism.name}")
         if n > limit:
@@ -47,7 +48,9 @@ def check_size(mechanism: Mechanism, n: int, ties: str, start: str) -> None:
 
 def find_worst(problem: Problem, n: int, budget: int, start: str, seed: int) -> Instance:
     """`budget` is about how many candidates are tried. Measure the result again, afresh."""
-    check_size(problem.mechanism, n, problem.ties, start)
+    check_size(problem.mechanism, n, problem.ties, start, problem.held_map is None)
+    if uses_blocks(n, start, problem.held_map is None):
+        return worst_blocks(problem, n, budget, seed)
     search = _Search(problem, seed)
     if start == "exhaustive":
         held = problem.held_map(n) if problem.held_map else None
@@ -65,31 +68,15 @@ class _Search:
     def __init__(self, problem: Problem, seed: int) -> None:
         self.problem, self.seed, self.chance = problem, seed, Random(seed)
         self.free_map = problem.held_map is None
-        self.trials = 500 if problem.mechanism.has_kernel else 60
         self._known: dict[tuple[Candidate, int], float] = {}
 
     def ratio(self, candidate: Candidate, effort: int = 1) -> float:
-        """Exact where that is affordable, and otherwise from `effort` times the usual trials.
-
-        Candidates of equal effort are sampled with one seed, so most luck cancels between them.
-        """
-        mechanism, ties, phi, _, on_progress = self.problem
-        exact = mechanism.exact_is_affordable(len(candidate.likes), ties)
-        key = candidate, 0 if exact else effort
+        key = candidate, 0 if self.problem.is_exact(len(candidate.likes)) else effort
         if key not in self._known:
-            on_progress()
-            instance = candidate.instance(phi)
-            if exact:
-                welfare = expectation(instance, mechanism, ties).welfare
-            else:
-                seed = derive_seed("search", self.seed, effort)
-                welfare = simulate(
-                    instance, mechanism, effort * self.trials, seed, ties
-                ).welfare.mean()
-            best = optimum(instance, _SECONDS_FOR_AN_OPTIMUM).welfare
             if len(self._known) > 100_000:
                 self._known.clear()
-            self._known[key] = welfare / best if best else 1.0
+            instance = candidate.instance(self.problem.phi)
+            self._known[key] = self.problem.ratio(instance, effort, self.seed)
         return self._known[key]
 
     def held(self, candidate: Candidate) -> Candidate:
@@ -137,7 +124,7 @@ class _Search:
     def simplify(self, candidate: Candidate) -> Candidate:
         """Drop every like, edge and pair that the low ratio does not need."""
         n = len(candidate.likes)
-        exact = self.problem.mechanism.exact_is_affordable(n, self.problem.ties)
+        exact = self.problem.is_exact(n)
         lowest = self.ratio(candidate, effort=8)
         while True:
             before = candidate

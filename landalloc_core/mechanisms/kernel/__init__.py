@@ -9,6 +9,7 @@ tables.py   the arrays: `Tables` for the instance, and `Scratch` for the state o
 play.py     whole trials: who is drawn, and in which phase
 picks.py    how an agent picks alone, or next to the friend who invited her
 leads.py    how a leader picks, foreseeing her friend's reply
+friend_ties.py  the same two under ties=friend
 binary.py   faster picks for binary values on a small map, using the sets in `bits.py`
 chance.py   the random numbers
 score.py    the utilities and welfare of finished trials
@@ -19,7 +20,7 @@ Conventions
 - `homes` holds each agent's plot in the current trial, or -1 while she is waiting.
 - An *entry* is a position in a flat list such as `t.liked`, and a *link* is one in `t.friends`.
 - A pick returns -1 if it does not apply, and the caller then falls back on a simpler pick.
-- `at_random` is true under ties=random. Otherwise the tied plot with the lowest `s.rank` wins.
+- `at_random` is false where the tied plot with the lowest `s.rank` wins.
 - Compiled code cannot create arrays (see `compiled.py`) and does not check indices.
 - Indices are cast to `uint64` where speed matters, which spares numba's test for negative ones.
 - A mispredicted branch costs more than a little wasted work, so conditions often become
@@ -36,8 +37,8 @@ What is reset between trials
 ----------------------------
 A trial depends only on the seed and its own number, never on the trials before it. So `_play`
 reseeds `chance`, and resets `free`, `free_bits`, `cursor`, `pools`, `heads` and the homes. Under
-ties=ranking it also draws `rank` and `by_rank` afresh. It leaves `queue`, `found` and
-`found_utility`, which are written before they are read, and `bonus`, which every pick must return
+ties=ranking it also draws `rank` and `by_rank` afresh. It leaves `queue` and the `found` arrays,
+which are written before they are read, and `bonus` and `to_friends`, which every pick must return
 to zero. Any new scratch array has to follow one of these three patterns.
 
 The order of random numbers may never change

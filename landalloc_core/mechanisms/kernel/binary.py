@@ -7,6 +7,7 @@ from numpy import int64, uint64
 
 from ...compiled import inlined
 from ...instance import TOLERANCE
+from ..base import Lead
 from .bits import WORD, first_nonempty, nth_member, size_of
 from .chance import below
 from .tables import Scratch, Tables
@@ -37,34 +38,45 @@ def pick_liked(t: Tables, s: Scratch, agent: int) -> int64:
 
 
 @inlined
-def is_clear_cut(t: Tables, agent: int, together: bool) -> bool:
+def is_clear_cut(t: Tables, agent: int, she_weighs: bool) -> bool:
     """Whether `pick_as_pair` applies to this leader.
 
     The map must fit in one word, and the leader must gain from her friend. The friend must also be
     sure either to follow or not to. If she picks freely and her φ is 0 or 1, following can tie with
-    living elsewhere, and the leader needs the probabilities in `leads.py`.
+    living elsewhere, and the leader needs the probabilities in `leads.py`. `she_weighs` is true
+    then, and also if the leader weighs up her friend's utility, as under ties=friend.
     """
     link = t.friend_start[agent]
     gain, friend_gain = t.gain[link], t.friend_gain[link]
     decided = (friend_gain > 2 * TOLERANCE) & (abs(friend_gain - 1) > 2 * TOLERANCE)
-    return len(t.neighbours_by_byte) > 0 and gain > 2 * TOLERANCE and (decided or not together)
+    return len(t.neighbours_by_byte) > 0 and gain > 2 * TOLERANCE and (decided or not she_weighs)
 
 
 @inlined
-def pick_as_pair(t: Tables, s: Scratch, agent: int, together: bool) -> tuple[int64, int64]:
+def pick_as_pair(
+    t: Tables, s: Scratch, agent: int, lead: int, for_friends: bool
+) -> tuple[int64, int64]:
     """Return the leader's plot, and the plot that her friend takes if invited."""
-    link = t.friend_start[agent]
+    link, together = t.friend_start[agent], lead == Lead.TOGETHER.value
     free, friend_gain = s.free_bits[0], t.friend_gain[link]
     # The leader likes the free plots in `liked`, and her friend those in `wanted`.
     liked, wanted = t.liked_bits[agent, 0] & free, t.liked_bits[t.friends[link], 0] & free
     # These are the plots from which the leader can count on her friend moving in next door.
-    followed = _neighbours_of(t, free) & free
+    followed = is_open = _neighbours_of(t, free) & free
     if together and friend_gain < 1:
         # This friend would rather have a liked plot than a neighbour. She follows only to a plot
         # that she likes, or to any plot once the leader's pick leaves her none that she likes.
         none_left = first_nonempty(wanted, free) * uint64(size_of(wanted) <= 1)
         followed &= _neighbours_of(t, wanted) | none_left
-    home = _random_member(s, _best_plots(liked, followed, t.gain[link], free))
+    best = _best_plots(liked, followed, t.gain[link], free)
+    if for_friends:
+        # From these the friend still gets a plot that she likes, though not next door.
+        apart = (free & ~wanted) * uint64(wanted != 0) | free * uint64(size_of(wanted) > 1)
+        apart &= (free if together else ~is_open) * uint64(lead != Lead.ADJACENT_IF_OPEN.value)
+        second, third = (is_open, apart) if friend_gain > 1 else (apart, is_open)
+        ideal = first_nonempty(best & _neighbours_of(t, wanted), best & second)
+        best = first_nonempty(ideal, first_nonempty(best & third, best))
+    home = _random_member(s, best)
     taken = uint64(1) << uint64(home)
     free, wanted = free ^ taken, wanted & ~taken
     near = t.neighbours_by_byte[uint64(home >> 3), uint64(1 << (home & 7))] & free

@@ -8,6 +8,7 @@ from ...instance import Instance
 from ..base import ALONE, INVITED, LEADER, Drawn, Draws, Lead, Order, Player
 from .binary import is_clear_cut, pick_as_pair
 from .chance import shuffle, start_trial
+from .friend_ties import lead_for_friend, pick_for_friends
 from .leads import pick_as_leader
 from .picks import (
     FREE,
@@ -25,6 +26,7 @@ from .tables import Array, Scratch, Tables, scratch_for, tables_for
 # The phases of a trial, named for who is drawn: agents with a waiting friend (Friends-First only),
 # then those whom `Drawn` prefers, then all who are left.
 _PAIRS, _PREFERRED, _ANYONE = range(3)
+Rules = tuple[int, int, bool, bool, bool, bool]
 
 
 def lottery_player(
@@ -43,7 +45,14 @@ def lottery_player(
         raise NotImplementedError(f"the kernel has no branch for {drawn!r} with {lead!r}")
     tables, scratch = tables_for(instance), scratch_for(instance)
     agents = np.array(range(instance.n) if order is None else order, np.uint32)
-    rules = (int(drawn), int(lead), friends_first, order is None, ties == "random")
+    rules = (
+        int(drawn),
+        int(lead),
+        friends_first,
+        order is None,
+        ties in ("random", "friend"),
+        ties == "friend",
+    )
 
     def play(first: int, count: int) -> Draws:
         draws = Draws.blank(count, instance.n)
@@ -58,7 +67,7 @@ def _play(
     t: Tables,
     s: Scratch,
     agents: Array,
-    rules: tuple[int, int, bool, bool, bool],
+    rules: Rules,
     new_ranking: bool,
     seed: int,
     first: int,
@@ -71,11 +80,12 @@ def _play(
 
     - `drawn`, `lead` and `friends_first`, the fields of the `Lottery`, with enums as integers;
     - `shuffled`, which is false if agents are drawn in the order of `agents` and not at random;
-    - `at_random`, which is true under ties=random.
+    - `at_random`, which is true under ties=random and ties=friend;
+    - `for_friends`, which is true under ties=friend.
 
     `new_ranking` is true under ties=ranking. Under ties=first, plots keep their numbers as ranks.
     """
-    drawn, _, _, shuffled, at_random = rules
+    drawn, _, _, shuffled, at_random, _ = rules
     m = uint64(len(s.free))
     for trial in range(uint64(len(plots))):
         start_trial(s.chance, seed, uint64(first) + trial)
@@ -136,12 +146,12 @@ def _play_one(
     t: Tables,
     s: Scratch,
     agents: Array,
-    rules: tuple[int, int, bool, bool, bool],
+    rules: Rules,
     homes: Array,
     steps: Array,
 ) -> None:
     """Play one trial, phase by phase, on scratch space that has been reset."""
-    drawn, lead, friends_first, shuffled, at_random = rules
+    drawn, lead, friends_first, shuffled, _, _ = rules
     placed = 0
     for phase in range(_PAIRS if friends_first else _PREFERRED, _ANYONE + 1):
         if placed == len(agents) or (phase == _PREFERRED and drawn == Drawn.ANYONE.value):
@@ -172,7 +182,7 @@ def _play_one(
                 and not tied_at(t, agent, favourite(t, s, agent))
             ):
                 continue
-            placed = _take_turn(t, s, agent, leads, lead, at_random, homes, steps, placed)
+            placed = _take_turn(t, s, agent, leads, rules, homes, steps, placed)
 
 
 @inlined
@@ -181,23 +191,27 @@ def _take_turn(
     s: Scratch,
     agent: int,
     leads: bool,
-    lead: int,
-    at_random: bool,
+    rules: Rules,
     homes: Array,
     steps: Array,
     placed: int,
 ) -> int:
     """Place the agent, and her friend if she invites her. Returns the number now placed."""
+    _, lead, _, _, at_random, for_friends = rules
     together = lead == Lead.TOGETHER.value
     role = LEADER if leads else ALONE
     plot = reply = int64(-1)
-    if leads and at_random and is_clear_cut(t, agent, together):
-        plot, reply = pick_as_pair(t, s, agent, together)
+    if leads and at_random and is_clear_cut(t, agent, together or for_friends):
+        plot, reply = pick_as_pair(t, s, agent, lead, for_friends)
+    elif leads and for_friends:
+        plot = lead_for_friend(t, s, agent, lead)
     elif leads:
         plot = pick_as_leader(t, s, agent, together, at_random)
     # This runs once for her, and again for a friend whom she invites. As a loop, it inlines each
     # way of picking only once. A plot of -1 means that the pick is still to be made.
     while True:
+        if plot < 0 and for_friends:
+            plot = pick_for_friends(t, s, agent, homes)
         if plot < 0 and role != LEADER:
             plot = pick_near_friends(t, s, agent, homes, at_random)
         if plot < 0:

@@ -147,6 +147,10 @@ class Scratch(NamedTuple):
     bonus : float64, (m,)
         Within a pick, what placed friends add to each plot, or a mark that a plot is already in
         `found`. It is all zero between picks.
+    to_friends : float64, (m,)
+        Like `bonus`, for what each plot adds to those friends. Only ties=friend needs it.
+    found_reply : float64, (m + 1,)
+        Like `found_utility`, for the friend's reply to each plot. Only ties=friend needs it.
     """
 
     chance: Array
@@ -162,6 +166,8 @@ class Scratch(NamedTuple):
     found: Array
     found_utility: Array
     bonus: Array
+    to_friends: Array
+    found_reply: Array
 
 
 def scratch_for(instance: Instance) -> Scratch:
@@ -181,6 +187,8 @@ def scratch_for(instance: Instance) -> Scratch:
         found=np.zeros(m + 1, np.uint32),
         found_utility=np.zeros(m + 1),
         bonus=np.zeros(m),
+        to_friends=np.zeros(m),
+        found_reply=np.zeros(m + 1),
     )
 
 

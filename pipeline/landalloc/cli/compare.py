@@ -13,7 +13,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=flags.path, metavar="FILE", help="an instance file")
     add("--trials", type=int, help="draws for each (default 20000; fewer for a slow mechanism)")
-    add("--ties", default="random", help="random (default), ranking or first")
+    add("--ties", default="random", help="random (default), ranking, first or friend")
     add("--seed", type=flags.seed_text, default="0", help="a whole number or any text (default 0)")
     flags.add_output(parser, "table", "csv", "json")
     flags.add_time_limit(parser)

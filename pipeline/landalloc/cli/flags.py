@@ -62,7 +62,9 @@ def add_row_arguments(parser: ArgumentParser) -> None:
 def add_draw_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=path, metavar="FILE", help="an instance file")
     parser.add_argument("--mechanism", required=True, metavar="NAME", help="see `landalloc list`")
-    parser.add_argument("--ties", default="random", help="random (default), ranking or first")
+    parser.add_argument(
+        "--ties", default="random", help="random (default), ranking, first or friend"
+    )
     meaning = "a whole number or any text, such as lottery numbers; the same one repeats a draw"
     parser.add_argument("--seed", type=seed_text, help=meaning)
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from itertools import product
 
-from landalloc_core.analysis import STARTS, check_size
+from landalloc_core.analysis import STARTS, check_size, uses_blocks
 from landalloc_core.errors import InputError, unknown, whole_number
 
 from ..model.instances import make_mechanism
-from ..model.specs import EXACT, SEARCHED, Component, digest, params_json
+from ..model.specs import ANY_GRAPH, EXACT, SEARCHED, Component, digest, params_json
 from .axes import Axes
 from .settings import Flat, as_axis
 
@@ -31,10 +31,13 @@ def searches(axes: Axes, flat: Flat, chosen: set[str]) -> Iterator[Axes]:
             raise InputError(f"that makes over {MAX_SEARCHES:,} searches; shorten an axis")
         mechanism, ties, phi, graph, n, budget, start = row
         rules = make_mechanism(mechanism)
-        check_size(rules, n, ties, start)
+        free_map = graph.name == ANY_GRAPH
+        check_size(rules, n, ties, start, free_map)
         exhaustive = start == "exhaustive"
         exact = exhaustive or rules.exact_is_affordable(n, ties, once=True)
-        target = digest(mechanism.identity, ties, phi, graph.identity)
+        # A stored run may hold searches that were made without blocks, and those are other rows.
+        method = ["blocks"] * uses_blocks(n, start, free_map)
+        target = digest(mechanism.identity, ties, phi, graph.identity, *method)
         params = {"budget": None if exhaustive else budget, "start": start, "target": target}
         yield axes._replace(
             family=[Component(SEARCHED, params_json(params))],

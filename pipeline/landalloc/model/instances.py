@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import cache
 
 from landalloc_core import Instance, UnsupportedError
-from landalloc_core.analysis import STARTS, Problem, find_worst
+from landalloc_core.analysis import Problem, find_worst, start_of
 from landalloc_core.generators import (
     FAMILIES,
     FRIENDSHIPS,
@@ -81,7 +81,7 @@ def search_instance(
         make_mechanism(cell.mechanism, on_progress), cell.ties, cell.phi, held, on_progress
     )
     budget, start = (scenario.family.params[key] for key in ("budget", "start"))
-    start = STARTS[restart % 3] if start == "mixed" else start
+    start = start_of(start, restart, scenario.n)
     seed = derive_seed("restart", scenario.identity, restart)
     return find_worst(problem, scenario.n, budget, start, seed)
 

@@ -8,6 +8,8 @@ import pytest
 from scipy.stats import binom
 
 import landalloc_core as la
+from landalloc_core.mechanisms.base import TIE_RULES
+from landalloc_core.mechanisms.game import Tie, rankings
 from landalloc_core.mechanisms.kernel.tables import tables_for
 from landalloc_core.mechanisms.registry import REGISTRY
 from landalloc_core.mechanisms.rules import Lottery
@@ -16,7 +18,7 @@ from support import small_instance
 
 LOTTERIES = [name for name, mechanism in REGISTRY.items() if isinstance(mechanism, Lottery)]
 each_lottery = pytest.mark.parametrize("name", LOTTERIES)
-each_tie_rule = pytest.mark.parametrize("ties", ["random", "ranking", "first"])
+each_tie_rule = pytest.mark.parametrize("ties", TIE_RULES)
 
 
 def assert_frequencies(counts, trials, probabilities):
@@ -49,12 +51,12 @@ def test_each_agent_gets_each_plot_as_often_as_the_rules_say(name, ties):
 
 
 @each_lottery
-@pytest.mark.parametrize("ties", ["random", "first"])
+@pytest.mark.parametrize("ties", ["random", "first", "friend"])
 def test_every_turn_on_a_large_map_is_one_that_the_rules_allow(name, ties):
     for seed in range(12):
         instance = large_instance(seed, 66 if seed < 6 else 62)
         order = tuple(np.random.default_rng(seed).permutation(instance.n).tolist())
-        game = REGISTRY[name].game(instance, range(instance.m) if ties == "first" else None)
+        game = REGISTRY[name].game(instance, next(rankings(ties, instance.m)))
         picks = [pick[:2] for pick in la.allocate(instance, name, seed, ties, order).picks]
         state = game.board.start
         while picks:
@@ -64,7 +66,7 @@ def test_every_turn_on_a_large_map_is_one_that_the_rules_allow(name, ties):
 
 
 @pytest.mark.parametrize("name", ["rsd", "on_ca_rsd", "on_ct_rsd"])
-@pytest.mark.parametrize("ties", ["random", "ranking"])
+@pytest.mark.parametrize("ties", ["random", "ranking", "friend"])
 def test_shortcuts_through_many_tied_plots_are_unbiased(name, ties):
     trials = 20_000
     for seed in range(12):
@@ -73,7 +75,7 @@ def test_shortcuts_through_many_tied_plots_are_unbiased(name, ties):
         if ties == "ranking":  # with a friend who always follows, a ranking acts like chance
             instance = instance.with_friends([(first, friend, 0.5, 2)])
         order = [first, *(agent for agent in range(instance.n) if agent != first)]
-        game = REGISTRY[name].game(instance, None)
+        game = REGISTRY[name].game(instance, Tie.FOR_FRIENDS if ties == "friend" else None)
         chances = np.zeros(instance.m)
         for turn in game.turns(game.board.start, first):
             chances[turn.picks[0][1]] += turn.probability
@@ -83,7 +85,8 @@ def test_shortcuts_through_many_tied_plots_are_unbiased(name, ties):
 
 @pytest.mark.parametrize("name", ["rsd", "on_ca_rsd", "on_ca_rsd_open_only", "on_ct_rsd"])
 @pytest.mark.parametrize("m", [9, 63, 64, 65, 128, 256, 257])
-def test_the_first_turn_on_binary_values_follows_the_rules_at_each_word_boundary(name, m):
+@pytest.mark.parametrize("ties", ["random", pytest.param("friend", marks=pytest.mark.slow)])
+def test_the_first_turn_on_binary_values_follows_the_rules_at_each_word_boundary(name, m, ties):
     rng, trials = np.random.default_rng(m), 3000
     edges = la.generate(m, "village").edges[::2]
     for gain, friend_gain, likes in product((0, 0.5, 1, 2), (0.5, 1, 2), (0.5, 6)):
@@ -91,11 +94,11 @@ def test_the_first_turn_on_binary_values_follows_the_rules_at_each_word_boundary
         instance = la.Instance(values, edges, [(0, 1, gain, friend_gain)])
         if m > 65 and rng.random() < 0.8:  # the rules are slow here, and friends change nothing
             continue
-        game, chances = REGISTRY[name].game(instance, None), np.zeros((2, m))
+        game, chances = REGISTRY[name].game(instance, next(rankings(ties, m))), np.zeros((2, m))
         for turn in game.turns(game.board.start, 0):
             for agent, plot in turn.picks:
                 chances[agent, plot] += turn.probability
-        plots = prepare(instance, name, trials, m, "random", [0, 1])(0, trials).plots
+        plots = prepare(instance, name, trials, m, ties, [0, 1])(0, trials).plots
         for agent in np.flatnonzero(np.isclose(chances.sum(axis=1), 1)):
             assert_frequencies(np.bincount(plots[:, agent], minlength=m), trials, chances[agent])
 
@@ -111,7 +114,7 @@ def test_preferences_are_sorted_to_the_last_bit():
 @pytest.mark.parametrize("name", [*LOTTERIES, "two_approx"])
 def test_scores_equal_the_plain_utilities(name):
     instance = large_instance(3, 30)
-    (batch,) = batches(instance, prepare(instance, name, 300, 5, "random"), 0, 300)
+    (batch,) = batches(instance, name, 5, "random", 0, 300)
     utilities = np.array([instance.utilities(plots) for plots in batch.draws.plots])
     assert batch.welfare == pytest.approx(utilities.sum(axis=1))
     assert batch.lowest_utility == pytest.approx(utilities.min(axis=1))
@@ -134,3 +137,13 @@ def test_utilities_a_rounding_error_apart_tie():
     instance = la.Instance([[1, 0, 0], [0, 0.1, 0.3]], [(0, 1)], [(0, 1, 0.2)])
     seen = Counter(la.allocate(instance, "rsd", seed, order=[0, 1]).plots[1] for seed in range(200))
     assert 70 < seen[1] < 130
+
+
+@pytest.mark.slow
+@each_lottery
+def test_the_friend_rule_on_many_more_instances(name):
+    for seed in range(40, 340):
+        instance = small_instance(seed, 7, name.startswith("rsd") and seed % 2)
+        plots = prepare(instance, name, 10_000, seed, "friend")(0, 10_000).plots
+        counts = np.array([np.bincount(column, minlength=instance.m) for column in plots.T])
+        assert_frequencies(counts, 10_000, la.expectation(instance, name, "friend").probabilities)

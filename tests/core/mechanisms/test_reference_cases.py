@@ -1,11 +1,13 @@
 """Expected utilities that a separate program computed with fractions."""
 
+import json
+
 import numpy as np
 import pytest
 
 import landalloc_core as la
 from landalloc_core.mechanisms.registry import REGISTRY
-from support import CASES
+from support import CASES, ROOT
 
 TRIALS = 20_000
 each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
@@ -52,3 +54,20 @@ def test_trials_match_within_sampling_error(case):
         error = np.abs(sampled.mean_utilities - exact)
         assert (error <= 5 * np.sqrt(largest_variance / trials) + 1e-9).all(), row
         assert sampled.welfare.mean() == pytest.approx(sampled.mean_utilities.sum())
+
+
+def test_the_friend_rule_matches():
+    for case in map(json.loads, (ROOT / "tests/core/friend_tie_cases.jsonl").open()):
+        for row in case["expected"]:
+            exact = la.expectation(la.Instance(**case["instance"]), row["mechanism"], row["ties"])
+            assert exact.utilities == pytest.approx(row["utilities"], abs=1e-9), row
+
+
+def test_the_friend_rule_is_refused_with_look_ahead_and_is_random_for_the_rest():
+    instance = la.generate(5, phi=2)
+    with pytest.raises(la.UnsupportedError, match="use ties=random"):
+        la.allocate(instance, "ca_bp_rsd", ties="friend")
+    for name in ("promise_rsd", "nash_lottery", "two_approx"):
+        assert la.simulate(instance, name, 20, ties="friend") == la.simulate(instance, name, 20)
+        assert la.expectation(instance, name, "friend") == la.expectation(instance, name)
+    assert la.bound(instance, "on_ca_rsd_star", "friend") == 1 / 6
