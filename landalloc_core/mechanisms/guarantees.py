@@ -138,7 +138,6 @@ RSD_FLOOR = Floor(
     1 / 3, binary_values=True, no_friendship=True, no_spare_plots=True, ties=("random", "friend")
 )
 RSD_STAR_FLOOR = Floor(1 / 1.45, binary_values=True, no_friendship=True, ties=("ranking",))
-PROMISE_FLOOR = Floor(1.0, binary_values=True, no_friendship=True)
 FRIENDS_FIRST_FLOOR = Floor(_friends_first_floor, binary_values=True, one_friend_each=True)
 ADJACENT_FLOOR = Floor(
     _adjacent_floor, binary_values=True, one_friend_each=True, ties=("random", "ranking", "friend")

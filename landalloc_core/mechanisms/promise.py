@@ -27,14 +27,13 @@ from .base import (
 )
 from .direct import expectation_over
 from .exact import require_size
-from .guarantees import ALWAYS, PROMISE_FLOOR, Guarantees
+from .guarantees import ALWAYS, Guarantees
 from .promise_chances import chances_of_allocations
 
 MAX_EXACT_PLOTS, MAX_EXACT_PLOTS_UNDER_RANKING = 9, 6
 MAX_PLOTS_FOR_LIES = 5
 
 _GUARANTEES = Guarantees(
-    PROMISE_FLOOR,
     pareto_optimal=ALWAYS,
     truthful_about_friendship=ALWAYS,
     truthful_about_values=ALWAYS,

@@ -1,6 +1,9 @@
-"""Every claim of the paper that a computation can try, in the paper's order."""
+"""Every claim of the paper that a computation can try, in the paper's order, and then ours.
 
-from . import examples, theorems, welfare
+A stored run knows a claim by its place, so new ones go at the end.
+"""
+
+from . import examples, ours, theorems, welfare
 from .finding import Claim, Finding
 
 CLAIMS: list[Claim] = [
@@ -32,6 +35,8 @@ CLAIMS: list[Claim] = [
     examples.adjacent_floor_needs_random_ties,
     welfare.double_star,
     welfare.star_truthful,
+    ours.every_draw_above_one,
+    ours.in_expectation_below_one,
 ]
 
 __all__ = ["CLAIMS", "Claim", "Finding"]

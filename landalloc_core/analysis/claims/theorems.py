@@ -122,13 +122,15 @@ def together_equals_adjacent(seed: int) -> Finding:
 
 def adjacent_is_pareto_optimal(seed: int) -> Finding:
     count = _dominated(_small(seed, ANY_PHI, GENERIC), "on_ca_rsd")
-    return _never("On-CA-RSD is Pareto optimal on generic instances, at any φ", "dominated", count)
+    return _never("On-CA-RSD is Pareto optimal on generic instances with φ > 0", "dominated", count)
 
 
 def adjacent_is_truthful(seed: int) -> Finding:
     variants = ("on_ca_rsd", "on_ca_rsd_open_only", "on_ca_rsd_star")
     count = _manipulable(_small(seed, ANY_PHI, ANY_VALUES), *variants)
-    return _never("On-CA-RSD and its two variants are truthful, at any φ", "manipulable", count)
+    return _never(
+        "On-CA-RSD and its two variants are truthful about friendship", "manipulable", count
+    )
 
 
 def friends_first_is_manipulable(seed: int) -> Finding:

@@ -13,7 +13,7 @@ COUNT, TRIALS = 210, 20_000
 SIZES = (4, 6, 10, 40, 160)
 
 
-def _ratio(
+def ratio_of(
     instance: Instance, mechanism: str, seed: int, ties: str = "random", bound: float | None = None
 ) -> Ratio:
     """Exact where that is quick, sampled otherwise."""
@@ -39,7 +39,7 @@ def _floor(
     judged = []
     for instance in instances:
         bound = REGISTRY[mechanism].guarantees.floor_on(instance, ties, phis[0])
-        judged.append((_ratio(instance, mechanism, seed, ties, bound), bound or 0.0))
+        judged.append((ratio_of(instance, mechanism, seed, ties, bound), bound or 0.0))
     worst, bound = min(judged, key=lambda pair: pair[0].ratio - pair[1])
     held = sum(ratio.verdict == "holds" for ratio, _ in judged)
     computed = f"holds on {held}; closest: {worst.ratio:.3f} against {bound:.3f}"
@@ -80,7 +80,9 @@ def adjacent_floor_below_one(seed: int) -> Finding:
 
 def rsd_star_needs_a_ranking(seed: int) -> Finding:
     instance = family("crowded_half", 1000, 0)
-    at_random, ranked = (_ratio(instance, "rsd_star", seed, ties) for ties in ("random", "ranking"))
+    at_random, ranked = (
+        ratio_of(instance, "rsd_star", seed, ties) for ties in ("random", "ranking")
+    )
     return Finding(
         "With independent random ties RSD* can fall under 1/1.45 = 0.690",
         f"n = 1000: random {at_random.ratio:.3f} (at most {at_random.high:.3f}), "
@@ -96,7 +98,7 @@ def _ceilings(name: str, mechanism: str, phi: float, seed: int) -> tuple[str, bo
     steps, under = [], True
     for n in SIZES:
         ceiling = REGISTRY[mechanism].guarantees.ceiling_on(name, n, phi) or 0.0
-        ratio = _ratio(family(name, n, phi), mechanism, seed)
+        ratio = ratio_of(family(name, n, phi), mechanism, seed)
         # Twice the 95% margin, because some ceilings are met exactly and noise must not break them.
         under &= ratio.ratio - 2 * (ratio.ratio - ratio.low) <= ceiling + TOLERANCE
         steps.append(f"n = {n}: {ratio.ratio:.3f} ({ceiling:.3f})")
@@ -106,7 +108,7 @@ def _ceilings(name: str, mechanism: str, phi: float, seed: int) -> tuple[str, bo
 def single_edge(seed: int) -> Finding:
     best = optimum(family("single_edge", 6, 100)).welfare
     exactly = all(
-        close(_ratio(family("single_edge", n, 100), "on_ct_rsd", seed).ratio, (1 + 400 / n) / 201)
+        close(ratio_of(family("single_edge", n, 100), "on_ct_rsd", seed).ratio, (1 + 400 / n) / 201)
         for n in SIZES[:2]
     )
     steps, under = _ceilings("single_edge", "on_ct_rsd", 100, seed)

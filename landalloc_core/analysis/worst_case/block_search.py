@@ -27,6 +27,13 @@ def worst_blocks(problem: Problem, n: int, budget: int, seed: int) -> Instance:
         small, large = (at_size(blocks, k * SIZE_TO_SEARCH, 4 * effort) for k in (1, 2))
         return max(large + (large - small) * (1 - 2 * SIZE_TO_SEARCH / n), large / 2)
 
+    def is_plausible(tried: Blocks, current: Blocks) -> bool:
+        """A first look at the smaller size spares most of the work at the larger."""
+        if n <= 2 * SIZE_TO_SEARCH:
+            return True
+        first, second = (at_size(blocks, SIZE_TO_SEARCH, 4) for blocks in (tried, current))
+        return first <= second + 0.08
+
     current = min((random_blocks(chance) for _ in range(1 + budget // 15)), key=ratio)
     visited, steps = {current: None}, budget - budget // 15
     for step in range(steps):
@@ -34,7 +41,7 @@ def worst_blocks(problem: Problem, n: int, budget: int, seed: int) -> Instance:
         while chance.random() < 0.3:
             tried = varied_blocks(tried, chance)
         allowed = -math.log(1 - chance.random()) * _TEMPERATURE * (1 - step / steps) ** 2
-        if ratio(tried) <= ratio(current) * (1 + allowed) + 1e-12:
+        if is_plausible(tried, current) and ratio(tried) <= ratio(current) * (1 + allowed) + 1e-12:
             current = tried
             visited[current] = None
     # The best may owe something to luck, so fresh draws decide among those with distinct ratios.

@@ -135,4 +135,4 @@ class Tables:
         frame = self.db.execute("""
             select claim, computed, instances, if(agrees, 'yes', 'NO') as agrees, printed
             from claims order by number""").df()
-        return Table("claims", "The paper's claims", frame, ["claim"])
+        return Table("claims", "The paper's claims, and ours", frame, ["claim"])

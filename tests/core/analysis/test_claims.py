@@ -3,7 +3,7 @@ import dataclasses
 import pytest
 
 import landalloc_core as la
-from landalloc_core.analysis.claims import CLAIMS, theorems, welfare
+from landalloc_core.analysis.claims import CLAIMS, ours, theorems, welfare
 from landalloc_core.analysis.claims.examples import EXAMPLES
 from landalloc_core.mechanisms.base import Lead
 from landalloc_core.mechanisms.registry import REGISTRY
@@ -29,6 +29,9 @@ def test_the_checks_fail_for_a_bad_mechanism(monkeypatch):
     monkeypatch.setitem(REGISTRY, "rsd", Perverse(**vars(REGISTRY["rsd"])))
     monkeypatch.setattr(welfare, "TRIALS", 200)
     assert not welfare.rsd_floor(1).agrees
+    monkeypatch.setitem(REGISTRY, "ff_ct_rsd_star", Perverse(**vars(REGISTRY["rsd"])))
+    assert not ours.every_draw_above_one(1).agrees
+    assert not ours.in_expectation_below_one(1).agrees
 
 
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.__name__)
@@ -37,6 +40,7 @@ def test_each_claim_agrees(monkeypatch, claim):
     if "fails_below" not in claim.__name__:
         monkeypatch.setattr(theorems, "COUNT", 14)
     monkeypatch.setattr(welfare, "COUNT", 14)
+    monkeypatch.setattr(ours, "COUNT", 14)
     finding = claim(1)
     assert finding.agrees, finding
 

@@ -1,10 +1,22 @@
 from itertools import combinations, product
+from random import Random
 
 import numpy as np
 import pytest
 
 import landalloc_core as la
+from landalloc_core.analysis.claims.finding import family
 from landalloc_core.analysis.worst_case import Problem, find_worst
+from landalloc_core.analysis.worst_case.blocks import (
+    ALL,
+    EMPTY,
+    NONE,
+    ONE_TO_ONE,
+    SINGLE,
+    Blocks,
+    random_blocks,
+    varied_blocks,
+)
 from landalloc_core.analysis.worst_case.candidate import Candidate, reduced, reductions
 from landalloc_core.analysis.worst_case.exhaustive import every_candidate
 from landalloc_core.mechanisms.registry import REGISTRY, find_mechanism
@@ -68,3 +80,30 @@ def test_a_sampled_search_keeps_to_its_map_and_takes_a_plain_function(start):
     found = find_worst(Problem(find_mechanism(blind), "random", 2, path), 8, 40, start, seed=1)
     assert set(found.edges) == path(8)
     assert np.mean(la.simulate(found, blind, 500).welfare) < 0.35 * la.optimum(found).welfare
+
+
+def test_blocks_can_spell_our_two_families():
+    o, i, a = NONE, ONE_TO_ONE, ALL
+    likes = (a, o, o, o, a, o, i, o, a, i, o, o, a, o, o, i, o, o, o, o)
+    pendants = Blocks((1, 1, 1, 1), (1, 1, EMPTY), (o, a, i, o, o, o, i, o, o, o), likes)
+    assert pendants.instance(24, 2) == family("pendant_bipartite", 24, 2)
+    likes = (a, o, o, o, o, a, *[o] * 14)
+    edge = Blocks((SINGLE, SINGLE, 1, EMPTY), (SINGLE, 1, EMPTY), (o, a, *[o] * 8), likes)
+    assert edge.instance(30, 0.1) == family("crowded_edge", 30, 0.1)
+
+
+def test_any_blocks_make_an_instance_of_any_size():
+    chance = Random(0)
+    for n in range(12, 140):
+        instance = varied_blocks(random_blocks(chance), chance).instance(n, 2)
+        assert (instance.n, instance.m, la.bound(instance, "two_approx")) == (n, n, 0.5)
+
+
+@pytest.mark.slow
+def test_blocks_from_random_starts_scale_up_to_the_known_worst():
+    problem = Problem(REGISTRY["on_ca_rsd_star"], "random", 2)
+    found = (find_worst(problem, 400, 300, "random", seed) for seed in range(8))
+    assert any(
+        la.simulate(one, "on_ca_rsd_star").welfare.mean() < 0.21 * la.optimum(one, 5).welfare
+        for one in found
+    )

@@ -128,7 +128,6 @@ def test_without_ties_it_is_on_ca_rsd_and_without_friends_it_loses_nothing():
         assert ours.plots == theirs.plots
         alone = la.generate(20, friend_fraction=0, valuation_params={"p": 0.08}, seed=seed)
         assert set(la.simulate(alone, NAME, 5).welfare) == {la.optimum(alone).welfare}
-        assert la.bound(alone, NAME) == 1
 
 
 def test_the_obstacles_to_a_better_promise_are_enough_and_none_is_spare():

@@ -52,7 +52,7 @@ def test_the_users_own_mechanism_can_be_searched(tmp_path):
     ("override", "message"),
     [
         ("start=exhaustive", "at most 4"),
-        ("n=201", "at most 200"),
+        ("n=2001", "at most 200, or 2,000 with start=random"),
         ("valuation=uniform", "does not apply"),
         ("budget=0", "budget must be"),
         ("restart=3", "did you mean 'restarts'"),
