@@ -27,6 +27,6 @@ Read `progress.py`, `packing.py` and `prices.py` first, since the rest use their
 generator here has a fixed seed, so the answer is repeatable unless there is a time limit.
 """
 
-from .solve import Optimum, SeriesSolver, above, optima, optimum, warm_up
+from .solve import Optimum, SeriesSolver, above, optima, optimum, simple_bound, warm_up
 
-__all__ = ["Optimum", "SeriesSolver", "above", "optima", "optimum", "warm_up"]
+__all__ = ["Optimum", "SeriesSolver", "above", "optima", "optimum", "simple_bound", "warm_up"]

@@ -92,6 +92,12 @@ def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
     return _result(progress)
 
 
+def simple_bound(instance: Instance) -> float:
+    """The most plot value and the most friendship that are possible, each taken alone."""
+    progress = Progress(instance)
+    return math.fsum([progress.most_value, *progress.heaviest_weights])
+
+
 def above(instance: Instance, bar: float, slack: float) -> Ints:
     """Return an allocation whose welfare is above `bar` if any is, which is far easier to prove.
 

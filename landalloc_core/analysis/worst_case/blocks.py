@@ -81,6 +81,19 @@ def random_blocks(chance: Random) -> Blocks:
     )
 
 
+def few_plots(chance: Random) -> Blocks:
+    """Three single plots have all the borders and likes, and one pair stands out from a crowd."""
+    borders = (ALL * (other < 3 and chance.random() < 0.4) for _, other in _PLOT_PAIRS)
+    popular = [chance.random() < 0.25 for _ in range(3)]
+    likes = (
+        ALL * (block < 3 and (popular[block] or (role < 2 and chance.random() < 0.25)))
+        for role in range(_ROLES)
+        for block in range(_PLOT_BLOCKS)
+    )
+    crowd = chance.choice(((1, EMPTY), (EMPTY, 1)))
+    return Blocks((SINGLE, SINGLE, SINGLE, 1), (SINGLE, *crowd), tuple(borders), tuple(likes))
+
+
 def varied_blocks(old: Blocks, chance: Random) -> Blocks:
     """Change one relation or size, or what every role thinks of one block of plots."""
     move = chance.random()

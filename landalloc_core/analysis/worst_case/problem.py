@@ -23,18 +23,18 @@ class Problem(NamedTuple):
     def is_exact(self, n: int) -> bool:
         return self.mechanism.exact_is_affordable(n, self.ties)
 
-    def ratio(self, instance: Instance, effort: int, seed: int) -> float:
+    def welfare(self, instance: Instance, effort: int, seed: int) -> float:
         """Exact where that is affordable, and otherwise from `effort` times the usual trials.
 
         Instances of equal effort are sampled with one seed, so most luck cancels between them.
         """
         self.on_progress()
-        mechanism, ties = self.mechanism, self.ties
         if self.is_exact(instance.n):
-            welfare = expectation(instance, mechanism, ties).welfare
-        else:
-            trials = effort * (500 if mechanism.has_kernel else 60)
-            seed = derive_seed("search", seed, effort)
-            welfare = float(simulate(instance, mechanism, trials, seed, ties).welfare.mean())
+            return expectation(instance, self.mechanism, self.ties).welfare
+        trials = effort * (500 if self.mechanism.has_kernel else 60)
+        seed = derive_seed("search", seed, effort)
+        return float(simulate(instance, self.mechanism, trials, seed, self.ties).welfare.mean())
+
+    def ratio(self, instance: Instance, effort: int, seed: int) -> float:
         best = optimum(instance, _SECONDS_FOR_AN_OPTIMUM).welfare
-        return welfare / best if best else 1.0
+        return self.welfare(instance, effort, seed) / best if best else 1.0

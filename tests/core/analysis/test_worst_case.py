@@ -101,9 +101,5 @@ def test_any_blocks_make_an_instance_of_any_size():
 
 @pytest.mark.slow
 def test_blocks_from_random_starts_scale_up_to_the_known_worst():
-    problem = Problem(REGISTRY["on_ca_rsd_star"], "random", 2)
-    found = (find_worst(problem, 400, 300, "random", seed) for seed in range(8))
-    assert any(
-        la.simulate(one, "on_ca_rsd_star").welfare.mean() < 0.21 * la.optimum(one, 5).welfare
-        for one in found
-    )
+    found = find_worst(Problem(REGISTRY["on_ca_rsd_star"], "random", 2), 400, 300, "random", 0)
+    assert la.simulate(found, "on_ca_rsd_star").welfare.mean() < 0.21 * la.optimum(found, 5).welfare
