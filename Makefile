@@ -39,9 +39,10 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 
-bench: $(READY)  ## about twenty minutes; run nothing else meanwhile
+bench: $(READY)  ## about forty minutes; run nothing else meanwhile
 	@$(INSTALL) "$(PYTHON)" .venv pinned dev,bench
 	$(BIN)/python benchmarks/optimum.py
+	$(BIN)/python benchmarks/own_mechanisms.py
 	$(BIN)/python benchmarks/trials.py
 	$(BIN)/python benchmarks/sweeps.py
 	for threads in 32 256 1000; do $(BIN)/python benchmarks/scale.py --threads $$threads || exit; done

@@ -21,7 +21,7 @@ _LAYOUTS = [
     ("id", rf"{_NEIGHBOUR}|{_SIDE}|to|target"),
 ]
 _ABOUT_A_BORDER = rf"{ASIDE}|type|label|node count"
-_AMOUNT = r"w|weight|((shared|common|border|fence) )*(length|metres|meters)( m)?"
+_AMOUNT = r"w|weight|((shared|common|border|fence) )*(length|metres|meters|m|länge|longueur)( m)?"
 _SWITCH = r"(is )?(adjacent|neighbou?rs?|borders?|touch(es|ing)?|shared( border)?)\??"
 _YES, _NO = ("yes", "true", "x", "y"), ("no", "false", "n")
 
@@ -113,7 +113,9 @@ def _names_in(line: Line, column: int, header: Line | None, plots: Names) -> lis
     if plots.get(cell) is not None:
         return [cell]
     several = header and says("neighbou?rs", header.cells[column])
-    names = (name.strip() for name in (re.split("[,;]", cell) if several else [cell]))
+    names = (
+        name.strip() for name in (re.split(r"[,;]|(?<=\d) (?=\d)", cell) if several else [cell])
+    )
     return [
         name for name in names if not names_nothing(name) and key(name) not in ("island", "nan")
     ]

@@ -9,6 +9,7 @@ from .headings import (
     ASIDE,
     BUYER,
     EMAIL,
+    NO_WISH,
     TIME,
     TOTAL,
     names_nothing,
@@ -19,21 +20,20 @@ from .headings import (
 from .scales import is_a_mark, is_numeric, place_in
 from .sheets import Line
 
+_ASKING = "how|what|which|who|please|rate|rank|score|order|put|give|select|choose|tick|your"
 _QUESTION = re.compile(
-    r".*\?.*|(how|what|which|who|please|rate|rank|score|order|put|give|select|choose|tick|your"
-    r"|i|we|do|are|is|have|would) .*|.*\b(consent|agree)\b.*",
-    re.IGNORECASE,
+    rf"(?i:\S+ .*\?|({_ASKING}) .*|.*\b(consent|agree)\b.*)|(I|We|Do|Are|Is|Have|Would) [a-z]+ .*"
 )
 _NAME = (
     rf"{BUYER}:?|((what is|what's|please \w+|enter|write) )?(your |the )?"
     r"(full |family |household(?:'s)? |first and last )?name( of (the|your) \w+)?[?:.]?"
-    r"|name ?\d|who are you\??"
+    r"|name ?\d|name and surname|who are you\??"
 )
 _FRIEND = r"\b(friends?|neighbou?rs?|next to|next door|beside|live near|close to)\b"
 _BROKEN = re.compile(r"(?i)[+-]?(nan|inf)|#[A-Z/0]+[!?]?|Err:\d+")  # a number that went wrong
 _MOMENT = re.compile(
-    r"(\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}\.?[ T,]*)?\d{1,2}[:.]\d\d:\d\d.*"
-    r"|\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}[ T,]+\d{1,2}[:.]\d\d.*|\d{1,2}:\d\d"
+    r"(?=.*\d{4}).*\d[:.]\d\d[:.]\d\d\b.*|\d{1,2}:\d\d(:\d\d)?"
+    r"|(\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|\d{1,2} \w{3,9} \d{4})([ T,]+\d{1,2}[:.]\d\d.*)?"
 )
 
 
@@ -88,12 +88,14 @@ class Column:
 
     @property
     def asks_for_a_name(self) -> bool:
-        return says(_NAME, self.heading)
+        return says(_NAME, self.heading) or (self.is_text and says(_NAME, self.plot))
 
     @property
     def asks_for_a_friend(self) -> bool:
         """A yes or a no is no name, nor is a number, unless the heading is just "friend"."""
         if self.question or not re.search(_FRIEND, self.heading.replace("_", " "), re.IGNORECASE):
+            return False
+        if re.search(NO_WISH, self.heading, re.IGNORECASE):
             return False
         named = [cell for cell in self.answers if not names_nothing(cell)]
         is_plain = says(r"(best )?friends?( ?(name|id|\d+))?", self.heading)
@@ -108,19 +110,34 @@ class Column:
 
     @cached_property
     def lists(self) -> list[list[str]]:
-        """Each cell as a list of names, split at the first of ; > | and a comma that occurs."""
-        mark = next((m for m in ";>|," if any(m in cell for cell in self.answers)), ";")
-        cells = (line.cells[self.index].split(mark) for line in self.body)
-        return [[one.strip() for one in cell if not names_nothing(one.strip())] for cell in cells]
+        """Each cell as a list of names, split at the first of ; > | , / that occurs."""
+        real = [cell for cell in self.answers if not names_nothing(cell)]
+        mark = next((mark for mark in ";>|,/" if any(mark in cell for cell in real)), ";")
+        outside_brackets = re.compile(rf"\s*[{mark}]\s*(?![^()]*\))")
+        cells = (line.cells[self.index] for line in self.body)
+        lists = ([] if names_nothing(cell) else outside_brackets.split(cell) for cell in cells)
+        return [
+            [
+                re.sub(rf"^{place}[.):] +", "", name)
+                for place, name in enumerate(names, 1)
+                if not names_nothing(name)
+            ]
+            for names in lists
+        ]
 
     @property
     def holds_lists(self) -> bool:
         """Unlike the phrases of a comment, the names in lists come back from row to row."""
-        if not self.is_text or self.is_bookkeeping:
+        of_numbers = any(re.fullmatch(r"\d+([,;] ?\d+){2,};?", cell) for cell in self.answers)
+        if not (self.is_text or of_numbers) or self.is_bookkeeping:
             return False
         names = [name.casefold() for cell in self.lists for name in cell]
         recur = len(set(names)) < len(names) or self.asks_for_an_order
         return max(map(len, self.lists)) > 1 and recur
+
+    @property
+    def asks_for_ticks(self) -> bool:
+        return re.search(r"\b(tick|check|all that)\b", self.heading, re.IGNORECASE) is not None
 
     @property
     def asks_for_an_order(self) -> bool:

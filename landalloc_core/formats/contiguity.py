@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 
 MAX_CLOSE_PAIRS = 3_000_000
-_SHORTEST_BORDER = 4
+_SHORTEST_BORDER = 2
 """In units of the slack. Rounding can make a corner look like a shorter one."""
 _WIDEST_WEDGE, _SHARPEST_WEDGE = 25, 0.005
 """Two sides that start together may drift this many slacks apart, at no more than this angle."""

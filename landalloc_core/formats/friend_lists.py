@@ -9,6 +9,7 @@ from ..instance_checks import checked_phi
 from .headings import (
     ASIDE,
     BUYER,
+    NO_WISH,
     columns_named,
     holds_numbers,
     list_header,
@@ -22,7 +23,11 @@ from .scales import number
 from .sheets import Line, Sheet
 from .text import Note
 
-_ONE_SIDE = (rf"{BUYER}|from|source", r"(best )?friends?( ?(name|id|\d+))?|partner|to|target")
+_ONE_SIDE = (
+    rf"{BUYER}|from|source",
+    r"(best )?friends?( ?(name|id|\d+))?|partner|to|target"
+    rf"|(?!.*({NO_WISH}))(who|which|name) .*(next to|next door|friend|neighbou?r).*",
+)
 _BOTH_SIDES = (
     rf"(({BUYER}|friend) ?)?(a|i|u)|({BUYER}|friend) ?1|first",
     rf"(({BUYER}|friend) ?)?(b|j|v)|({BUYER}|friend) ?2|second",

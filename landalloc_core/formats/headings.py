@@ -15,7 +15,10 @@ BUYER = (
 )
 PLOT = r"(plot|parcel|lot|house|project)s?( ?(name|id|no\.?|nr\.?|num(ber)?|#))?"
 VALUE = r"(value|score|rank|rating|utility|points?|preference)s?"
-TOTAL = r"((grand )?totals?|sum|mean|average|avg\.?|median)( (score|value|point)s?)?:?"
+TOTAL = (
+    r"((grand )?totals?|sum|mean|average|avg\.?|median|summe|gesamt|mittelwert|moyenne|totaal)"
+    r"( (score|value|point)s?)?:?"
+)
 COUNTER = r"(object)?id|no\.?|nr\.?|#|row|index|unnamed: 0|(response|respondent) ?id"
 EMAIL = r"(your |recipient ?)?(e-?mail( address)?|username)"
 TIME = r"timestamp|date|time|(start|end|completion|recorded|last modified|submi\w+) ?(time|date|at)"
@@ -23,9 +26,15 @@ ASIDE = (
     rf"{COUNTER}|{EMAIL}|{TIME}|(tele|mobile )?phone( n(o\.?|umber))?|mobile|address|post ?code"
     r"|zip( code)?|age|children|(household|family) size|income|area|size|price|description"
     r"|(any |other |further )*(notes?|comments?|remarks?)|status|progress|finished|language"
-    r"|quiz feedback|(points|feedback) - .*"
+    r"|quiz feedback|(points|feedback) - .*|ip address|response type|duration"
+    r"|external data reference"
+    r"|location l\w+itude|distribution channel|user language|number of .*|(current |present )plot"
+    r"|member(ship)? (no\.?|number)|budget.*|newsletter|bemerkung(en)?|kommentare?|opmerkingen"
+    r"|commentaires?|remarques?|comentarios?|observaciones"
 )
 """Columns that hold nothing for the lottery."""
+NO_WISH = r"\b(not|never|avoid|away|apart|current(ly)?|present|now)\b|n['’]t\b"
+"""Marks a question about neighbours that does not ask for a friend."""
 _NOTHING = re.compile(
     r"[-–—_.?/]+|\(?none\)?|n/a|na|n\.a\.|nil|null|nothing|nobody|no[ -]one|not (applicable|ranked)"
     r"|no (choice|preference|opinion|answer|friend|other)s?|any|(don't|do not) (mind|know|care)"
@@ -94,6 +103,7 @@ def list_header(
                 others = [column for column in columns_named(rest, line) if column != one]
                 if others and (known is not None or len(line.cells[one]) > 1):
                     note_title(sheet, sheet.lines[:index], note)
+                    line.cells[0] = line.cells[0] or "index"  # pandas leaves that heading empty
                     return line, layout, [one, *others], sheet.lines[index + 1 :]
     start, lines = 0, sheet.lines
     while start < len(lines) and lines[start].filled == 1 and not is_known(lines[start]):

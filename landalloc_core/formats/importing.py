@@ -3,8 +3,10 @@
 import os
 import re
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -96,7 +98,10 @@ class Importer:
             friend_sheet = friend_sheet or (book.filled("friends") if book.is_workbook else None)
             if friend_sheet and self.friend_column:
                 raise InputError(f"{friend_sheet.source} and --friend-column both give friends")
-            hints = hints._replace(wants_friends=friend_sheet is None and self.reads_friends)
+            hints = hints._replace(
+                is_on_the_map=self._plot_finder(map),
+                wants_friends=friend_sheet is None and self.reads_friends,
+            )
             # A rank may run up to the map's size, which is not known yet.
             found = read_scores(main, hints, self.keep_last, 10**4 if map is not None else 0, note)
         border_sheet = None
@@ -169,6 +174,18 @@ class Importer:
             )
         layer, plots = named_plots(layer, wanted, self.id_field, self.unvalued == "drop", note)
         return parcels.to_map(layer, plots, self.corners, self.gap, self.crs, note)
+
+    def _plot_finder(self, source: Any) -> Callable[[str], bool]:
+        """Says whether the map has a plot of some name. It reads the map only once it is asked."""
+
+        @cache
+        def plots() -> Names:
+            with suppress(InputError):  # the proper reading will report it
+                if source is not None:
+                    return replace(self).map(source).plots
+            return Names("plot", source)
+
+        return lambda name: plots().get(name) is not None
 
     def _text(self, path: PathLike, limit: int) -> str:
         return decode(read_bytes(path, limit), path, self.encoding, self.notes.append)

@@ -4,7 +4,7 @@ Nothing is read before that is settled. Where two layouts fit, the user is asked
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import StrEnum
 from itertools import combinations
 from typing import NamedTuple
@@ -12,13 +12,15 @@ from typing import NamedTuple
 from ..errors import InputError, brief, unknown
 from ..instance import MAX_PLOTS
 from .columns import Column, columns_of
-from .headings import COUNTER, PLOT, VALUE, says, says_nothing
+from .headings import COUNTER, PLOT, TOTAL, VALUE, says, says_nothing
 from .names import key
 from .scales import Scale, is_numeric, number
 from .sheets import Line, Sheet
 from .table_bounds import columns_of_rows, table_in
 from .text import Note
 
+_FIRST_NAME = "(first|given) ?name|forename|vorname|prénom|voornaam"
+_LAST_NAME = "(last|family) ?name|surname|name|nachname|nom|achternaam"
 LAYOUTS = {
     "table": "a buyers × plots table",
     "turned": "a plots × buyers table",
@@ -52,6 +54,7 @@ class Hints(NamedTuple):
     buyer_column: str | None = None
     friend_column: str | None = None
     ignore_column: Sequence[str] = ()
+    is_on_the_map: Callable[[str], bool] = lambda name: False
     wants_friends: bool = True  # false if they come from elsewhere
 
 
@@ -83,6 +86,11 @@ def _is_three_bare_columns(header: Line, body: list[Line], hints: Hints) -> bool
     if hints.layout is None and (len(body) < 3 or second.place or third.is_text):
         return False
     repeats = len(set(map(key, first.answers))) < len(body) or _recurs(header.cells[1], body)
+    is_headed_as_a_table = number(third.heading) is None and not (
+        says(PLOT, second.heading) or says(VALUE, third.heading) or second.is_text
+    )
+    if hints.layout is None and is_headed_as_a_table and len(set(map(key, first.answers))) <= 2:
+        return False
     is_other = first.is_a_time or second.asks_for_a_name or hints.ignore_column
     return bool(hints.layout) or (not is_other and (repeats or second.is_text))
 
@@ -117,7 +125,7 @@ class _Planner:
         if hints.layout == "turned" or (hints.layout is None and self._is_turned()):
             layout = "turned"
             self.give(Role.PLOT, self.free[:1])
-            self.give(Role.SCORES, self._scores())
+            self.give(Role.SCORES, self._scores(are_plots=False))
         else:
             self._find_friends()
             if not hints.buyer_column:
@@ -140,11 +148,13 @@ class _Planner:
         if not self.free or self.hints.buyer_column or columns_of_rows(self.header):
             return False
         corner, *others = self.free
-        if any(column.asks_for_a_name and column.is_text for column in others):
-            return False
         numbered_across = all(number(column.heading) is not None for column in others)
         named_down = all(number(cell) is None for cell in corner.answers)
         says_plot = says(PLOT, corner.heading) and not key(corner.heading).startswith("house")
+        if says_plot and any(column.asks_for_a_name and column.is_text for column in others):
+            if self._choices() or any(column.holds_lists for column in others):
+                return False
+            raise _ambiguous(self.where, ["table", "turned"])
         return says_plot and not (numbered_across and named_down)
 
     def _find_friends(self) -> None:
@@ -156,10 +166,14 @@ class _Planner:
 
     def _buyers(self) -> list[Column]:
         """The best kind of column that there is. A time is never one."""
-        free = [column for column in self.free if not column.is_a_time and not column.question]
+        free = [
+            column
+            for column in self.free
+            if not column.is_a_time and (column.asks_for_a_name or not column.question)
+        ]
         first, last = (
-            [c for c in free if c.is_full and says(rf"(your |recipient )?({words})", c.heading)]
-            for words in ("(first|given) ?name|forename", "(last|family) ?name|surname")
+            [c for c in free if c.is_full and says(rf"(your |recipient )?({words})", c.plot)]
+            for words in (_FIRST_NAME, _LAST_NAME)
         )
         named = [column for column in free if column.asks_for_a_name and column.answers]
         if first and last and set(named) <= set(last):
@@ -194,51 +208,71 @@ class _Planner:
             "or choose one with --buyer-column"
         )
 
-    def _scores(self) -> list[Column]:
-        """The columns that would be plots in a table."""
-        leading = self.free[0] if self.free and self.free[0].index == 0 else None
-        follows = len(self.columns) > 1 and self.roles.get(self.columns[1]) is Role.BUYER
-        counter = leading if follows and leading and "".join(leading.answers).isdigit() else None
-        free = [c for c in self.free if not c.is_bookkeeping and c is not counter]
-        free = [c for c in free if not says("phi|φ|friends?", c.heading) and not c.asks_for_a_name]
-        if any(column.is_a_time for column in self.columns[:9]):  # forms have questions to skip
-            free = [column for column in free if column.answers or column.question]
-        grids: dict[str, list[Column]] = {}
+    def _scores(self, are_plots: bool = True) -> list[Column]:
+        """The columns that would hold scores in a table: one for each plot, or else each buyer."""
+        free = [column for column in self.free if not self._is_about_the_row(column)]
+        grid = self._grid(free)
+        if grid:
+            return grid
+        numeric = [column for column in free if not column.is_text]
+        plain = [c for c in numeric if not (are_plots and c.is_a_question)] or numeric or free
+        inner = [column.index for column in plain if column.answers] or [0]
+        if sum(column.is_a_time for column in self.columns[:3]) == 2:
+            # Microsoft Forms starts with two times and some empty columns, in any language.
+            plain = [column for column in plain if column.index >= min(inner)]
+
+        def belongs_after_all(column: Column) -> bool:
+            """It looks odd for a plot, but its place or the map says that it is one."""
+            if column.is_a_time and column.is_text:
+                return False
+            is_between = min(inner) < column.index < max(inner) and len(column.heading.split()) < 3
+            if column.is_text and column.is_bookkeeping:
+                is_between = False
+            return (
+                not column.heading  # so that reading can point at the stray cell in it
+                or is_numeric(column.heading)
+                or (is_between and bool(column.answers) and not says(TOTAL, column.heading))
+                or (are_plots and self.hints.is_on_the_map(column.heading))
+            )
+
+        return [c for c in self.free if c in plain or (c.index and belongs_after_all(c))]
+
+    def _is_about_the_row(self, column: Column) -> bool:
+        """Whether it is bookkeeping, or a number that a program put before the names."""
+        precedes_names = column.index == 0 and self.roles.get(self.columns[1]) is Role.BUYER
+        is_other = says(rf"phi|φ|friends?|{PLOT}", column.heading) or column.asks_for_a_name
+        is_a_counter = precedes_names and "".join(column.answers).isdigit()
+        return column.is_bookkeeping or is_other or is_a_counter
+
+    def _grid(self, free: list[Column]) -> list[Column]:
+        """The columns of a form's question about each plot, if there is one."""
+        asked: dict[str, list[Column]] = {}
         for column in free:
             if column.question:
-                grids.setdefault(column.question, []).append(column)
+                asked.setdefault(column.question, []).append(column)
         grids = {
-            q: grid
-            for q, grid in grids.items()
-            if not all(c.is_text or not c.answers for c in grid)
-        } or grids
-        if len(grids) > 1 and self.hints.layout is None:
+            q: grid for q, grid in asked.items() if any(c.answers and not c.is_text for c in grid)
+        }
+        grids = grids or asked
+        plain = [c for c in free if c.answers and not (c.question or c.is_text or c.is_a_question)]
+        if self.hints.layout is None and len(grids) + (bool(grids) and len(plain) > 2) > 1:
+            rivals = ", ".join(map(brief, [*grids, *(column.heading for column in plain[:4])]))
             raise InputError(
-                f"{self.where}: the questions {', '.join(map(brief, grids))} could each be about "
-                "plots; pass one over with --ignore-column, or give --layout table if all are"
+                f"{self.where}: the questions {rivals} could each be about plots; name the "
+                "others with --ignore-column, or give --layout table to read all in brackets"
             )
-        if grids:
-            return [column for column in free if column.question in grids]
-        # A column without a heading stays, so that reading can point at the stray cell in it.
-        # So does one of text that stands among the plots, or is numbered as they are.
-        inner = [c.index for c in free if c.answers and not c.is_text and not c.is_a_question]
-        numeric = [
-            column
-            for column in free
-            if not column.is_text
-            or not column.heading
-            or is_numeric(column.heading)
-            or min(inner, default=0) < column.index < max(inner, default=0)
-        ]
-        return [column for column in numeric if not column.is_a_question] or numeric or free
+        return [column for column in free if column.question in grids]
 
     def _chosen_layout(self) -> tuple[str, dict[Column, Role]]:
         scores, choices = self._scores(), self._choices()
         lists = [column for column in self.free if column.holds_lists]
+        lists = [
+            c for c in lists if re.search("plot|parcel|lot", c.heading, re.IGNORECASE)
+        ] or lists
         lists = [column for column in lists if column.asks_for_an_order] or lists
         rows, asked = self._rows(), self.hints.layout
         if asked in ("ranking", "ticks"):
-            lists = lists or [c for c in self.free if c.is_text and not c.is_bookkeeping]
+            lists = lists or [c for c in self.free if c.answers and not c.is_bookkeeping]
         if asked == "choices":
             choices = choices or [column for column in self.free if not column.is_bookkeeping]
         roles = {
@@ -287,10 +321,7 @@ class _Planner:
         elif lists and scale.ranks and lists[0].asks_for_an_order:
             fits += ["ranking"]
         if len(fits) > 1:
-            raise InputError(
-                f"{self.where}: this could be {' or '.join(LAYOUTS[one] for one in fits)}; "
-                f"choose with {' or '.join(f'--layout {one}' for one in fits)}"
-            )
+            raise _ambiguous(self.where, fits)
         return fits[0] if fits else "table"
 
     def _rows(self) -> dict[Column, Role]:
@@ -312,8 +343,8 @@ class _Planner:
         """Headings such as "Option 1" or "#1" may be plots, so their cells must be names."""
 
         def is_a_choice(column: Column) -> bool:
-            is_plain = re.search("choice|pref|rank|priority|wish|pick", column.plot, re.IGNORECASE)
-            return bool(is_plain) or not any(map(is_numeric, column.answers))
+            is_vague = re.fullmatch(r"(?i)(option|place|#)? ?\d+\.?", column.plot)
+            return not is_vague or not any(map(is_numeric, column.answers))
 
         placed = [column for column in self.free if column.place]
         if placed and all(map(is_a_choice, placed)):
@@ -327,7 +358,15 @@ def _is_ordered(column: Column) -> bool:
     """Ticked boxes always come in the form's order, so any two lists of them agree."""
     lists = column.lists[:200]
     before = {pair for names in lists for pair in combinations(map(key, names[:50]), 2)}
-    return column.asks_for_an_order or any((other, one) in before for one, other in before)
+    disagree = any((other, one) in before for one, other in before)
+    return column.asks_for_an_order or (disagree and not column.asks_for_ticks)
+
+
+def _ambiguous(where: str, layouts: list[str]) -> InputError:
+    return InputError(
+        f"{where}: this could be {' or '.join(LAYOUTS[one] for one in layouts)}; "
+        f"choose with {' or '.join(f'--layout {one}' for one in layouts)}"
+    )
 
 
 def _listed(columns: Sequence[Column]) -> str:

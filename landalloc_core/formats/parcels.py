@@ -16,6 +16,7 @@ from .text import Note
 MAX_VERTICES = 2_000_000
 ROUNDING_METRES = 0.02
 """Coordinates rounded to a centimetre, or to 7 decimals of a degree, part outlines by less."""
+_METRES_IN_A_DEGREE = 111_000
 NEAR_METRES = 0.5
 """Plots that face each other across less than this may be meant to touch, so a note says so."""
 
@@ -54,12 +55,27 @@ def to_map(
     inside = np.where(shapely.contains(shown, centres), centres, shapely.point_on_surface(shown))
     shapes = [shapely.geometry.mapping(parcel) for parcel in shown]
     slack = _slack(parcels, is_in_metres=bool(in_metres or crs))
+    if crs is not None and (decimals := _few_decimals(layer)):
+        slack = max(slack, 1.5 * _METRES_IN_A_DEGREE / 10**decimals)
+        note(
+            f"{layer.source}: its coordinates have only {decimals} decimals, so outlines within "
+            f"{slack:.2g} m count as touching."
+        )
     edges = borders(parcels, slack, corners, gap)
     land = NamedMap(plots, edges, shapely.get_coordinates(inside), shapes)
     _note_overlaps(layer, land, parcels, note)
-    if slack == ROUNDING_METRES and gap < NEAR_METRES:
+    if ROUNDING_METRES <= slack < NEAR_METRES and gap < NEAR_METRES:
         _note_near_misses(layer, land, parcels, note)
     return land
+
+
+def _few_decimals(layer: Layer) -> int | None:
+    """5 or 6, for degrees that were rounded so far. Fewer are taken to be exact, as in a sketch."""
+    import shapely
+
+    points = shapely.get_coordinates(layer.geometries)
+    decimals = next((k for k in range(7) if np.abs(points.round(k) - points).max() < 1e-11), None)
+    return decimals if decimals in (5, 6) and fits_degrees(layer.geometries) else None
 
 
 def _slack(parcels: Any, is_in_metres: bool) -> float:
@@ -69,7 +85,7 @@ def _slack(parcels: Any, is_in_metres: bool) -> float:
     side = float(np.sqrt(np.median(shapely.area(parcels))))
     rounding = min(ROUNDING_METRES, side / 200)
     if not is_in_metres and side < 0.01 and fits_degrees(parcels):
-        rounding = min(rounding, ROUNDING_METRES / 111_000)
+        rounding = min(rounding, ROUNDING_METRES / _METRES_IN_A_DEGREE)
     return max(rounding, side / 10_000)
 
 

@@ -10,7 +10,7 @@ from .text import Note
 
 _COUNTER = r"(ogc )?fid|object ?id|[og]?id"
 """Fields in which programs number the features, whatever the plots are called."""
-_MEASURE = r"(shape )?(area|leng(th)?|perimeter|size|price)( ?\w{1,3})?|x|y"
+_MEASURE = r"(shape )?(area|leng(th)?|perimeter|size|price|fill|stroke|colou?r)( ?\w{1,3})?|x|y"
 _FRACTION = re.compile(r"-?\d+\.\d*[1-9]\d{2,}.*")
 
 
@@ -43,9 +43,7 @@ def named_plots(
         try:
             plots.add(names[index], f"{layer.source}, feature {index + 1}")
         except InputError as error:
-            raise InputError(
-                f"{error} in the field {id_field}, or choose another --id-field"
-            ) from None
+            raise InputError(f"{error}, or choose another --id-field than {id_field}") from None
     return layer._replace(geometries=layer.geometries[kept]), plots
 
 
@@ -79,6 +77,10 @@ def _guess(layer: Layer, texts: dict[str, list[str]], wanted: Names | None) -> s
     nearly = [field for field in in_order if 2 * len(needed & set(keys[field])) > len(needed)]
     if meant := [field for field in nearly if says(PLOT, field)]:
         fitting = list(dict.fromkeys([*meant, *(f for f in fitting if not says(_COUNTER, f))]))
+    if fitting and all(says(_COUNTER, field) for field in fitting):  # names such as Garden 3
+        numbers = {f: tuple(re.sub(r"^\D*0*", "", name) for name in texts[f]) for f in able}
+        rivals = [field for field in able if needed <= set(numbers[field]) and field not in fitting]
+        fitting += [field for field in rivals if numbers[field] != keys[fitting[0]]]
     if len({keys[field] for field in fitting}) > 1:
         raise InputError(
             f"{layer.source}: the fields {', '.join(fitting)} could each name the plots; "

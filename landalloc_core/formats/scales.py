@@ -25,11 +25,19 @@ _ORDINALS = [
     "ninth",
     "tenth",
 ]
-_ORDINAL = rf"(?:(\d{{1,6}})(?:st|nd|rd|th|\.)|({'|'.join(_ORDINALS)}))"
-_CHOICE = "(?:choice|preference|pref|rank|priority|wish|pick|option|place)"
+_ORDINAL = rf"(?:(\d{{1,6}})(?:st|nd|rd|th|\.|e|er|re|ème|[aoªº])|({'|'.join(_ORDINALS)}))"
+_CHOICE = (
+    "(?:choice|preference|pref|rank|priority|wish|pick|option|place|favou?rite"
+    "|wahl|wunsch|choix|voeu|vœu|opción|preferencia|keuze|voorkeur|scelta)"
+)
+_IN_ONE_WORD = {
+    1: "(top (choice|pick|preference)|favou?rite)( plot)?|erst(wunsch|wahl)",
+    2: "zweit(wunsch|wahl)",
+    3: "dritt(wunsch|wahl)",
+}
 _PLACE = re.compile(
     rf"(?:(?:\w+ ){{0,6}}your )?(?:plot )?{_ORDINAL}[ -]{_CHOICE}(?: of| for)?(?: plots?)?[?:]?"
-    rf"|{_ORDINAL}|(?:(?:plot )?{_CHOICE} ?(?:#|no\.? ?)?|#)(\d{{1,6}})"
+    rf"|{_ORDINAL}(?: plot)?|(?:(?:plot )?{_CHOICE} ?(?:#|no\.? ?)?|#)(\d{{1,6}})"
 )
 _LABELLED = re.compile(r"(\d+) ?(?:[-–—=:] ?[^\W\d]|\()\D+")  # as in 5 - very good
 HOW_TO_CONVERT = "convert it with --scale 0-10 (any range), --scale ranks or --scale top-3"
@@ -58,7 +66,7 @@ def place_in(text: str) -> int | None:
     found = _PLACE.fullmatch(words)
     place = found and next(filter(None, found.groups()))
     if not place:
-        return None
+        return next((k for k, word in _IN_ONE_WORD.items() if re.fullmatch(word, words)), None)
     return int(place) if place.isdigit() else _ORDINALS.index(place) + 1
 
 

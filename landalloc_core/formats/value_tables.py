@@ -235,6 +235,13 @@ class _Reader:
         """With no map to check against, a slip or a remark would pass for a plot."""
         names = self.plots.names
         usual = [key(names[plot]) for plot, count in counts.most_common(200) if count > 1]
+        for plot, name in enumerate(names):
+            parts = re.split(r" (?:and|or|&|=|/|\+) ", name)
+            if len(parts) > 1 and any(self.plots.get(part) is not None for part in parts):
+                raise InputError(
+                    f"{self.plots.places[plot]}: {brief(name)} names several plots in one place; "
+                    "give each its own"
+                )
         for plot in (plot for plot, count in counts.items() if count == 1):
             name = names[plot]
             near = (

@@ -67,7 +67,7 @@ _ALL: list[Mechanism] = [
             ceilings=(SINGLE_EDGE, STAR_TRUTHFUL),
             pareto_optimal=GENERIC_ABOVE_ONE,
             truthful_about_friendship=PHI_ABOVE_ONE,
-            truthful_about_values=NO_FRIENDS,
+            truthful_about_values=PHI_ABOVE_ONE,
         ),
     ),
     Lottery(

@@ -63,7 +63,7 @@ def find_manipulation(
     Raises
     ------
     UnsupportedError
-        If the instance is too large, as most are from 7 plots (see docs/mechanisms.md).
+        If the instance is too large, as most are from 7 plots (see docs/audits.md).
 
     Examples
     --------

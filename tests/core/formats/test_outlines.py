@@ -41,8 +41,8 @@ def zipped(files):
     return content.getvalue()
 
 
-@pytest.mark.parametrize("in_degrees", [False, True])
-def test_rounding_neither_makes_nor_breaks_a_border(save, in_degrees):
+@pytest.mark.parametrize("decimals", [None, 7, 6])
+def test_rounding_neither_makes_nor_breaks_a_border(save, decimals):
     for seed in range(8):
         village, rng = (
             la.generate(30, ("village", "grid")[seed % 2], seed=seed),
@@ -52,8 +52,10 @@ def test_rounding_neither_makes_nor_breaks_a_border(save, in_degrees):
         metres = 15 / np.sqrt(np.median(shapely.area(shapes)))
         shapes = [shapely.affinity.rotate(one, angle, (0, 0)) for one in shapes]
         shapes = shapely.transform(shapes, lambda xy, metres=metres: xy * metres)
-        if in_degrees:
-            shapes = shapely.transform(shapes, lambda xy: ((10, 60) + xy / PER_DEGREE).round(7))
+        if decimals:
+            shapes = shapely.transform(
+                shapes, lambda xy: ((10, 60) + xy / PER_DEGREE).round(decimals)
+            )
         else:
             shapes = shapely.transform(shapes, lambda xy: (xy + 5e5).round(2))
         assert set(Importer().map(save("m.json", geojson(shapes))).edges) == set(village.edges)
@@ -158,6 +160,8 @@ def test_position_names_the_plots_only_if_no_field_could(save, tmp_path):
     assert first_plot(id=[None] * 3, Nummer=[3, 2, 1]) == "3"
     with pytest.raises(la.InputError, match=r"choose one of label \(x\) with --id-field"):
         first_plot(label=list("xyz"))
+    with pytest.raises(la.InputError, match="fid, name could each name the plots"):
+        first_plot(fid=[1, 2, 3], name=["Garden 3", "Garden 1", "Garden 2"])
     package = write_layer(tmp_path / "m.gpkg", ROW)
     with pytest.raises(la.InputError, match=r"name \(a\), fid with --id-field"):
         Importer().instance(values, package)

@@ -65,8 +65,17 @@ def read(save, text, **options):
         "Plot,Area,Ilse,Joao\nBrook,300,1,3\nCopse,250,2,1\nDell,400,3,2\n",
         f"Timestamp,buyer,plot,rank,score\n{NOW},Ilse,Brook,1,9\n{NOW},Ilse,Copse,2,4\n"
         f"{NOW},Joao,Copse,1,7\n{NOW},Joao,Dell,2,3\n",
+        "Name,Top choice,Second choice,3rd choice\nIlse,Brook,Copse,Dell\nJoao,Copse,Dell,Brook\n",
+        "Name,1. Wahl,2. Wahl,Bemerkungen\nIlse,Brook,Copse,\nJoao,Copse,Dell,\n",
+        'Name,Ranking\nIlse,"1. Brook, 2. Copse, 3. Dell"\nJoao,"1. Copse, 2. Dell"\n',
+        "Aikaleima,Nimi,Brook,Copse,Dell\n4.5.2026 klo 9.14.05,Ilse,1,2,3\n"
+        "4.5.2026 klo 9.15.05,Joao,3,1,2\n",
+        "Name,Brook,Copse,Dell,Current plot,Who would you NOT like to live next to?\n"
+        "Ilse,1,2,3,2,Joao\nJoao,3,1,2,1,Ilse\n",
+        "ID,Startzeit,Endzeit,E-Mail,Name,Zeitpunkt der Änderung,Brook,Copse,Dell\n"
+        f"1,{NOW},{NOW},anonymous,Ilse,,1,2,3\n2,{NOW},{NOW},anonymous,Joao,,3,1,2\n",
     ],
-    ids=range(17),
+    ids=range(23),
 )
 def test_each_export_gives_the_same_village_and_every_column_a_role(save, text):
     values, _, importer = read(save, text)
@@ -74,6 +83,23 @@ def test_each_export_gives_the_same_village_and_every_column_a_role(save, text):
     assert (
         sum(len(headings) for _, headings in importer.roles) == text.split("\n")[0].count(",") + 1
     )
+
+
+@pytest.mark.parametrize(
+    "plots", ["I (north),II,III", "NW,NO,SO", "A,Date,Dell (sold?)", "A,B,Elm"]
+)
+def test_no_plot_is_lost_for_its_name_or_because_nobody_scored_it(save, plots):
+    values = read(save, f"Timestamp,Name,{plots}\n{NOW},Ilse,1,2,{'3' * ('Elm' not in plots)}\n")[0]
+    assert list(values["Ilse"]) == plots.split(",")
+
+
+def test_the_map_says_which_doubtful_columns_are_plots(save):
+    files = (
+        save("v.csv", "Name,Fig,Date,Age\nIlse,1,0,1\n"),
+        save("b.csv", ",from,to\n0,Fig,Date\n"),
+    )
+    found = Importer().instance(*files)
+    assert (found.plots, found.edges) == (("Fig", "Date"), ((0, 1),))
 
 
 def test_first_and_last_names_are_joined_and_labelled_scores_are_read(save):
@@ -131,6 +157,8 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(save, text, message, s
     [
         ("Name,1st,2nd\nA,Brook,Dell\nB,Dell,Brook\nC,Brok,Dell\n", {}, "row 4: .* is it 'Brook'"),
         ("Name,1st,2nd\nA,Brook,anything near the tap\n", {}, "row 2: .* is it a plot"),
+        ("Name,1st,2nd\nA,Brook,Dell\nB,Brook or Dell,\n", {}, "row 3: .* names several plots"),
+        ("Plot,Name,Ilse,Joao\n1,Brook,1,2\n2,Dell,2,1\n", {}, "--layout table or --layout turned"),
         ("Name,1st,3rd\nA,Brook,Dell\n", {}, "numbered 1, 3"),
         ("Name,A,B\nIlse,1st,2nd\n", {"scale": "0-10"}, "'1st' is a rank; give --scale ranks"),
         ("Name,A,B\nIlse,1,2\n", {"buyer_column": "Nam"}, "did you mean 'Name'"),

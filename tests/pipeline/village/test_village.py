@@ -27,6 +27,7 @@ def command(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_the_walk_through(command, tmp_path):
     page = (ROOT / "docs/village.md").read_text().replace("\\\n", "")
     printed = "".join(command(line) for line in re.findall(r"^landalloc (.*)", page, re.MULTILINE))
@@ -34,7 +35,8 @@ def test_the_walk_through(command, tmp_path):
     for shown in re.findall(r"```text\n(.*?)```", page, re.DOTALL):
         assert all(line in printed for line in shown.splitlines() if line != "..."), shown
     village = la.read_instance("village.json")
-    drawn = la.allocate(village, "on_ca_rsd", seed=2026)
+    assert la.allocate(village, "on_ca_rsd", seed=2026).plots[village.agents.index("Hazel")] == 14
+    drawn = la.allocate(village, "promise_rsd", seed=7429748089680175051)
     assert list(pd.read_csv("draw.csv")["plot"]) == [plot + 1 for plot in drawn.plots]
     features = json.loads((tmp_path / "draw.geojson").read_text())["features"]
     assert features[drawn.plots[0]]["properties"]["buyer"] == "Acacia"
@@ -144,6 +146,7 @@ def test_a_map_with_its_values_and_a_whole_instance_sweep_as_they_import(command
     assert rows_of("whole").optimum[0] == pytest.approx(la.optimum(reweighted).welfare)
 
 
+@pytest.mark.slow
 def test_compare_leads_with_the_main_choices_and_folds_those_that_coincide(command):
     la.write_instance(la.generate(8, "path", "uniform", phi=0.5), "v.json")
     printed = command("compare v.json")
