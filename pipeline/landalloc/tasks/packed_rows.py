@@ -11,6 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 _ROWS_SHARED = 4096
+_BYTES_SHARED = 1 << 15
+"""A longer row, such as one that holds a searched instance, is too large to repeat in advance."""
 
 
 class PackedRows(NamedTuple):
@@ -34,7 +36,7 @@ class PackedRows(NamedTuple):
         )
 
     def table(self) -> pa.Table:
-        if self.total <= _ROWS_SHARED:
+        if self.total <= _ROWS_SHARED and len(self.constant) <= _BYTES_SHARED:
             constant = _shared(self.constant).slice(0, self.total)
         else:
             constant = _repeated(self.constant, self.total)

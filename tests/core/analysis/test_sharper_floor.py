@@ -12,7 +12,7 @@ from landalloc_core.analysis.claims.finding import family
 from landalloc_core.analysis.claims.ours import sharper_floor
 from landalloc_core.mechanisms import REGISTRY
 from landalloc_core.mechanisms.game import rankings
-from support import small_instance
+from support import ROOT, small_instance
 
 
 def slack_of_each_turn(instance, phi, ties):
@@ -59,3 +59,9 @@ def test_our_families_have_the_ratios_that_they_were_made_for():
         instance = family(name, n, phi)
         mean = la.simulate(instance, "ff_ct_rsd_star", 50_000).welfare.mean()
         assert mean / la.optimum(instance).welfare == pytest.approx(expected, abs=0.003)
+
+
+def test_the_floor_below_one_is_tight_under_first_ties():
+    instance = la.read_instance(ROOT / "examples/records/ff_ct_rsd_star-first-n5-phi0.9.json")
+    welfare = la.expectation(instance, "ff_ct_rsd_star", "first").welfare
+    assert welfare / la.optimum(instance).welfare == pytest.approx(sharper_floor(0.9))

@@ -26,3 +26,8 @@ def test_rows_arrive_as_they_were_sent(seed):
     )
     for sent in (rows, rows.select(list(CHOICES)[:1]), rows.slice(count // 2)):
         assert PackedRows.of(sent).table().equals(sent)
+
+
+def test_a_row_that_holds_a_large_instance_arrives():
+    rows = table_of([{"instance_json": "0, " * 10**6}], "results")
+    assert PackedRows.of(rows).table().equals(rows)
