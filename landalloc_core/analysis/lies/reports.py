@@ -166,6 +166,10 @@ def true_utility(
                 else rules.outcomes_of_lists(reported(), report.lists(reported()), ties, order)
             )
             return sum(chance * utility(plots[list(watched)]) for chance, plots in outcomes)
+        if order is None and report.values is not None:  # this walk is quicker over all orders
+            exact = rules.exact(reported(), ties, None)
+            error = truth.values[agent] - report.values
+            return float(exact.utilities[agent] + exact.probabilities[agent] @ error)
         totals = []
         for number, ranking in enumerate(rankings(ties, truth.m)):
             if number not in games:

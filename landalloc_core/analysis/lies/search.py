@@ -1,7 +1,7 @@
 """Try every lie of a kind on a small instance."""
 
 from collections.abc import Callable, Iterable
-from itertools import permutations
+from itertools import groupby, permutations
 from typing import assert_never
 
 from ...errors import InputError, UnsupportedError, unknown
@@ -149,8 +149,9 @@ def _in_any_report(
     reports: Callable[[Instance], Iterable[Report]],
 ) -> Manipulation | None:
     for orders in _orders_to_try(rules.lies, instance.n, sense, expected_first=True):
-        if found := best_report(instance, rules, ties, reports(instance), orders):
-            return found
+        for _, hers in groupby(reports(instance), lambda report: report.agent):
+            if found := best_report(instance, rules, ties, hers, orders):
+                return found
     return None
 
 

@@ -26,7 +26,7 @@ from .tables import Array, Scratch, Tables, scratch_for, tables_for
 # The phases of a trial, named for who is drawn: agents with a waiting friend (Friends-First only),
 # then those whom `Drawn` prefers, then all who are left.
 _PAIRS, _PREFERRED, _ANYONE = range(3)
-Rules = tuple[int, int, bool, bool, bool, bool]
+Rules = tuple[int, int, bool, bool, bool]
 
 
 def lottery_player(
@@ -51,12 +51,21 @@ def lottery_player(
         friends_first,
         order is None,
         ties in ("random", "friend"),
-        ties == "friend",
     )
 
     def play(first: int, count: int) -> Draws:
         draws = Draws.blank(count, instance.n)
-        _play(tables, scratch, agents, rules, ties == "ranking", seed, first, *draws)
+        _play(
+            tables,
+            scratch,
+            agents,
+            rules,
+            ties == "friend" or None,
+            ties == "ranking",
+            seed,
+            first,
+            *draws,
+        )
         return draws
 
     return play
@@ -68,6 +77,7 @@ def _play(
     s: Scratch,
     agents: Array,
     rules: Rules,
+    for_friends: bool | None,
     new_ranking: bool,
     seed: int,
     first: int,
@@ -80,12 +90,14 @@ def _play(
 
     - `drawn`, `lead` and `friends_first`, the fields of the `Lottery`, with enums as integers;
     - `shuffled`, which is false if agents are drawn in the order of `agents` and not at random;
-    - `at_random`, which is true under ties=random and ties=friend;
-    - `for_friends`, which is true under ties=friend.
+    - `at_random`, which is true under ties=random and ties=friend.
+
+    `for_friends` is true under ties=friend, and otherwise None. numba compiles a version for each,
+    and leaves that rule's code out of the usual one, which then compiles in half the time.
 
     `new_ranking` is true under ties=ranking. Under ties=first, plots keep their numbers as ranks.
     """
-    drawn, _, _, shuffled, at_random, _ = rules
+    drawn, _, _, shuffled, at_random = rules
     m = uint64(len(s.free))
     for trial in range(uint64(len(plots))):
         start_trial(s.chance, seed, uint64(first) + trial)
@@ -107,7 +119,7 @@ def _play(
         if len(t.friends) == 0 and drawn == Drawn.ANYONE.value:
             _play_plain_rsd(t, s, agents, shuffled, at_random, homes, steps[trial])
         else:
-            _play_one(t, s, agents, rules, homes, steps[trial])
+            _play_one(t, s, agents, rules, for_friends, homes, steps[trial])
 
 
 @inlined
@@ -147,11 +159,12 @@ def _play_one(
     s: Scratch,
     agents: Array,
     rules: Rules,
+    for_friends: bool | None,
     homes: Array,
     steps: Array,
 ) -> None:
     """Play one trial, phase by phase, on scratch space that has been reset."""
-    drawn, lead, friends_first, shuffled, _, _ = rules
+    drawn, lead, friends_first, shuffled, _ = rules
     placed = 0
     for phase in range(_PAIRS if friends_first else _PREFERRED, _ANYONE + 1):
         if placed == len(agents) or (phase == _PREFERRED and drawn == Drawn.ANYONE.value):
@@ -182,7 +195,7 @@ def _play_one(
                 and not tied_at(t, agent, favourite(t, s, agent))
             ):
                 continue
-            placed = _take_turn(t, s, agent, leads, rules, homes, steps, placed)
+            placed = _take_turn(t, s, agent, leads, rules, for_friends, homes, steps, placed)
 
 
 @inlined
@@ -192,26 +205,28 @@ def _take_turn(
     agent: int,
     leads: bool,
     rules: Rules,
+    for_friends: bool | None,
     homes: Array,
     steps: Array,
     placed: int,
 ) -> int:
     """Place the agent, and her friend if she invites her. Returns the number now placed."""
-    _, lead, _, _, at_random, for_friends = rules
+    _, lead, _, _, at_random = rules
     together = lead == Lead.TOGETHER.value
     role = LEADER if leads else ALONE
     plot = reply = int64(-1)
-    if leads and at_random and is_clear_cut(t, agent, together or for_friends):
-        plot, reply = pick_as_pair(t, s, agent, lead, for_friends)
-    elif leads and for_friends:
-        plot = lead_for_friend(t, s, agent, lead)
+    if leads and at_random and is_clear_cut(t, agent, together or for_friends is not None):
+        plot, reply = pick_as_pair(t, s, agent, lead, for_friends is not None)
     elif leads:
-        plot = pick_as_leader(t, s, agent, together, at_random)
+        if for_friends is None:
+            plot = pick_as_leader(t, s, agent, together, at_random)
+        else:
+            plot = lead_for_friend(t, s, agent, lead)
     # This runs once for her, and again for a friend whom she invites. As a loop, it inlines each
     # way of picking only once. A plot of -1 means that the pick is still to be made.
     while True:
-        if plot < 0 and for_friends:
-            plot = pick_for_friends(t, s, agent, homes)
+        if for_friends is not None:
+            plot = pick_for_friends(t, s, agent, homes) if plot < 0 else plot
         if plot < 0 and role != LEADER:
             plot = pick_near_friends(t, s, agent, homes, at_random)
         if plot < 0:

@@ -48,6 +48,7 @@ def gain_from(instance, name, ties, order, agent, row):
 
 
 @pytest.mark.parametrize("name", ["rsd_star", "on_ct_rsd", "sd_strategic", "nash_lottery"])
+@pytest.mark.slow
 def test_the_search_equals_trying_every_binary_row(name):
     found = 0
     rivals = la.Instance([[1, 0, 0], [1, 0, 0], [1, 1, 0]], [(0, 2)], [(0, 1, 0.5)])
@@ -74,6 +75,7 @@ def test_the_simple_rows_are_those_that_the_manual_lists():
     }
 
 
+@pytest.mark.slow
 def test_a_sampled_search_confirms_a_true_lie_and_no_false_one(monkeypatch):
     monkeypatch.setattr(sampled, "SECONDS", 0.4)
     instance = la.generate(9, "path", "uniform", phi=2)

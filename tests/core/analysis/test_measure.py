@@ -16,6 +16,7 @@ def test_measurements_merge_batches_correctly():
 
 
 @pytest.mark.parametrize("name", REGISTRY)
+@pytest.mark.slow
 def test_sampled_and_exact_measurements_agree(name):
     for seed in range(8):
         instance = small_instance(seed, 5)

@@ -41,6 +41,7 @@ def slack_of_each_turn(instance, phi, ties):
 
 
 @pytest.mark.parametrize("phi", [0.1, 0.3, 0.9, 1.5])
+@pytest.mark.slow
 def test_no_turn_gains_less_than_its_share(phi):
     slacks = []
     for seed in (seed for seed in range(150) if seed % 5 < 2):  # those with binary values
@@ -51,6 +52,7 @@ def test_no_turn_gains_less_than_its_share(phi):
     assert len(slacks) > 500
 
 
+@pytest.mark.slow
 def test_our_families_have_the_ratios_that_they_were_made_for():
     for name, n, phi, expected in (
         ("pendant_bipartite", 48, 2, 0.556),

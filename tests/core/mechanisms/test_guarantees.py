@@ -64,7 +64,11 @@ def test_a_promise_of_pareto_optimality_is_kept(name):
 @pytest.mark.parametrize(
     ("name", "about"),
     [
-        pytest.param(name, about, marks=[pytest.mark.slow] * (not REGISTRY[name].has_kernel))
+        pytest.param(
+            name,
+            about,
+            marks=[pytest.mark.slow] * (about == "values" or not REGISTRY[name].has_kernel),
+        )
         for about in ("friendship", "values")
         for name in promised(f"truthful_about_{about}")
     ],

@@ -8,7 +8,6 @@ import pytest
 from scipy.stats import binom
 
 import landalloc_core as la
-from landalloc_core.mechanisms.base import TIE_RULES
 from landalloc_core.mechanisms.game import Tie, rankings
 from landalloc_core.mechanisms.kernel.tables import tables_for
 from landalloc_core.mechanisms.registry import REGISTRY
@@ -18,7 +17,8 @@ from support import small_instance
 
 LOTTERIES = [name for name, mechanism in REGISTRY.items() if isinstance(mechanism, Lottery)]
 each_lottery = pytest.mark.parametrize("name", LOTTERIES)
-each_tie_rule = pytest.mark.parametrize("ties", TIE_RULES)
+FRIEND = pytest.param("friend", marks=pytest.mark.slow)  # it has a kernel of its own to compile
+each_tie_rule = pytest.mark.parametrize("ties", ["random", "ranking", "first", FRIEND])
 
 
 def assert_frequencies(counts, trials, probabilities):
@@ -51,7 +51,7 @@ def test_each_agent_gets_each_plot_as_often_as_the_rules_say(name, ties):
 
 
 @each_lottery
-@pytest.mark.parametrize("ties", ["random", "first", "friend"])
+@pytest.mark.parametrize("ties", ["random", "first", FRIEND])
 def test_every_turn_on_a_large_map_is_one_that_the_rules_allow(name, ties):
     for seed in range(12):
         instance = large_instance(seed, 66 if seed < 6 else 62)
@@ -66,7 +66,7 @@ def test_every_turn_on_a_large_map_is_one_that_the_rules_allow(name, ties):
 
 
 @pytest.mark.parametrize("name", ["rsd", "on_ca_rsd", "on_ct_rsd"])
-@pytest.mark.parametrize("ties", ["random", "ranking", "friend"])
+@pytest.mark.parametrize("ties", ["random", "ranking", FRIEND])
 def test_shortcuts_through_many_tied_plots_are_unbiased(name, ties):
     trials = 20_000
     for seed in range(12):
@@ -85,7 +85,7 @@ def test_shortcuts_through_many_tied_plots_are_unbiased(name, ties):
 
 @pytest.mark.parametrize("name", ["rsd", "on_ca_rsd", "on_ca_rsd_open_only", "on_ct_rsd"])
 @pytest.mark.parametrize("m", [9, 63, 64, 65, 128, 256, 257])
-@pytest.mark.parametrize("ties", ["random", pytest.param("friend", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("ties", ["random", FRIEND])
 def test_the_first_turn_on_binary_values_follows_the_rules_at_each_word_boundary(name, m, ties):
     rng, trials = np.random.default_rng(m), 3000
     edges = la.generate(m, "village").edges[::2]

@@ -30,6 +30,7 @@ def leximin(values):
     return floors
 
 
+@pytest.mark.slow
 def test_no_allocation_breaks_the_certificate():
     for seed in range(140):
         instance = (awkward, circles)[seed % 2](seed, 3, 5)

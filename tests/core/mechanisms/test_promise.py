@@ -69,6 +69,7 @@ def test_the_exact_chances_follow_the_definition(ties):
 
 
 @pytest.mark.parametrize("ties", ["random", "ranking"])
+@pytest.mark.slow
 def test_trials_have_the_exact_chances_and_invitations(ties):
     for seed in (1, 5, 11):
         instance = small_instance(seed, 5, many_friends=True)
@@ -113,6 +114,7 @@ def test_the_promises_on_larger_maps_are_those_of_highs():
 
 
 @pytest.mark.parametrize("friendship", ["pairs", "groups", "chain"])
+@pytest.mark.slow
 def test_a_village_with_tied_scores_has_no_waste(friendship):
     size = {} if friendship == "pairs" else {"size": 4}
     village = la.generate(35, phi=0.5, friendship=friendship, friendship_params=size)

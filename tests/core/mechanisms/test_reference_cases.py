@@ -63,6 +63,7 @@ def test_the_friend_rule_matches():
             assert exact.utilities == pytest.approx(row["utilities"], abs=1e-9), row
 
 
+@pytest.mark.slow
 def test_the_friend_rule_is_refused_with_look_ahead_and_is_random_for_the_rest():
     instance = la.generate(5, phi=2)
     with pytest.raises(la.UnsupportedError, match="use ties=random"):

@@ -50,6 +50,7 @@ def every_cluster(instance):
     return found
 
 
+@pytest.mark.slow
 def test_the_arrangements_are_every_cluster_once_that_meets_the_floors():
     for seed in range(18):
         instance = circles(seed, 3, 5)
@@ -135,6 +136,7 @@ def test_tabu_search_finds_the_optimum():
         assert progress.welfare == close(brute_force(progress.instance))
 
 
+@pytest.mark.slow
 def test_the_relaxation_is_a_true_bound_near_that_of_highs_and_rings_tighten_it():
     tightened = 0
     for seed in range(12):
@@ -155,6 +157,7 @@ def test_the_relaxation_is_a_true_bound_near_that_of_highs_and_rings_tighten_it(
 
 
 @pytest.mark.parametrize("columns_for_a_variable", [0, solve.COLUMNS_FOR_A_VARIABLE])
+@pytest.mark.slow
 def test_the_bound_is_true_wherever_time_runs_out(monkeypatch, columns_for_a_variable):
     instance = groups(14, "voronoi", "uniform", 4, 0.5)
     expected = la.optimum(instance).welfare

@@ -86,6 +86,7 @@ def test_search_equals_subsets():
 
 
 @pytest.mark.parametrize(("mip", "count", "most"), [(packing_mip, 210, 22), (textbook_mip, 20, 8)])
+@pytest.mark.slow
 def test_optimum_equals_the_plain_mips(mip, count, most):
     for seed in range(count):
         instance = awkward(seed, most * 2 // 3, most)

@@ -42,6 +42,7 @@ def test_an_exhaustive_search_on_a_held_graph_is_proven(tmp_path, capsys):
     assert list(rows_of(tmp_path).edges) == [2]
 
 
+@pytest.mark.slow
 def test_the_users_own_mechanism_can_be_searched(tmp_path):
     own = ["mechanism=picky_first", "--config-dir", str(ROOT / "examples/own_code")]
     assert main([*SEARCH, *own, "n=4", "restarts=1", "cluster=inline", "--out", str(tmp_path)]) == 0

@@ -70,7 +70,7 @@ def test_kept_trials_stream_in_stretches_and_can_be_added_later(tmp_path, monkey
 @pytest.mark.parametrize(
     ("first", "second", "message"),
     [
-        ("audit=true", "audit=true audit_trials=5", "audit_trials=20"),
+        ("n=4 audit=true", "n=4 audit=true audit_trials=5", "audit_trials=20"),
         (
             "n=60 friendship=groups graph=voronoi instances=1 time_limit=0.001",
             "",

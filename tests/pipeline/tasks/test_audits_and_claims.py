@@ -45,6 +45,7 @@ class Perverse(Lottery):
         return super().player(la.Instance(1 - instance.values), *settings)
 
 
+@pytest.mark.slow
 def test_a_bad_mechanism_comes_out_violated_dominated_and_manipulable(
     tmp_path, monkeypatch, capsys
 ):

@@ -28,6 +28,7 @@ def test_without_a_proven_optimum_those_that_need_one_are_skipped(tmp_path):
     assert rows_of(small_sweep(tmp_path, grid)).reason.str.contains("proven optimum").all()
 
 
+@pytest.mark.slow
 def test_the_audits_of_a_sweep_cover_every_kind_of_lie(tmp_path):
     grid = "mechanism=promise_rsd,rsd_star,on_ca_rsd_star n=3 graph=path instances=12 audit=true"
     shares = rows_of(small_sweep(tmp_path, f"{grid} phi=0.5")).groupby("mechanism")

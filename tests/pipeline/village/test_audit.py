@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 import landalloc_core as la
 from landalloc.cli import main
 from landalloc_core.analysis.lies import sampled
@@ -16,6 +18,7 @@ def test_audit_explains_both_findings():
     assert "No lie about friendship pays" in good
 
 
+@pytest.mark.slow
 def test_audit_says_what_it_could_not_try_and_samples_what_it_can(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(sampled, "SECONDS", 0.4)
     la.write_instance(la.generate(12, valuation="uniform"), tmp_path / "v.json")

@@ -103,6 +103,7 @@ def test_a_filled_in_template_imports(command):
     assert "exists" in command("template t.xlsx", code=2)
 
 
+@pytest.mark.slow
 def test_compare_gives_each_buyers_chances(command):
     file = "examples/paper/choose_together.json"
     results = json.loads(command(f"compare {file} --trials 4000 --format json"))["mechanisms"]
@@ -113,6 +114,7 @@ def test_compare_gives_each_buyers_chances(command):
         assert chances == pytest.approx(list(exact[:, 0]), abs=0.04)
 
 
+@pytest.mark.slow
 def test_files_in_a_sweep_are_known_by_content(command, tmp_path):
     sweep = "sweep cluster=inline mechanism=rsd trials=20"
     shutil.copy("examples/village/map.geojson", "a, b=c.geojson")
@@ -132,6 +134,7 @@ def test_files_in_a_sweep_are_known_by_content(command, tmp_path):
     assert "fixes n at 35" in command(f"{sweep} n=20 {values}", code=2)
 
 
+@pytest.mark.slow
 def test_a_map_with_its_values_and_a_whole_instance_sweep_as_they_import(command):
     files = "--values examples/village/values.csv --scale 0-10 --map examples/village/map.geojson"
     sweep = "sweep cluster=inline mechanism=rsd trials=5 instances=1"
