@@ -72,7 +72,9 @@ def json_layer(found: Any, source: str, wanted: Wanted) -> Layer:
         return _geojson(found, source)
     # Only the keys of the format are passed on, so that GDAL cannot take the file for another.
     plain = json.dumps({key: found[key] for key in keys if key in found}).encode()
-    layer = _by_gdal(plain, source, wanted)
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder, "map.json")).write_bytes(plain)
+        layer = _by_gdal(copy, source, wanted)
     return layer._replace(crs=layer.crs or _likely_crs(layer.geometries))
 
 
@@ -148,18 +150,14 @@ def _shapefile(path: Path, source: str, wanted: Wanted) -> Layer:
     )
 
 
-def _by_gdal(file: Path | bytes, source: str, wanted: Wanted, **options: Any) -> Layer:
+def _by_gdal(file: Path, source: str, wanted: Wanted, **options: Any) -> Layer:
     shapely, pyogrio = import_extra("shapely", "geo"), import_extra("pyogrio", "geo")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            listed = pyogrio.list_layers(file)
-            kinds = {str(name): kind for name, kind in listed if kind}
+            kinds = {str(name): kind for name, kind in pyogrio.list_layers(file) if kind}
             flat = [name for name, kind in kinds.items() if not re.search("Point|Line", kind)]
-            chosen = _one_of(flat or list(kinds), list(kinds), wanted.layer, source)
-            layer = [str(name) for name, _ in listed].index(
-                chosen
-            )  # bytes get a new name each time
+            layer = _one_of(flat or list(kinds), list(kinds), wanted.layer, source)
             meta, keys, shapes, columns = pyogrio.raw.read(
                 file,
                 layer=layer,
@@ -170,7 +168,7 @@ def _by_gdal(file: Path | bytes, source: str, wanted: Wanted, **options: Any) ->
             )
             primary = pyogrio.read_info(file, layer=layer, **options).get("fid_column")
     except (RuntimeError, OSError) as error:
-        cause = str(error).replace(str(file), source) if isinstance(file, Path) else "it is damaged"
+        cause = str(error).replace(str(file), source)
         raise InputError(f"cannot read {source}: {brief(cause)}; export it again") from None
     _check_count(source, len(shapes))
     fields = {str(name): column.tolist() for name, column in zip(meta["fields"], columns)}

@@ -13,6 +13,7 @@ from landalloc_core.generators import (
     effective_parameters,
     parameters_of,
 )
+from landalloc_core.mechanisms import REGISTRY
 
 from ..model.specs import ANY_GRAPH, GENERATED, Component, UserCode, params_json
 from ..model.user_code import load_function, read_code
@@ -22,6 +23,8 @@ from .settings import Flat, as_axis, optional
 
 MAX_VARIANTS = 100_000
 _RESERVED = ("_target_", "_bound_")
+_YIELDING = [name for name, mechanism in REGISTRY.items() if not mechanism.is_the_papers]
+"""A user may have had a mechanism of such a name before we did, and hers still runs."""
 
 
 class Catalogue:
@@ -39,6 +42,12 @@ class Catalogue:
         return list(dict.fromkeys([*none, *self.library.names(group)]))
 
     def is_built_in(self, group: str, name: object) -> bool:
+        if (
+            group == "mechanism"
+            and name in _YIELDING
+            and "_target_" in self._written(group, str(name))
+        ):
+            return False
         return name in built_ins(group) or self._unset.get(group) == name
 
     def _written(self, group: str, name: str) -> dict[str, Any]:

@@ -69,6 +69,7 @@ def test_the_saved_table_equals_a_plain_computation(wide):
 
 
 @pytest.mark.parametrize("cluster", ["cluster.workers=1", "cluster=inline"])
+@pytest.mark.slow
 def test_rows_do_not_depend_on_workers_or_on_the_rest_of_the_grid(wide, tmp_path, cluster):
     installed("sweep", *NARROW, cluster, cwd=tmp_path)
     (run,) = (tmp_path / "outputs").iterdir()

@@ -69,3 +69,9 @@ def test_broken_user_code_is_refused_before_any_work(tmp_path, code, extra, mess
     with pytest.raises(la.InputError, match=message):
         small_sweep(tmp_path / "run", "mechanism=mine", write_config(tmp_path, code, mine=extra))
     assert not (tmp_path / "run").exists()
+
+
+def test_a_users_mechanism_keeps_a_name_that_landalloc_took_later(tmp_path):
+    code = "def optimum(instance, rng):\n    return range(instance.n)"
+    folder = write_config(tmp_path / "mine", code, optimum="")
+    assert rows_of(small_sweep(tmp_path / "run", "mechanism=optimum", folder)).ratio.max() < 1

@@ -122,6 +122,7 @@ def test_a_search_lands_in_the_bucket(store, url, capsys):
     assert any(name.startswith("records/") for name in store.names(url))
 
 
+@pytest.mark.slow
 def test_python_and_pandas_read_the_url(store, url, on):
     assert small_sweep(url + "/") == url
     on("second")
@@ -147,6 +148,7 @@ def test_a_store_without_conditional_puts_works(store, url, on):
         assert sorted(landalloc.load(place).replicate) == [0, 1, 2, 3]
 
 
+@pytest.mark.slow
 def test_private_files_stay_here_and_names_from_the_bucket_stay_in_the_copy(store, url, on):
     small_sweep(url)
     with mirror.destination(url) as (folder, when_repaired):
@@ -162,6 +164,7 @@ def test_private_files_stay_here_and_names_from_the_bucket_stay_in_the_copy(stor
 
 
 @pytest.mark.parametrize("command", ["status", f"sweep {SMALL} cluster=inline --out"])
+@pytest.mark.slow
 def test_each_trouble_gets_one_line(store, url, command, monkeypatch, capsys):
     def error(place, code=2):
         said = run(capsys, *command.split(), place, expect=code)
@@ -183,6 +186,7 @@ def test_each_trouble_gets_one_line(store, url, command, monkeypatch, capsys):
     assert not os.path.exists("s3:") and not os.path.exists("first/landalloc")
 
 
+@pytest.mark.slow
 def test_unsent_rows_join_those_of_another_machine_once_each(store, url, on, monkeypatch, capsys):
     small_sweep(url, "instances=1")
     sweep_through_an_outage(store, url, monkeypatch, "instances=6")
@@ -256,6 +260,7 @@ def test_a_deleted_run_starts_afresh_unless_rows_were_waiting(store, url, monkey
     assert len(uploaded(store, url)) == 5
 
 
+@pytest.mark.slow
 def test_repairs_reach_the_bucket_and_a_cleaned_cache_does_not(store, url, capsys):
     small_sweep(url)
     store.put(url, "results/part-000007.parquet", b"cut short")
@@ -289,6 +294,7 @@ def test_a_write_on_a_wrong_condition_is_refused(store, url):
     assert store.get(url, "a") == b"2"
 
 
+@pytest.mark.slow
 def test_status_fetches_a_few_columns_and_readers_fetch_nothing_twice(store, url, on, capsys):
     rows = read_part(small_sweep("local") / PART).take([0] * 3000)
     noise = pa.array(secrets.token_hex(1000) for _ in range(3000))
