@@ -68,6 +68,11 @@ def json_layer(found: Any, source: str, wanted: Wanted) -> Layer:
         keys = _TOPOLOGY_KEYS
     elif isinstance(found, dict) and ("geometryType" in found or "spatialReference" in found):
         keys, found = _ESRI_KEYS, {"geometryType": "esriGeometryPolygon"} | found
+        with suppress(LookupError, TypeError):  # older GDAL cannot do without a list of the fields
+            names = found["features"][0]["attributes"]
+            found.setdefault(
+                "fields", [{"name": name, "type": "esriFieldTypeString"} for name in names]
+            )
     if not keys:
         return _geojson(found, source)
     # Only the keys of the format are passed on, so that GDAL cannot take the file for another.
