@@ -51,4 +51,4 @@ def in_expectation_below_one(seed: int) -> Finding:
         for instance, ties, floor in _cases(seed, (0.1, 0.3, 0.9))
     ]
     claim = "Ours, proven: FF-CT-RSD* reaches min(φ/(1+2φ), 1/(4+4φ)) when φ < 1"
-    return _finding(claim, "ratio", judged)
+    return _finding(claim, "ratio, at the low end of its interval", judged)
