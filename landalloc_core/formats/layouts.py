@@ -161,7 +161,10 @@ class _Planner:
         asked = [column for column in self.free[1:] if column.asks_for_a_friend]
         is_wanted = self.hints.wants_friends and not self.hints.friend_column
         self.give(Role.FRIEND if is_wanted else Role.ASIDE, asked)
+        if not asked and not self.hints.friend_column:
+            return  # then Phi may be a plot among others with Greek names
         weights = [column for column in self.free if says("phi|φ", column.heading)]
+        weights = [column for column in weights if not self.hints.is_on_the_map(column.heading)]
         self.give(Role.PHI if Role.FRIEND in self.roles.values() else Role.ASIDE, weights)
 
     def _buyers(self) -> list[Column]:

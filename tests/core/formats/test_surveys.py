@@ -194,6 +194,24 @@ def test_a_question_about_a_friend_is_read_from_the_same_sheet(save, last, optio
     assert list(found.friends) == expected
 
 
+@pytest.mark.parametrize(
+    ("text", "plots"),
+    [
+        ("Name,Tau,Phi,Chi\nIlse,1,2,3\nJoao,3,1,2\n", ["Tau", "Phi", "Chi"]),
+        ("Name,Tau,Chi,phi\nIlse,1,2,3\nJoao,2,1,3\n", ["Tau", "Chi"]),
+        ("Name,Tau,friend,phi,Chi\nIlse,1,Joao,3,2\nJoao,2,Ilse,3,1\n", ["Tau", "Chi"]),
+    ],
+)
+def test_phi_between_two_plots_is_a_plot_unless_the_sheet_names_friends(save, text, plots):
+    assert list(read(save, text)[1].plots) == plots
+
+
+def test_phi_is_a_plot_wherever_it_stands_if_the_map_has_it(save):
+    values = save("v.csv", "Name,friend,Tau,Phi\nIlse,Joao,1,0\nJoao,Ilse,0,1\n")
+    found = Importer(phi=2).instance(values, map=save("b.csv", "plot,neighbour\nTau,Phi\n"))
+    assert (list(found.plots), list(found.friends)) == (["Tau", "Phi"], [(0, 1, 2, 2)])
+
+
 def test_what_the_message_says_of_one_sided_wishes_is_true(save):
     with pytest.raises(la.InputError, match=r"row 4: Kemal lists Ilse.*--one-sided keep.*hiding"):
         read(save, FRIENDLY.replace("LAST", "Ilse"), phi=2)
