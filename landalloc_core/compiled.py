@@ -14,6 +14,7 @@ import numba
 from numba.core.compiler_lock import global_compiler_lock
 
 from .kernel_cache import KernelCache
+from .waits import WAITS
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -35,6 +36,11 @@ def kernel(function: Callable[..., Any]) -> Any:
         claims = dispatcher._cache.claims
 
     def compile_in_turn(signature: Any) -> Any:
+        if not isinstance(dispatcher._cache, KernelCache):
+            WAITS.info(
+                "Compiling code, which can take a minute. To keep it for the next run, set "
+                "NUMBA_CACHE_DIR to a folder that you can write to."
+            )
         with _compiler_on(), claims:
             return load_or_compile(signature)
 

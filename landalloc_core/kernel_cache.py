@@ -26,6 +26,8 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
+from .waits import WAITS
+
 SILENCE_SECONDS = 5.0
 """A process that has not touched its claim for this long is taken for dead."""
 
@@ -108,6 +110,7 @@ class _Files:
     def load(self, key: Any) -> Any:
         path = self._path(key)
         if (data := _sound_content(path, key)) is None:
+            WAITS.info("Compiling code for its first use, which can take a minute.")
             self.claims.enter_context(_turn_to_compile(path.with_suffix(".nbclaim")))
             data = _sound_content(path, key)
         return data

@@ -5,6 +5,7 @@ look for an allocation whose weighted welfare is above the number of agents. If 
 lottery is better. Otherwise that allocation joins the list, and the chances are worked out anew.
 """
 
+import time
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ..errors import UnsupportedError
 from ..instance import MAX_PHI, TOLERANCE, Floats, Instance, Ints, cached_per_instance
 from ..solver import above
+from ..waits import WAITS
 from .base import Lie, Lies, Outcome, solver_slowdown
 from .direct import Direct
 from .guarantees import ALWAYS, Guarantees
@@ -21,6 +23,7 @@ CERTIFICATE = 5e-7
 MAX_PLOTS_FOR_LIES = 20
 _ROUNDS_FOR_AN_AGENT = 100
 _NEWTON_STEPS = 50
+_SECONDS_WORTH_A_WORD = 20.0
 
 
 @dataclass(frozen=True)
@@ -56,12 +59,17 @@ class NashLottery(Direct):
 @cached_per_instance
 def _nash_lottery(instance: Instance) -> list[Outcome]:
     """The likeliest allocation comes first."""
-    hopes = _hopes(instance)
+    started, hopes = time.monotonic(), _hopes(instance)
     counted = hopes > TOLERANCE  # the others get nothing in any allocation
     allocations = _something_for_everyone(instance, np.where(counted, hopes, np.inf))
     table = np.array([instance.utilities(plots)[counted] for plots in allocations])
     chances = np.full(len(table), 1 / len(table))
     for _ in range(_ROUNDS_FOR_AN_AGENT * instance.n):
+        if time.monotonic() - started > _SECONDS_WORTH_A_WORD:
+            WAITS.info(
+                "nash_lottery is still improving its lottery. Where many buyers want the same "
+                "plots, that can take far longer than estimated; promise_rsd is quicker."
+            )
         if counted.any():
             chances = _best_chances(table, chances)
         weights = np.zeros(instance.n)

@@ -133,8 +133,11 @@ def _stop_on_signals() -> None:
 def _run(args: argparse.Namespace) -> int:
     from landalloc_core import InputError
 
+    from .waits import announcing_waits
+
     try:
-        code = args.handler(args)
+        with announcing_waits():
+            code = args.handler(args)
         sys.stdout.flush()
         return code
     except (InputError, RunError) as error:
