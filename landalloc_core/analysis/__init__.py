@@ -2,7 +2,14 @@
 
 from .bounds import bound
 from .claims import CLAIMS
-from .lies import Manipulation, SampledSearch, find_manipulation, hiding_beforehand, sample_lies
+from .lies import (
+    Manipulation,
+    SampledSearch,
+    find_manipulation,
+    hiding_beforehand,
+    sample_lies,
+    sample_turns,
+)
 from .measure import Measurement, measure_by_trials, measure_exactly
 from .pareto import find_dominating
 from .ratio import judge
@@ -27,6 +34,7 @@ __all__ = [
     "measure_by_trials",
     "measure_exactly",
     "sample_lies",
+    "sample_turns",
     "start_of",
     "trials_needed",
     "uses_blocks",

@@ -1,11 +1,19 @@
 """Search for an agent who gains by a lie, while everyone else tells the truth.
 
 `search.py` tries every lie of a kind on a small instance, by way of `turns.py` and `reports.py`.
-`sampled.py` tries some on an instance of any size.
+`sampled.py` and `sampled_turns.py` try some on a large one.
 """
 
 from .manipulation import Manipulation
 from .sampled import SampledSearch, sample_lies
+from .sampled_turns import sample_turns
 from .search import find_manipulation, hiding_beforehand
 
-__all__ = ["Manipulation", "SampledSearch", "find_manipulation", "hiding_beforehand", "sample_lies"]
+__all__ = [
+    "Manipulation",
+    "SampledSearch",
+    "find_manipulation",
+    "hiding_beforehand",
+    "sample_lies",
+    "sample_turns",
+]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import landalloc_core as la
-from landalloc_core.analysis import hiding_beforehand, sample_lies
+from landalloc_core.analysis import SampledSearch, hiding_beforehand, sample_lies, sample_turns
 from landalloc_core.instance import agent_name, is_binary, plot_name
 from landalloc_core.mechanisms import Condition, Lie, Mechanism
 
@@ -19,7 +19,7 @@ def lie_sections(
     """By title. Each search runs only when its lines are read."""
     sections = {
         "Lies about values": _about_values(instance, mechanism, ties, seed),
-        "Lies about friendship": _about_friendship(instance, mechanism, ties),
+        "Lies about friendship": _about_friendship(instance, mechanism, ties, seed),
         "Hiding a friend beforehand, if both must confirm": _hiding(
             instance, mechanism, ties, seed
         ),
@@ -36,7 +36,7 @@ def _about_values(
     try:
         lie = la.find_manipulation(instance, mechanism, ties, sense=sense, about="values")
     except la.UnsupportedError:
-        yield from _sampled(instance, mechanism, ties, "values", seed)
+        yield from _sampled(instance, sample_lies(instance, mechanism, ties, "values", seed))
     else:
         rows = "every row of 0s and 1s" if is_binary(instance) else "a family of simple false rows"
         if lie:
@@ -46,14 +46,16 @@ def _about_values(
     yield from _proven(instance, mechanism.guarantees.truthful_about_values)
 
 
-def _about_friendship(instance: la.Instance, mechanism: Mechanism, ties: str) -> Iterator[str]:
+def _about_friendship(
+    instance: la.Instance, mechanism: Mechanism, ties: str, seed: int
+) -> Iterator[str]:
     if mechanism.lies.kind is Lie.NONE:
         yield "This mechanism never asks a buyer to name a friend at her turn."
         return
     try:
         lie = la.find_manipulation(instance, mechanism, ties)
     except la.UnsupportedError as error:
-        yield f"Not checked: {str(error).split(';')[0]}."
+        yield from _sampled_turns(instance, mechanism, ties, seed, error)
     else:
         if lie:
             yield from _found(instance, lie)
@@ -65,6 +67,27 @@ def _about_friendship(instance: la.Instance, mechanism: Mechanism, ties: str) ->
     yield from _proven(instance, mechanism.guarantees.truthful_about_friendship)
 
 
+def _sampled_turns(
+    instance: la.Instance, mechanism: Mechanism, ties: str, seed: int, why: la.UnsupportedError
+) -> Iterator[str]:
+    """`why` says what stopped the full search."""
+    if mechanism.lies.kind is Lie.AT_HER_TURN and not mechanism.lies.agents_look_ahead:
+        try:
+            search = sample_turns(instance, mechanism, ties, seed)
+        except la.UnsupportedError as error:
+            why = error
+        else:
+            if search.lies:
+                yield from _sampled(instance, search)
+            else:
+                yield (
+                    f"No gain found by a sampled search. In {search.draws} draws no buyer had a "
+                    "lie at her turn that was sure to cost her nothing. Others were not tried."
+                )
+            return
+    yield f"Not checked: {str(why).split(';')[0]}."
+
+
 def _hiding(instance: la.Instance, mechanism: Mechanism, ties: str, seed: int) -> Iterator[str]:
     if not instance.friends:
         yield "Nobody has a friend to hide."
@@ -72,7 +95,7 @@ def _hiding(instance: la.Instance, mechanism: Mechanism, ties: str, seed: int) -
     try:
         lie = hiding_beforehand(instance, mechanism, ties, "any")
     except la.UnsupportedError:
-        yield from _sampled(instance, mechanism, ties, "friendship", seed)
+        yield from _sampled(instance, sample_lies(instance, mechanism, ties, "friendship", seed))
         return
     if lie:
         yield from _found(instance, lie)
@@ -89,13 +112,11 @@ def _knowing(mechanism: Mechanism, sense: str) -> str:
 
 def _proven(instance: la.Instance, condition: Condition | None) -> Iterator[str]:
     if condition and condition.holds(instance):
-        yield f"Apart from this search, no such lie can pay: that is proven {condition.words}."
+        yield f"In fact no such lie can pay: that is proven {condition.words}."
 
 
-def _sampled(
-    instance: la.Instance, mechanism: Mechanism, ties: str, about: str, seed: int
-) -> Iterator[str]:
-    lie, tried, draws = sample_lies(instance, mechanism, ties, about, seed)
+def _sampled(instance: la.Instance, search: SampledSearch) -> Iterator[str]:
+    lie, tried, draws = search
     if lie:
         yield from _found(instance, lie)
         how = f"confirmed on {draws:,} fresh draws" if draws else "computed without sampling"

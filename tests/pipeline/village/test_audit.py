@@ -21,7 +21,7 @@ def test_audit_explains_both_findings():
 @pytest.mark.slow
 def test_audit_says_what_it_could_not_try_and_samples_what_it_can(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(sampled, "SECONDS", 0.4)
-    la.write_instance(la.generate(12, valuation="uniform"), tmp_path / "v.json")
+    la.write_instance(la.generate(12, valuation="uniform", phi=0.3), tmp_path / "v.json")
 
     def audit(mechanism):
         words = ["audit", str(tmp_path / "v.json"), "--mechanism", mechanism, "--trials", "3"]
@@ -30,8 +30,11 @@ def test_audit_says_what_it_could_not_try_and_samples_what_it_can(tmp_path, caps
 
     printed = audit("on_ca_rsd")
     assert "3 draws with seed 0" in printed
-    assert "Not checked: the search for lies under on_ca_rsd takes at most 7 plots" in printed
+    assert "Lies about friendship No gain found by a sampled search" in printed
     assert "Lies about values No gain found by a sampled search" in printed
     assert re.search("Lies about values Manipulable: .* confirmed on .* fresh", audit("rsd_star"))
-    assert "No waste found" in audit("promise_rsd")
+    assert re.search("Lies about friendship Manipulable: .* takes plot", audit("on_ct_rsd"))
+    printed = audit("promise_rsd")
+    assert "No waste found" in printed
+    assert "Not checked: the search for lies under promise_rsd takes at most 5 plots" in printed
     assert "computed without sampling" in audit("nash_lottery")
