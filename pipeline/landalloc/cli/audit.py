@@ -9,6 +9,7 @@ from .command import SUCCESS, Command
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_draw_arguments(parser)
     parser.add_argument("--trials", type=int, default=20, help="draws to check (default 20)")
+    flags.add_time_limit(parser)
 
 
 def run(args: Namespace) -> int:
@@ -21,7 +22,9 @@ def run(args: Namespace) -> int:
 
     instance, mechanism = read_village(args.file), find_mechanism(args.mechanism)
     trials, seed = whole_number("--trials", args.trials, 1, 10**5), seed_from_text(args.seed or "0")
-    for line in audit_lines(instance, args.file, mechanism, args.ties, trials, seed):
+    for line in audit_lines(
+        instance, args.file, mechanism, args.ties, trials, seed, args.time_limit
+    ):
         print(line, flush=True)
     return SUCCESS
 

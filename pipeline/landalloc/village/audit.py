@@ -15,15 +15,20 @@ from .lies import lie_sections
 from .waiting import announce_a_wait
 
 _EVERY_ORDER_UP_TO = 5
-_SECONDS_FOR_AN_OPTIMUM = 60
 
 
 def audit_lines(
-    instance: la.Instance, file: Path, mechanism: Mechanism, ties: str, trials: int, seed: int
+    instance: la.Instance,
+    file: Path,
+    mechanism: Mechanism,
+    ties: str,
+    trials: int,
+    seed: int,
+    time_limit: float,
 ) -> Iterator[str]:
     announce_a_wait(mechanism, instance, trials)
     if mechanism.needs_the_optimum:
-        mechanism.check_optimum(la.optimum(instance, _SECONDS_FOR_AN_OPTIMUM).proven)
+        mechanism.check_optimum(la.optimum(instance, time_limit).proven)
     outcomes, tried = _outcomes(instance, mechanism, ties, trials, seed)
     yield f"{mechanism.title} on {file}, ties={ties}"
     sections = {"Pareto optimality": _dominance(instance, outcomes, tried)}

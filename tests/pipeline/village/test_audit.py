@@ -38,3 +38,11 @@ def test_audit_says_what_it_could_not_try_and_samples_what_it_can(tmp_path, caps
     assert "No waste found" in printed
     assert "Not checked: the search for lies under promise_rsd takes at most 5 plots" in printed
     assert "computed without sampling" in audit("nash_lottery")
+
+
+def test_the_limit_that_audit_asks_to_raise_is_one_of_its_flags(tmp_path, capsys):
+    network = la.generate(35, "village", "uniform", friendship="small_world")
+    la.write_instance(network, tmp_path / "v.json")
+    words = ["audit", str(tmp_path / "v.json"), "--mechanism", "optimum", "--time-limit", "0.01"]
+    assert main(words) == 2
+    assert "none was found within the time limit; raise the limit" in capsys.readouterr().err
