@@ -33,6 +33,9 @@ from .value_tables import Scores, read_scores
 from .workbooks import MAX_SHEET_BYTES
 
 MAX_GAP = 1000
+NEED_IMPORTING = {".csv", ".tsv", ".xlsx", ".xls", ".ods", *preflib.SUFFIXES, *layers.SUFFIXES}
+NEED_IMPORTING -= {".json", ".geojson"}
+"""The endings that rule out an instance file."""
 
 
 @dataclass

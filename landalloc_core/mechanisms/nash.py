@@ -6,7 +6,7 @@ lottery is better. Otherwise that allocation joins the list, and the chances are
 """
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,9 +14,8 @@ from ..errors import UnsupportedError
 from ..instance import MAX_PHI, TOLERANCE, Floats, Instance, Ints, cached_per_instance
 from ..solver import above
 from ..waits import WAITS
-from .base import Lie, Lies, Outcome, solver_slowdown
-from .direct import Direct
-from .guarantees import ALWAYS, Guarantees
+from .base import Lie, Lies, Outcome
+from .optimising import Optimising
 
 CERTIFICATE = 5e-7
 """No allocation's weighted welfare is more than this above the number of agents."""
@@ -27,19 +26,13 @@ _SECONDS_WORTH_A_WORD = 20.0
 
 
 @dataclass(frozen=True)
-class NashLottery(Direct):
+class NashLottery(Optimising):
     name: str = "nash_lottery"
     title: str = "Nash lottery"
     summary: str = "the lottery with the greatest product of expected utilities"
-    guarantees: Guarantees = field(default=Guarantees(pareto_optimal=ALWAYS), kw_only=True)
-    is_the_papers: bool = field(default=False, kw_only=True)
 
     @property
     def treats_agents_alike(self) -> bool:
-        return True
-
-    @property
-    def needs_the_optimum(self) -> bool:
         return True
 
     @property
@@ -48,9 +41,6 @@ class NashLottery(Direct):
 
     def outcomes(self, instance: Instance) -> list[Outcome]:
         return _nash_lottery(instance)
-
-    def slowdown(self, circle: int) -> float:
-        return solver_slowdown(circle)
 
     def seconds(self, n: int, trials: int | None) -> float:
         return 1e-3 * n + 0.1 * (n / 35) ** 4.5 + 1e-5 * (trials or 0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..compiled import inlined, kernel
 from ..instance import Floats, Ints, adjacency_bits
-from .links import borders, friends_of, neighbours_of
+from .links import Friends, Neighbours, borders, friends_of, neighbours_of
 from .progress import Progress
 
 COOLING = 0.88
@@ -22,6 +22,14 @@ MOVES_AT_A_TIME = 20_000
 """Between two looks at the clock."""
 LONGEST_PATH = 40
 _STAGES_IN_A_ROUND = 30  # roughly, for fitting a round into the time left
+
+
+class _Tables(NamedTuple):
+    values: Floats
+    weights: Floats  # agents × agents: what two friends gain together
+    adjacent: Any  # as in `adjacency_bits`
+    neighbours: Neighbours
+    friends: Friends
 
 
 class _State(NamedTuple):
@@ -41,7 +49,7 @@ class Annealer:
         # Memory is claimed only where it is written to, so few friendships take little.
         weights = np.zeros((instance.n, instance.n))
         weights[tuple(progress.pairs.T)] = weights[tuple(progress.pairs.T[::-1])] = progress.weights
-        self._tables = (
+        self._tables = _Tables(
             instance.values,
             weights,
             adjacency_bits(instance),
@@ -92,7 +100,7 @@ class Annealer:
         welfare, started = progress.welfare_of(state.plots), time.perf_counter()
         while not made or (made < moves and not progress.should_stop):
             count = min(MOVES_AT_A_TIME, moves - made)
-            gain, highest, more, loss = _move(*self._tables, state, heat, count)
+            gain, highest, more, loss = _move(self._tables, state, heat, count)
             if welfare + highest > progress.welfare + 1e-9:
                 progress.offer(state.best.copy())
             welfare, made, taken, lost = welfare + gain, made + count, taken + more, lost + loss
@@ -101,22 +109,13 @@ class Annealer:
 
 
 @kernel
-def _move(
-    values: Floats,
-    weights: Floats,
-    adjacent: Any,
-    neighbours: Any,
-    friends: Any,
-    state: Any,
-    heat: float,
-    count: int,
-) -> tuple[float, float, int, float]:
+def _move(tables: Any, state: Any, heat: float, count: int) -> tuple[float, float, int, float]:
     """Try this many moves, changing the state in place.
 
     Returns the change in welfare, the highest that it was on the way, the number of losses that
     were accepted, and the total loss of all the moves that were tried.
     """
-    n, m = values.shape
+    (n, m), neighbours, friends = tables.values.shape, tables.neighbours, tables.friends
     path, total, highest, taken, lost = state.path, 0.0, 0.0, 0, 0.0
     for agent in range(n):
         state.best[agent] = state.plots[agent]
@@ -135,7 +134,7 @@ def _move(
         for k in range(length // 2):
             one, other = path[k], path[length - 1 - k]
             for _ in range(2):
-                gain += _gain(values, weights, adjacent, neighbours, friends, state, one, other)
+                gain += _gain(tables, state, one, other)
                 one, other = other, one
             _swap(state, one, other)
         if gain < -1e-9:
@@ -156,21 +155,13 @@ def _move(
 
 
 @inlined
-def _gain(
-    values: Floats,
-    weights: Floats,
-    adjacent: Any,
-    neighbours: Any,
-    friends: Any,
-    state: Any,
-    home: int,
-    to: int,
-) -> float:
+def _gain(tables: Any, state: Any, home: int, to: int) -> float:
     """The change in welfare from the move of `home`'s owner, when she trades with `to`'s.
 
     A friendship between those two is skipped, because the trade does not change whether they are
     neighbours. It goes through her friends or through the plots nearby, whichever are fewer.
     """
+    values, weights, adjacent, neighbours, friends = tables
     agent, starts = state.owners[home], neighbours.starts
     if agent < 0:
         return 0.0

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiled import inlined, kernel
-from ..instance import Floats, Ints, edge_array
+from ..instance import Floats, Ints
+from .every_allocation import adjacency
 from .progress import Progress
 
 MAX_PLOTS = 300
@@ -34,12 +35,11 @@ class Tabu:
     def __init__(self, progress: Progress) -> None:
         instance, self.progress = progress.instance, progress
         n, m = instance.n, instance.m
-        self._values, self._weights, self._adjacent = np.zeros((3, m, m))
+        self._values, self._weights = np.zeros((2, m, m))
+        self._adjacent = adjacency(instance).astype(float)
         self._values[:n] = instance.values
         for one, other in (progress.pairs.T, progress.pairs.T[::-1]):
             self._weights[one, other] = progress.weights
-        for one, other in (edge_array(instance).T, edge_array(instance).T[::-1]):
-            self._adjacent[one, other] = 1
         self._plots = np.append(progress.plots, np.setdiff1d(np.arange(m), progress.plots))
         self._rng, self._step = np.random.default_rng(0), 0
         self._banned_until = -self._rng.integers(n * m, size=(m, m))

@@ -85,8 +85,7 @@ def find_manipulation(
         raise unknown("subject of a lie", about, SUBJECTS)
     if both_confirm and about == "values":
         raise InputError('both_confirm has no effect on lies about values; use about="any"')
-    if rules.lies.kind is Lie.UNKNOWN:
-        raise UnsupportedError(f"{rules.name} has no turns to audit; choose another mechanism")
+    _require_known_lies(rules)
     if about != "friendship":
         _require_searchable(instance, rules, ties, "about values ", MAX_PLOTS_FOR_REPORTS)
     found = None if about == "values" else _about_friendship(instance, rules, ties, sense)
@@ -101,8 +100,7 @@ def hiding_beforehand(
     instance: Instance, rules: Mechanism, ties: str, sense: str
 ) -> Manipulation | None:
     """Look only for a gain from leaving a friend off the list, where both must confirm."""
-    if rules.lies.kind is Lie.UNKNOWN:
-        raise UnsupportedError(f"{rules.name} has no turns to audit; choose another mechanism")
+    _require_known_lies(rules)
     ties = rules.tie_rule(ties)
     most = rules.lies.max_plots if rules.lies.kind is Lie.HIDING else MAX_PLOTS_FOR_REPORTS
     _require_searchable(instance, rules, ties, "", most)
@@ -126,6 +124,11 @@ def _about_friendship(
             return _in_any_game(instance, rules, ties, sense, TurnSearch.before_the_draw)
         case other:
             assert_never(other)
+
+
+def _require_known_lies(rules: Mechanism) -> None:
+    if rules.lies.kind is Lie.UNKNOWN:
+        raise UnsupportedError(f"{rules.name} has no turns to audit; choose another mechanism")
 
 
 def _require_searchable(

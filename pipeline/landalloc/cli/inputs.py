@@ -5,24 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import landalloc_core as la
-from landalloc_core.formats import Importer
-
-_NEED_IMPORTING = (
-    ".csv",
-    ".tsv",
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".kml",
-    ".zip",
-    ".cat",
-    ".shp",
-    ".gpkg",
-    ".soc",
-    ".soi",
-    ".toc",
-    ".toi",
-)
+from landalloc_core.formats import NEED_IMPORTING, Importer
 
 
 def importer_for(args: Namespace) -> Importer:
@@ -31,6 +14,6 @@ def importer_for(args: Namespace) -> Importer:
 
 
 def read_village(path: Path) -> la.Instance:
-    if path.suffix.lower() in _NEED_IMPORTING:
+    if path.suffix.lower() in NEED_IMPORTING:
         raise la.InputError(f"{path} is not an instance file; make one with landalloc import")
     return la.read_instance(path)

@@ -19,18 +19,11 @@ from landalloc_core.errors import InputError
 from ..model.specs import GROUPS, Component
 from .cluster import cluster_defaults
 from .components import Catalogue
+from .named_files import SWITCHES
 from .overrides import decoded
 from .settings import AXES, CHOICES, REQUIRED, RUN_WIDE, SEARCH_KEYS, Flat, as_axis, single
 
-_NUMBERS = (
-    *AXES,
-    *RUN_WIDE,
-    *SEARCH_KEYS,
-    "files.gap",
-    "files.corners",
-    "files.mutual",
-    "files.keep_last",
-)
+_NUMBERS = (*AXES, *RUN_WIDE, *SEARCH_KEYS, *(f"files.{key}" for key in ("gap", *SWITCHES)))
 _SHELL_KEYS = ("cluster.prologue", "cluster.directives", "cluster.python")
 _BARE_GROUP = re.compile(rf"(?<!\\)\$\{{\s*({'|'.join(CHOICES)})\s*\}}")
 _INDEXED = re.compile(r"(?<!\\)\$\{(?=[A-Za-z][\w.]*(\[-?\d|\.\d))")

@@ -58,6 +58,14 @@ class Draw:
             return self.given_seed
 
     @property
+    def lottery_entry(self) -> str | None:
+        """Which entry the seed drew, in words, if the mechanism lists its whole lottery."""
+        rules = REGISTRY[self.mechanism]
+        if isinstance(rules, Direct) and rules.draws:
+            return entry_drawn(self.instance, rules, self.seed)
+        return None
+
+    @property
     def repeating_flags(self) -> str:
         seed = self.seed_text or str(self.seed)
         joint = "=" if seed.startswith("-") else " "  # or it would be taken for a flag
@@ -117,8 +125,8 @@ class Draw:
             notes.append(
                 f"{together} of {len(instance.friends)} pairs of friends live side by side."
             )
-        if isinstance(rules, Direct) and rules.draws:
-            notes.append(entry_drawn(instance, rules, self.seed))
+        if entry := self.lottery_entry:
+            notes.append(entry)
         last = []  # on one line, to be copied
         if rules.draws:
             last = [f"The same file with {self.repeating_flags} repeats this draw."]

@@ -4,12 +4,11 @@ import shlex
 from pathlib import Path
 
 from landalloc_core.instance import agent_name, named_fingerprint, plot_name
-from landalloc_core.mechanisms import REGISTRY, Direct
+from landalloc_core.mechanisms import REGISTRY
 
 from ..render.narration import steps_of
 from ..render.svg_map import svg_map
 from .draw import Draw
-from .lottery import entry_drawn
 
 
 def draw_page(drawn: Draw, file_name: str, scores: bool) -> str:
@@ -19,9 +18,6 @@ def draw_page(drawn: Draw, file_name: str, scores: bool) -> str:
     instance, mechanism = drawn.instance, REGISTRY[drawn.mechanism]
     file_name = "./" * file_name.startswith("-") + file_name
     command = f"landalloc allocate {shlex.quote(file_name)} --mechanism {mechanism.name}"
-    entry = ""
-    if isinstance(mechanism, Direct) and mechanism.draws:
-        entry = entry_drawn(instance, mechanism, drawn.seed)
     pages = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
     )
@@ -34,6 +30,6 @@ def draw_page(drawn: Draw, file_name: str, scores: bool) -> str:
         steps=steps_of(instance, drawn.allocation, mechanism, scores),
         instance_hash=named_fingerprint(instance),
         command=f"{command} {drawn.repeating_flags}" if mechanism.draws else command,
-        entry=entry,
+        entry=drawn.lottery_entry,
         scores=scores,
     )
