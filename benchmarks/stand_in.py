@@ -13,10 +13,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from landalloc.execution import supervisor
+from landalloc.execution.processes import supervisor
 from landalloc.storage.ledger import Ledger
 from landalloc.storage.schema import table_of
-from landalloc.sweeps.missing_results import MissingResults
+from landalloc.sweeps.missing import MissingResults
 from landalloc.sweeps.plan import plan_sweep
 from landalloc.tasks.results import ResultsUnit
 from landalloc.tasks.unit import Made, Timing, perform

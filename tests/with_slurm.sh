@@ -34,4 +34,4 @@ slurmctld -D 2> "$state/slurmctld.log" &
 slurmd -D -N localhost 2> "$state/slurmd.log" &
 for _ in $(seq 20); do sinfo -h -o %T | grep -q idle && break; sleep 1; done
 sinfo -h -o %T | grep idle || { tail "$state"/*.log; exit 1; }
-LANDALLOC_TEST_SLURM=1 .venv/bin/pytest -q tests/pipeline/execution/test_slurm.py "$@"
+LANDALLOC_TEST_SLURM=1 .venv/bin/pytest -q tests/pipeline/execution/clusters/test_slurm.py "$@"

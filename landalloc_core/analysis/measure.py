@@ -8,7 +8,8 @@ import numpy as np
 
 from ..equality import EqualByContent
 from ..instance import Floats, Instance
-from ..mechanisms.base import NO_INVITATIONS, Mechanism
+from ..mechanisms.base import Mechanism
+from ..mechanisms.results import NO_INVITATIONS
 from ..mechanisms.run import Batch, batches, expectation
 
 

@@ -16,11 +16,11 @@ from ..instance import (
     checked_plots,
     has_one_friend_each,
 )
-from ..solver.arrangements import Arrangements, arrangements
 from ..solver.every_allocation import Table, all_utilities, every_allocation, friend_lists
-from ..solver.general import assignment_model, check_size
 from ..solver.highs import maximise
-from ..solver.packing import Columns, matrix_of, plots_in
+from ..solver.networks.general import assignment_model, check_size
+from ..solver.packing.model import Columns, matrix_of, plots_in
+from ..solver.promises.arrangements import Arrangements, arrangements
 
 MAX_PLOTS_TO_ENUMERATE = 7
 MAX_PLOTS, MAX_PLOTS_WITH_A_NETWORK = 1000, 40

@@ -16,24 +16,33 @@ from ..errors import InputError, brief, unknown
 from ..generators.parameters import Parameter
 from ..instance import Instance
 from ..instance_checks import checked_phi
-from . import layers, parcels, preflib
-from .border_lists import read_borders
 from .files import PathLike, parse_json, read_bytes
-from .friend_lists import read_friends
-from .graph_files import NamedMap, from_networkx, read_gal, read_graphml
 from .instance_json import instance_from_json
-from .layers import MAX_MAP_BYTES
-from .layouts import LAYOUTS, Hints
+from .maps import outline_files, parcels
+from .maps.border_lists import read_borders
+from .maps.graph_files import NamedMap, from_networkx, read_gal, read_graphml
+from .maps.outline_files import MAX_MAP_BYTES
+from .maps.plot_ids import named_plots
 from .names import Names
-from .plot_ids import named_plots
-from .scales import Scale
-from .sheets import Book
+from .surveys import preflib
+from .surveys.friend_lists import read_friends
+from .surveys.layouts import LAYOUTS, Hints
+from .surveys.scales import Scale
+from .surveys.sheets import Book
+from .surveys.value_tables import Scores, read_scores
+from .surveys.workbooks import MAX_SHEET_BYTES
 from .text import decode
-from .value_tables import Scores, read_scores
-from .workbooks import MAX_SHEET_BYTES
 
 MAX_GAP = 1000
-NEED_IMPORTING = {".csv", ".tsv", ".xlsx", ".xls", ".ods", *preflib.SUFFIXES, *layers.SUFFIXES}
+NEED_IMPORTING = {
+    ".csv",
+    ".tsv",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    *preflib.SUFFIXES,
+    *outline_files.SUFFIXES,
+}
 NEED_IMPORTING -= {".json", ".geojson"}
 """The endings that rule out an instance file."""
 
@@ -151,7 +160,7 @@ class Importer:
         if suffix in (".dbf", ".shx", ".prj"):
             raise InputError(f"{source} is part of a shapefile; name the .shp file")
         note = self.notes.append
-        how = layers.Wanted(self.layer, self.encoding, note)
+        how = outline_files.Wanted(self.layer, self.encoding, note)
         if suffix in (".graphml", ".xml"):
             text = self._text(source, MAX_MAP_BYTES)
             if self.id_field is None and re.search(r'attr\.name="(label|name)"', text):
@@ -164,9 +173,9 @@ class Importer:
             found = parse_json(text, source)
             if isinstance(found, dict) and "values" in found:
                 return _map_of(instance_from_json(text, source), source)
-            layer = layers.json_layer(found, str(source), how)
-        elif suffix in layers.SUFFIXES:
-            layer = layers.read_layer(Path(source), str(source), how)
+            layer = outline_files.json_layer(found, str(source), how)
+        elif suffix in outline_files.SUFFIXES:
+            layer = outline_files.read_layer(Path(source), str(source), how)
         elif re.fullmatch(r"\.(csv|tsv|tab|txt|xls[xm]?|ods|edges|edgelist|)", suffix):
             sheet = Book(source, self.encoding, self.notes.append).main("borders")
             return NamedMap(*read_borders(sheet, wanted, self.notes.append))

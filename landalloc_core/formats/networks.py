@@ -6,11 +6,11 @@ from pathlib import Path
 from ..errors import InputError
 from ..instance import Friendship
 from .files import PathLike
-from .friend_lists import people_in, read_friends
 from .importing import Importer
 from .instance_json import read_instance
 from .names import Names
-from .sheets import Book
+from .surveys.friend_lists import people_in, read_friends
+from .surveys.sheets import Book
 
 
 def read_network(

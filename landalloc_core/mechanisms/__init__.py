@@ -3,11 +3,12 @@
 A lottery exists twice: as rules in plain Python (`rules`), and as a compiled `kernel`.
 """
 
-from .base import Expectation, Lie, Mechanism, Outcome, Promise
+from .base import Lie, Mechanism
 from .custom import Custom
 from .direct import Direct, lucky_number
 from .guarantees import Condition
 from .registry import MECHANISMS, REGISTRY, find_mechanism, usual_name
+from .results import Expectation, Outcome, Promise
 from .run import (
     MAX_TRIALS,
     Batch,

@@ -1,112 +1,22 @@
-"""What every mechanism says of itself, and what it hands back."""
+"""The interface: what every mechanism says of itself, and what can be asked of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from enum import Enum, IntEnum, auto
-from typing import TYPE_CHECKING, NamedTuple
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..allocation import Allocation
-from ..equality import EqualByContent
 from ..errors import UnsupportedError
-from ..instance import TOLERANCE, Floats, Instance, Ints, agent_name, has_one_friend_each
+from ..instance import TOLERANCE, Instance, agent_name, has_one_friend_each
+from ..solver.every_allocation import FriendLists
+from .games.game import Game, Ranking
 from .guarantees import Guarantees
-
-if TYPE_CHECKING:
-    from ..solver.every_allocation import FriendLists
-    from .game import Game, Ranking
+from .results import Expectation, Order, Outcome, Player, Promise
 
 TIE_RULES = ("random", "ranking", "first", "friend")
-ALONE, LEADER, INVITED, DECLINED = range(4)
-"""The roles of `allocation.Role`, as `Draws.steps` stores them."""
-NO_INVITATIONS = (0.0, 0.0, 0.0, 0.0)
-"""How many were invited, the leaders' total utility, that of the invited, and how many led."""
-Order = tuple[int, ...] | None
-"""The caller's order of the agents, or None if they are drawn at random."""
-
-
-class Drawn(IntEnum):
-    """Who a lottery draws from while any such agent is waiting."""
-
-    ANYONE = 0
-    KEEN = 1  # values some free plot
-    KEEN_OR_PAIRED = 2  # or has a waiting friend
-
-
-class Lead(IntEnum):
-    """What a drawn agent does when her friend is waiting."""
-
-    NEVER = 0  # she picks alone
-    TOGETHER = 1  # her friend picks next, from all free plots
-    ADJACENT = 2  # her friend picks next, and next door if a plot there is free
-    ADJACENT_IF_OPEN = 3  # the same, but she invites nobody if no plot next door is free
-
-
-class Draws(NamedTuple):
-    """Trials × agents: each agent's plot, and 4 × her place in the draw + her role.
-
-    A mechanism in which nobody takes turns leaves `steps` at 0.
-    """
-
-    plots: NDArray[np.int32]
-    steps: NDArray[np.int32]
-
-    @classmethod
-    def blank(cls, trials: int, agents: int) -> "Draws":
-        return cls(np.empty((trials, agents), np.int32), np.zeros((trials, agents), np.int32))
-
-
-Player = Callable[[int, int], Draws]
-"""Plays `count` trials starting from number `first`. A trial depends on its number alone."""
-
-
-class Promise(NamedTuple):
-    """What an agent was promised, and why it was no more."""
-
-    agent: int
-    utility: float
-    obstacles: tuple[int, ...]  # whose promises rule out more; nobody's if no allocation has more
-
-
-class Outcome(NamedTuple):
-    """An allocation, and the chance that the mechanism ends in it."""
-
-    probability: float
-    plots: Ints
-
-
-@dataclass(frozen=True, eq=False)
-class Expectation(EqualByContent):
-    """What a mechanism gives on average, computed without sampling. `expectation` returns it.
-
-    Attributes
-    ----------
-    welfare : float
-        The expected sum of the utilities.
-    utilities : numpy.ndarray, shape (n,)
-        Each agent's expected utility.
-    probabilities : numpy.ndarray, shape (n, m)
-        Each agent's chance of getting each plot.
-
-    Examples
-    --------
-    >>> import landalloc_core as la
-    >>> rivals = la.Instance([[1, 0], [1, 0]])
-    >>> exact = la.expectation(rivals, "rsd")
-    >>> exact.probabilities.tolist()
-    [[0.5, 0.5], [0.5, 0.5]]
-    >>> exact == la.expectation(rivals, "on_ca_rsd")
-    True
-    """
-
-    welfare: float
-    utilities: Floats
-    probabilities: Floats
-    _neighbouring_pairs: float = field(repr=False)
-    _invitations: Floats = field(repr=False)  # as in NO_INVITATIONS
 
 
 class Lie(Enum):
@@ -214,7 +124,7 @@ class Mechanism(ABC):
         """
         raise UnsupportedError(f"{self.name} can only be sampled; give it a number of trials")
 
-    def game(self, instance: Instance, ranking: "Ranking") -> "Game":
+    def game(self, instance: Instance, ranking: Ranking) -> Game:
         """Its rules as a game of turns, if agents take turns."""
         raise NotImplementedError(f"nobody takes turns under {self.name}")
 
@@ -223,7 +133,7 @@ class Mechanism(ABC):
         raise NotImplementedError(f"{self.name} does not list its outcomes")
 
     def outcomes_of_lists(
-        self, instance: Instance, lists: "FriendLists", ties: str, order: Order
+        self, instance: Instance, lists: FriendLists, ties: str, order: Order
     ) -> Sequence[Outcome]:
         """Every allocation that it can end in, if each agent hands in her own list of friends."""
         raise NotImplementedError(f"{self.name} takes no lists of friends")

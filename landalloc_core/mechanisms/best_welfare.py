@@ -6,8 +6,9 @@ import numpy as np
 
 from ..instance import Instance, cached_per_instance
 from ..solver import optimum
-from .base import Lie, Lies, Outcome
+from .base import Lie, Lies
 from .optimising import Optimising
+from .results import Outcome
 
 MAX_PLOTS_FOR_LIES = 50
 

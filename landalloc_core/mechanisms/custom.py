@@ -9,8 +9,9 @@ import numpy as np
 
 from ..errors import UnsupportedError
 from ..instance import Instance, checked_plots
-from .base import Draws, Expectation, Mechanism, Order, Player
+from .base import Mechanism
 from .guarantees import Floor, Guarantees
+from .results import Draws, Expectation, Order, Player
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..instance import Floats, Instance, Ints, adjacency_bits
 from ..seeds import derive_seed
-from .base import NO_INVITATIONS, Draws, Expectation, Lie, Lies, Mechanism, Order, Outcome, Player
+from .base import Lie, Lies, Mechanism
+from .results import NO_INVITATIONS, Draws, Expectation, Order, Outcome, Player
 
 MAX_PLOTS_FOR_LIES = 200
 

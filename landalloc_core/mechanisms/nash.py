@@ -14,8 +14,9 @@ from ..errors import UnsupportedError
 from ..instance import MAX_PHI, TOLERANCE, Floats, Instance, Ints, cached_per_instance
 from ..solver import above
 from ..waits import WAITS
-from .base import Lie, Lies, Outcome
+from .base import Lie, Lies
 from .optimising import Optimising
+from .results import Outcome
 
 CERTIFICATE = 5e-7
 """No allocation's weighted welfare is more than this above the number of agents."""

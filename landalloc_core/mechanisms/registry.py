@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import unknown
-from .base import Drawn, Lead, Mechanism
+from .base import Mechanism
 from .best_welfare import BestWelfare
 from .custom import Custom
 from .guarantees import (
@@ -25,9 +25,10 @@ from .guarantees import (
     Guarantees,
 )
 from .nash import NashLottery
-from .promise import PromiseRsd
-from .rules import Lottery
-from .strategic import Strategic
+from .picking.choices import Drawn, Lead
+from .picking.rules import Lottery
+from .picking.strategic import Strategic
+from .promises.rules import PromiseRsd
 from .two_approx import TwoApprox
 
 MechanismLike = str | Mechanism | Callable[..., Any]

@@ -11,8 +11,9 @@ from ..equality import EqualByContent
 from ..errors import InputError, brief, unknown, whole_number
 from ..instance import Floats, Instance
 from ..seeds import MAX_SEED
-from .base import NO_INVITATIONS, TIE_RULES, Draws, Expectation, Order, Player
+from .base import TIE_RULES
 from .registry import MechanismLike, find_mechanism
+from .results import NO_INVITATIONS, Draws, Expectation, Order, Player
 
 MAX_TRIALS_IN_MEMORY = 10**8
 MAX_TRIALS = 10**12
@@ -229,8 +230,8 @@ def batches(
     instance: Instance, mechanism: MechanismLike, seed: int, ties: str, first: int, end: int
 ) -> Iterator[Batch]:
     """Play and score trials `first` up to `end`, in constant memory."""
-    from .kernel.score import score  # numba takes a while to import
-    from .kernel.tables import tables_for
+    from .picking.kernel.score import score  # numba takes a while to import
+    from .picking.kernel.tables import tables_for
 
     player = prepare(instance, mechanism, end, seed, ties)
     size = find_mechanism(mechanism).batch_size(instance.n)

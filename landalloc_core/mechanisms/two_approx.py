@@ -6,9 +6,9 @@ import numpy as np
 
 from ..instance import Instance, Ints
 from ..solver.matchings import complete, maximum_matching, value_assignment
-from .base import Outcome
 from .direct import Direct
 from .guarantees import Floor, Guarantees
+from .results import Outcome
 
 
 def two_approx(instance: Instance) -> Ints:

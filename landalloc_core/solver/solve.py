@@ -11,8 +11,8 @@ import numpy as np
 
 from ..errors import InputError, UnsupportedError, brief
 from ..instance import Instance, Ints
-from . import packing
 from .matchings import complete, maximum_matching, value_assignment
+from .packing import model as packing
 from .progress import Progress
 
 COLUMNS_FOR_A_VARIABLE = 30
@@ -197,7 +197,9 @@ def _solve_pairs(progress: Progress) -> None:
 
 
 def _solve_circles(progress: Progress) -> None:
-    from . import clusters, general, networks
+    from .networks import general
+    from .networks import route as networks
+    from .packing import friend_clusters
 
     instance = progress.instance
     with progress.off_the_clock():
@@ -206,8 +208,13 @@ def _solve_circles(progress: Progress) -> None:
     variables = general.variable_count(instance, len(progress.pairs))
     affordable = COLUMNS_A_SECOND * progress.seconds_left()
     if small_columns <= min(packing.MAX_COLUMNS, affordable):
-        most = min(clusters.MAX_CLUSTERS, clusters.CLUSTERS_A_SECOND * progress.seconds_left() / 2)
-        found = clusters.cluster_columns(instance, int(most), COLUMNS_FOR_A_VARIABLE * variables)
+        most = min(
+            friend_clusters.MAX_CLUSTERS,
+            friend_clusters.CLUSTERS_A_SECOND * progress.seconds_left() / 2,
+        )
+        found = friend_clusters.cluster_columns(
+            instance, int(most), COLUMNS_FOR_A_VARIABLE * variables
+        )
     if found is None:
         _refuse_untimed(progress, variables, general.MAX_VARIABLES, "so many friends")
 
@@ -232,7 +239,7 @@ def _start(progress: Progress, most_from_friends: list[float]) -> None:
 
 
 def _pack(progress: Progress, clusters: packing.Columns | None) -> None:
-    from . import large, search
+    from .packing import large, search
 
     instance = progress.instance
     columns = packing.packing_columns(instance, progress.pairs, progress.weights, clusters)
@@ -245,13 +252,14 @@ def _pack(progress: Progress, clusters: packing.Columns | None) -> None:
 @cache
 def _load_kernels_for_circles() -> None:
     """Compile them, or read them from disk, by solving a tiny instance in every way."""
-    from . import clusters, networks
+    from .networks import route as networks
+    from .packing import friend_clusters
 
     instance = Instance(np.eye(4), [(0, 2), (2, 3)], [(0, 1, 2.0), (1, 2, 2.0)])
     progress = Progress(instance)
     progress.offer(value_assignment(instance))
     networks.LocalSearch(progress).turn()
-    _pack(progress, clusters.cluster_columns(instance))
+    _pack(progress, friend_clusters.cluster_columns(instance))
 
 
 def _refuse_untimed(progress: Progress, size: int, most: int, kind: str) -> None:

@@ -61,10 +61,10 @@ def sweep(
     >>> (run / "manifest.json").is_file()
     True
     """
-    from .config.drafts import Request
-    from .config.out_folder import with_out
+    from .config.hydra.drafts import Request
+    from .config.hydra.out_folder import with_out
     from .report.build import build_report
-    from .storage.mirror import destination
+    from .storage.bucket.mirror import destination
     from .storage.run_folder import new_folder
     from .storage.urls import local_path, run_place
     from .sweeps.plan import plan_request
@@ -116,9 +116,9 @@ def query(sql: str, *runs: str | Path) -> "pd.DataFrame":
     0  ff_ct_rsd_star   holds
     1  on_ca_rsd_star   holds
     """
-    from .report.querying import answer
+    from .report.query.sql import answer
+    from .storage.bucket.snapshot import all_readable
     from .storage.run_folder import find_runs
-    from .storage.snapshot import all_readable
     from .storage.urls import run_place
 
     places = find_runs([*map(run_place, runs)])
@@ -151,7 +151,7 @@ def load(*runs: str | Path, table: str = "results") -> "pd.DataFrame":
     """
     from landalloc_core.errors import unknown
 
-    from .report.querying import VIEWS
+    from .report.query.sql import VIEWS
 
     if table not in VIEWS:
         raise unknown("table", table, VIEWS)
@@ -186,8 +186,8 @@ def load_dask(*runs: str | Path, table: str = "results") -> "dd.DataFrame":
 
     from landalloc_core.errors import unknown
 
+    from .storage.bucket.remote_parts import part_names
     from .storage.parts import whole_parts
-    from .storage.remote_parts import part_names
     from .storage.run_folder import find_runs
     from .storage.schema import SCHEMAS
     from .storage.urls import run_place
@@ -208,8 +208,8 @@ def _partition(file: tuple[str, Path | str | None], table: str) -> "pd.DataFrame
     import pandas as pd
     import pyarrow as pa
 
+    from .storage.bucket.remote_parts import read_remote_part
     from .storage.parts import read_part
-    from .storage.remote_parts import read_remote_part
     from .storage.schema import SCHEMAS
 
     run, path = file

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instance import Floats, Instance, Ints, agent_name, edge_set, is_binary, plot_name
-from ...mechanisms.base import Lie, Mechanism, Order
-from ...mechanisms.game import Game, rankings
+from ...mechanisms.base import Lie, Mechanism
+from ...mechanisms.games.game import Game, rankings
+from ...mechanisms.results import Order
 from ...solver.every_allocation import FriendLists, friend_lists
 from .manipulation import Manipulation, told
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from ...instance import TOLERANCE, Instance
 from ...mechanisms.base import Mechanism
-from ...mechanisms.exact import require_size
-from ...mechanisms.game import Game, Turn, rankings
+from ...mechanisms.games.exact import require_size
+from ...mechanisms.games.game import Game, Turn, rankings
 from ...seeds import derive_seed
 from .manipulation import History, Manipulation, told
 from .sampled import SampledSearch

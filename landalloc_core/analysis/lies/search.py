@@ -6,10 +6,11 @@ from typing import assert_never
 
 from ...errors import InputError, UnsupportedError, unknown
 from ...instance import MAX_PLOTS, Instance
-from ...mechanisms.base import Lie, Lies, Mechanism, Order
-from ...mechanisms.exact import require_size
-from ...mechanisms.game import rankings
+from ...mechanisms.base import Lie, Lies, Mechanism
+from ...mechanisms.games.exact import require_size
+from ...mechanisms.games.game import rankings
 from ...mechanisms.registry import find_mechanism
+from ...mechanisms.results import Order
 from ...mechanisms.run import checked_ties
 from .manipulation import Manipulation
 from .reports import Report, best_report, false_lists, false_values, hidden_friends

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from ...instance import TOLERANCE, Instance
-from ...mechanisms.base import Mechanism, Order
-from ...mechanisms.game import Game, Outlook, Ranking
+from ...mechanisms.base import Mechanism
+from ...mechanisms.games.game import Game, Outlook, Ranking
+from ...mechanisms.results import Order
 from .manipulation import History, Manipulation, told
 
 

@@ -11,22 +11,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..errors import RunError
-from . import (
-    allocate,
-    audit,
-    compare,
-    importing,
-    instance,
-    listing,
-    query,
-    replay,
-    report,
-    status,
-    sweep,
-    template,
-    worst_case,
-)
 from .command import BAD_INPUT, FAILED, INTERRUPTED, SUCCESS
+from .experiments import instance, listing, query, replay, report, status, sweep, worst_case
+from .one_instance import allocate, audit, compare, importing, template
 
 _GROUPS = {
     "experiments": (sweep, worst_case, status, report, query, instance, replay, listing),

@@ -8,8 +8,8 @@ from typing import Annotated, Any, ClassVar, get_args
 
 from landalloc_core.errors import InputError, brief, unknown
 
+from .hydra.overrides import decoded
 from .library import Library
-from .overrides import decoded
 from .settings import Check, Flat, optional, seconds, switch, whole
 
 MAX_LOCAL_WORKERS = 512

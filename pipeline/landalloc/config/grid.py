@@ -14,8 +14,8 @@ from landalloc_core.instance_checks import MAX_PHI
 from ..model.specs import AUTO, GENERATED, GROUPS, Cell, Component, Scenario
 from .axes import Axes
 from .components import Catalogue
-from .compose import Config
 from .file_axes import sized_by_files
+from .hydra.compose import Config
 from .searches import searches
 from .settings import AXES, Flat, as_axis
 

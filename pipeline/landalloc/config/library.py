@@ -8,7 +8,7 @@ from landalloc_core.errors import InputError, unknown
 from landalloc_core.generators import GENERATORS
 from landalloc_core.mechanisms import REGISTRY, usual_name
 
-from .defaults_list import merged, pieces_of
+from .hydra.defaults_list import merged, pieces_of
 
 
 def shipped_folder() -> Path:

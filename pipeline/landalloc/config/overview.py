@@ -11,7 +11,7 @@ from landalloc_core.mechanisms import REGISTRY, Mechanism
 
 from ..model.specs import GROUPS
 from .components import Catalogue
-from .layers import root_layers
+from .hydra.includes import root_layers
 from .library import Library
 from .settings import AXES, RUN_WIDE
 

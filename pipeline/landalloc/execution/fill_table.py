@@ -12,10 +12,10 @@ from ..storage.manifest import Effort
 from ..storage.writer import BackgroundWriter
 from ..tasks.awake import awake_seconds
 from ..tasks.unit import Workload
+from .clusters.workers import Workers
 from .progress import progress_meter
 from .submission import run_inline, run_on_dask
 from .task_maker import TaskMaker
-from .workers import Workers
 
 
 def fill_table(

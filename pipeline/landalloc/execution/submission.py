@@ -15,10 +15,10 @@ from typing import Any
 from ..errors import RunError
 from ..tasks.unit import Output, perform
 from ..tasks.watchdog import EVERY_STEP, Watchdog
-from .handshake import worker_call
-from .supervisor import Outlasted
+from .clusters.handshake import worker_call
+from .clusters.workers import Workers, scheduler_lost
+from .processes.supervisor import Outlasted
 from .task_maker import Task, TaskMaker
-from .workers import Workers, scheduler_lost
 
 Outputs = Generator[Output | None, None, None]
 """None comes between lots of outputs, and while none finishes, so that progress can be shown."""

@@ -9,16 +9,15 @@ from ..render.maps import default_style
 from ..storage.files import replacing, write_text
 from ..storage.manifest import read_manifest
 from ..storage.notices import shown
-from .canvas import Picture
-from .caveats import caveats
 from .data import opened
-from .figures import pictures
-from .overview import Panel, overview
-from .page import Image, page
+from .figures.canvas import Picture
+from .figures.selection import pictures
+from .page.assembly import Image, page
 from .rebuild import Rebuilder
 from .records import save_records
-from .status import trouble_lines, troubles
-from .tables import Tables
+from .statistics.overview import Panel, overview
+from .statistics.tables import Tables
+from .status import caveats, trouble_lines, troubles
 from .terminal import claim_lines, ratio_screen
 
 MEMORY = "1GB"

@@ -11,11 +11,11 @@ from ..render.mechanism_styles import paper_name
 from ..render.table import Note, Table, setting_text
 from ..render.text import distinct, figure_text
 from ..storage.manifest import read_manifest
-from .caveats import caveats
 from .data import narrow, opened
-from .marks import key_to_marks, marks_in
-from .pooling import cells_of, distinguishing
-from .tables import Tables
+from .statistics.marks import key_to_marks, marks_in
+from .statistics.pooling import cells_of, distinguishing
+from .statistics.tables import Tables
+from .status import caveats
 
 _MAX_SPREAD = 200
 

@@ -3,8 +3,8 @@
 import textwrap
 
 from ..render.text import WIDTH
-from ..storage.manifest import read_manifest
-from ..storage.snapshot import is_being_swept, readable
+from ..storage.bucket.snapshot import is_being_swept, readable
+from ..storage.manifest import Manifest, read_manifest
 from ..storage.urls import Place
 from .data import Connection, opened
 
@@ -52,3 +52,19 @@ def status_text(run: Place) -> str:
     if state in ("stopped", "failed"):
         lines.append(f"To resume:\n  {manifest.command}")
     return "\n".join(lines)
+
+
+def caveats(db: Connection, manifest: Manifest) -> list[str]:
+    """What a reader must know about a run before trusting any of its tables."""
+    ((stored,),) = db.execute("select count(*) from results").fetchall()
+    planned = manifest.expected_rows
+    found = []
+    if stored < planned:
+        found.append(f"This run is not finished: it has {stored:,} of {planned:,} rows.")
+    oversized = db.execute("""
+        select graph, max(n), arg_max(m, (n, m)) from results
+        where family = 'generated' and m != n + spare_plots group by graph order by graph limit 5
+    """).fetchall()
+    for graph, n, m in oversized:
+        found.append(f"The graph {graph} sets its own size: {m:,} plots for n = {n}.")
+    return found

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ..render.table import setting_text
 from ..render.text import WIDTH, aligned, figure_text
-from .pooling import MAIN, UNEVEN, comparable, rows_in, shared_settings
-from .summary import summarise
-from .tables import CEILING, UNPROVEN, Tables
+from .statistics.pooling import MAIN, UNEVEN, comparable, rows_in, shared_settings
+from .statistics.summary import summarise
+from .statistics.tables import CEILING, UNPROVEN, Tables
 
 MAX_LINES = 40
 EXTRAS = {

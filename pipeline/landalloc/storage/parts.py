@@ -5,8 +5,9 @@ pyarrow is always handed an open file, since it would take a path with a colon f
 
 import os
 import sys
+import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,11 @@ from .files import replacing
 from .schema import SCHEMAS, with_columns
 
 _ROWS_SAMPLED = 2000
+_CHECKSUMS = ".checksums"
+"""Lists the checksums of the parts that are known to be sound, which only saves time.
+
+Comparing a checksum is ten times quicker than decoding the part, as is done for one not listed.
+"""
 
 
 def parts(folder: Path) -> list[Path]:
@@ -109,3 +115,22 @@ def whole_parts(run: Path, table: str) -> list[Path]:
                 file=sys.stderr,
             )
     return whole
+
+
+def checksum(part: Path) -> str:
+    total = size = 0
+    with part.open("rb") as file:
+        while block := file.read(1 << 20):
+            total, size = zlib.crc32(block, total), size + len(block)
+    return f"{size}:{total:08x}"
+
+
+def sound_checksums(run: Path) -> set[str]:
+    with suppress(OSError):
+        return set((run / _CHECKSUMS).read_text("ascii", "replace").split())
+    return set()
+
+
+def note_as_sound(run: Path, part: Path) -> None:
+    with suppress(OSError), (run / _CHECKSUMS).open("a", encoding="ascii") as file:
+        print(checksum(part), file=file)

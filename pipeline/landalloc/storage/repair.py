@@ -9,8 +9,16 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ..errors import RunError
-from .checksums import checksum, note_as_sound, sound_checksums
-from .parts import distinct, metadata_of, parts, read_part, write_part
+from .parts import (
+    checksum,
+    distinct,
+    metadata_of,
+    note_as_sound,
+    parts,
+    read_part,
+    sound_checksums,
+    write_part,
+)
 from .schema import SCHEMAS
 
 Warn = Callable[[str], None]

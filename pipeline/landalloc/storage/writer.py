@@ -9,9 +9,8 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .checksums import note_as_sound
 from .files import uninterrupted
-from .parts import metadata_of, parts, read_part, write_part, writing_part
+from .parts import metadata_of, note_as_sound, parts, read_part, write_part, writing_part
 from .schema import SCHEMAS
 
 ROWS_IN_A_FILE = {"results": 50_000, "trials": 1_000_000, "claims": 50_000}

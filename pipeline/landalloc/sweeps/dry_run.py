@@ -10,7 +10,7 @@ from ..storage.ledger import Ledger
 from ..storage.notices import shown
 from ..storage.run_folder import earlier_manifest
 from ..tasks.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL, likely_trials
-from .missing_results import MissingResults
+from .missing import MissingResults
 from .plan import Sweep, is_one_product, shown_axes
 from .resume import refuse_mixing
 

@@ -8,9 +8,9 @@ from typing import Any, cast
 
 from ..config.cluster import ClusterSpec, cluster_spec, kind_of
 from ..config.components import Catalogue
-from ..config.compose import Config, compose_config
-from ..config.drafts import Request
 from ..config.grid import Grid, build_grid
+from ..config.hydra.compose import Config, compose_config
+from ..config.hydra.drafts import Request
 from ..config.library import Library
 from ..config.searches import SEARCHED_OVER
 from ..config.settings import as_axis

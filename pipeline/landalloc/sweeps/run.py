@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..config.cluster import ClusterSpec, Inline, Local
-from ..execution.clusters import connected
+from ..execution.clusters.connection import connected
+from ..execution.clusters.workers import checked_workers
 from ..execution.fill_table import fill_table
-from ..execution.workers import checked_workers
 from ..model.specs import ENGINE_VERSION
 from ..storage import provenance
 from ..storage.inputs import store_input
@@ -20,9 +20,7 @@ from ..storage.manifest import Manifest, State, now, write_manifest
 from ..storage.notices import shown
 from ..storage.run_folder import claimed, earlier_manifest
 from ..tasks.unit import Workload
-from .missing_claims import missing_claims
-from .missing_results import MissingResults
-from .missing_trials import MissingTrials
+from .missing import MissingResults, MissingTrials, missing_claims
 from .plan import Sweep, resolved_config
 from .resume import make_ready, refuse_mixing
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import landalloc_core as la
-from landalloc_core.mechanisms.base import Outcome
 from landalloc_core.mechanisms.direct import Direct
+from landalloc_core.mechanisms.results import Outcome
 from support import small_instance
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import landalloc_core as la
-from landalloc_core.mechanisms.base import Drawn, Lead
+from landalloc_core.mechanisms.picking.choices import Drawn, Lead
+from landalloc_core.mechanisms.picking.rules import Lottery
 from landalloc_core.mechanisms.registry import REGISTRY
-from landalloc_core.mechanisms.rules import Lottery
 
 
 @pytest.mark.parametrize(

@@ -10,12 +10,15 @@ import pytest
 from baselines import circles_mip, textbook_mip
 
 import landalloc_core as la
-from landalloc_core.solver import clusters, general, networks, optima, search, solve, tabu
-from landalloc_core.solver.arrangements import arrangements
+from landalloc_core.solver import optima, solve
 from landalloc_core.solver.highs import maximise
+from landalloc_core.solver.networks import general, tabu
+from landalloc_core.solver.networks import route as networks
+from landalloc_core.solver.networks.relaxation import tighten_by_relaxation
+from landalloc_core.solver.networks.short_cycles import with_ring_rows
+from landalloc_core.solver.packing import friend_clusters, search
 from landalloc_core.solver.progress import Progress
-from landalloc_core.solver.relaxation import tighten_by_relaxation
-from landalloc_core.solver.short_cycles import with_ring_rows
+from landalloc_core.solver.promises.arrangements import arrangements
 from solver_cases import assert_optimal, awkward, brute_force, circles, close, with_network
 from support import ROOT
 
@@ -111,11 +114,11 @@ def test_families_on_35_plots_are_proven(case, expected):
 
 def test_clusters_are_counted_before_they_are_listed():
     families = groups(35, "voronoi", "uniform", 4, 1)
-    listed = len(clusters.cluster_columns(families, every_arrangement=True).gains)
-    assert clusters.estimate_clusters(families) == pytest.approx(listed, rel=0.5)
-    assert clusters.cluster_columns(families, most_columns=100) is None
+    listed = len(friend_clusters.cluster_columns(families, every_arrangement=True).gains)
+    assert friend_clusters.estimate_clusters(families) == pytest.approx(listed, rel=0.5)
+    assert friend_clusters.cluster_columns(families, most_columns=100) is None
     star = la.generate(60, "voronoi").with_friends((0, j, 1.0) for j in range(1, 60))
-    assert clusters.estimate_clusters(star) is None
+    assert friend_clusters.estimate_clusters(star) is None
 
 
 def test_optima_share_their_work_across_phi():

@@ -7,21 +7,13 @@ import pytest
 from baselines import packing_mip, textbook_mip
 
 from landalloc_core import InputError, Instance, UnsupportedError, generate, simulate
-from landalloc_core.solver import (
-    annealing,
-    general,
-    large,
-    optima,
-    optimum,
-    search,
-    solve,
-    subsets,
-    warm_up,
-)
+from landalloc_core.solver import optima, optimum, solve, subsets, warm_up
 from landalloc_core.solver.matchings import complete, maximum_matching, value_assignment
-from landalloc_core.solver.packing import packing_columns
-from landalloc_core.solver.polish import polish
-from landalloc_core.solver.prices import certify
+from landalloc_core.solver.networks import annealing, general
+from landalloc_core.solver.packing import large, search
+from landalloc_core.solver.packing.model import packing_columns
+from landalloc_core.solver.packing.polish import polish
+from landalloc_core.solver.packing.prices import certify
 from landalloc_core.solver.progress import Progress
 from solver_cases import assert_optimal, awkward, brute_force, close, lattice
 from support import CASES

@@ -5,7 +5,7 @@ from pandas.testing import assert_frame_equal
 
 from landalloc.execution.task_maker import TaskMaker
 from landalloc.storage.ledger import Ledger
-from landalloc.sweeps.missing_results import MissingResults
+from landalloc.sweeps.missing import MissingResults
 from landalloc.sweeps.plan import plan_sweep
 from landalloc.tasks.unit import Output, Timing
 from landalloc.tasks.watchdog import Watchdog

@@ -16,12 +16,12 @@ from landalloc.cli import main
 from landalloc.render.table import Table
 from landalloc.report import terminal
 from landalloc.report.data import opened
-from landalloc.report.figures import pictures
-from landalloc.report.pairing import compare
-from landalloc.report.pooling import cells_of
+from landalloc.report.figures.selection import pictures
 from landalloc.report.rebuild import Rebuilder
-from landalloc.report.summary import summarise
-from landalloc.report.tables import Tables
+from landalloc.report.statistics.pairing import compare
+from landalloc.report.statistics.pooling import cells_of
+from landalloc.report.statistics.summary import summarise
+from landalloc.report.statistics.tables import Tables
 from processes import write_config
 from support import rows_of, small_sweep
 

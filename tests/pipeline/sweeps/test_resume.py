@@ -11,7 +11,7 @@ import landalloc_core as la
 from landalloc.cli import main
 from landalloc.storage import writer
 from landalloc.storage.parts import parts
-from landalloc.sweeps import missing_results, missing_trials
+from landalloc.sweeps import missing
 from landalloc_core.solver.solve import SeriesSolver
 from support import SMALL, rows_of, small_sweep
 
@@ -56,7 +56,7 @@ def test_a_folder_that_is_not_a_run_is_left_alone(tmp_path, name):
 
 
 def test_kept_trials_stream_in_stretches_and_can_be_added_later(tmp_path, monkeypatch):
-    monkeypatch.setattr(missing_trials, "STRETCH", 8)
+    monkeypatch.setattr(missing, "STRETCH", 8)
     monkeypatch.setitem(writer.ROWS_IN_A_FILE, "trials", 20)
     small_sweep(tmp_path)
     small_sweep(tmp_path, "keep_trials=true")
@@ -95,7 +95,7 @@ def test_a_search_and_a_dry_run_respect_what_the_folder_holds(tmp_path, capsys):
 def test_cutting_up_long_replicates_changes_no_row(tmp_path, monkeypatch):
     grid = "phi=2,0.5 mechanism=rsd,on_ca_rsd,ff_ct_rsd"
     expected = rows_of(small_sweep(tmp_path / "whole", grid))
-    monkeypatch.setattr(missing_results, "SPLIT_ABOVE_SECONDS", 0)
+    monkeypatch.setattr(missing, "SPLIT_ABOVE_SECONDS", 0)
     assert_frame_equal(rows_of(small_sweep(tmp_path / "cut", grid)), expected, check_exact=True)
 
 

@@ -5,12 +5,12 @@ import pytest
 
 import landalloc_core as la
 from landalloc.cli import main
-from landalloc.sweeps import missing_claims
+from landalloc.sweeps import missing as missing_claims
 from landalloc.tasks import claims
 from landalloc_core.analysis.claims import Finding, examples
-from landalloc_core.mechanisms.base import Lead
+from landalloc_core.mechanisms.picking.choices import Lead
+from landalloc_core.mechanisms.picking.rules import Lottery
 from landalloc_core.mechanisms.registry import REGISTRY
-from landalloc_core.mechanisms.rules import Lottery
 from support import rows_of
 
 

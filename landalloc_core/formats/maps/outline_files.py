@@ -1,0 +1,228 @@
+"""Files of outlines as shapes and fields: GeoJSON and its kin, KML, shapefile, GeoPackage."""
+
+import io
+import json
+import re
+import tempfile
+import warnings
+import zipfile
+import zlib
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError, brief, import_extra, unknown
+from ...instance import MAX_PLOTS
+from ..files import expanded, parse_json, read_bytes
+from ..text import Note, decode
+from .kml import kml_features
+
+MAX_MAP_BYTES = 200 * 2**20
+LONGITUDE_LATITUDE = "OGC:CRS84"
+SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".kml", ".kmz", ".zip")
+_SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3"}
+_BESIDE_A_SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg")
+_ESRI_KEYS = ("geometryType", "spatialReference", "fields", "features")
+_TOPOLOGY_KEYS = ("type", "objects", "arcs", "transform")
+
+
+class Layer(NamedTuple):
+    source: str
+    geometries: Any  # an array of shapely's, with None for a feature that has no shape
+    fields: dict[str, list[Any]]
+    crs: str | None
+    row_counter: str | None = None  # a primary key that only numbers the features in order
+
+
+class Wanted(NamedTuple):
+    """How the user asks for a file to be read."""
+
+    layer: str | None
+    encoding: str | None
+    note: Note
+
+
+def read_layer(path: Path, source: str, wanted: Wanted) -> Layer:
+    """`source` is what messages call the file."""
+    suffix, data = path.suffix.lower(), read_bytes(path, MAX_MAP_BYTES)
+    if suffix in (".zip", ".kmz"):
+        return _from_an_archive(data, source, wanted)
+    if suffix in _SIGNATURES:
+        # GDAL goes by content, and some of its formats point at other files or at the network.
+        if not data.startswith(_SIGNATURES[suffix]):
+            raise InputError(f"{source} is not a shapefile or GeoPackage; export it again")
+        path = Path(expanded(path)).absolute()
+        return (_shapefile if suffix == ".shp" else _by_gdal)(path, source, wanted)
+    text = decode(data, source, wanted.encoding, wanted.note)
+    if suffix == ".kml":
+        features = kml_features(text, source, wanted.layer, wanted.note)
+        return _geojson({"features": features}, source)._replace(crs=LONGITUDE_LATITUDE)
+    return json_layer(parse_json(text, source), source, wanted)
+
+
+def json_layer(found: Any, source: str, wanted: Wanted) -> Layer:
+    keys: tuple[str, ...] = ()
+    if isinstance(found, dict) and found.get("type") == "Topology":
+        keys = _TOPOLOGY_KEYS
+    elif isinstance(found, dict) and ("geometryType" in found or "spatialReference" in found):
+        keys, found = _ESRI_KEYS, {"geometryType": "esriGeometryPolygon"} | found
+        with suppress(LookupError, TypeError):  # older GDAL cannot do without a list of the fields
+            names = found["features"][0]["attributes"]
+            found.setdefault(
+                "fields", [{"name": name, "type": "esriFieldTypeString"} for name in names]
+            )
+    if not keys:
+        return _geojson(found, source)
+    # Only the keys of the format are passed on, so that GDAL cannot take the file for another.
+    plain = json.dumps({key: found[key] for key in keys if key in found}).encode()
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder, "map.json")).write_bytes(plain)
+        layer = _by_gdal(copy, source, wanted)
+    return layer._replace(crs=layer.crs or _likely_crs(layer.geometries))
+
+
+def fits_degrees(geometries: Any) -> bool:
+    points = import_extra("shapely", "geo").get_coordinates(geometries)
+    return bool((np.abs(points) <= (360, 90)).all())
+
+
+def _likely_crs(geometries: Any) -> str | None:
+    """JSON maps should be in degrees, but then no plot would measure a twentieth of one across."""
+    areas = np.nan_to_num(import_extra("shapely", "geo").area(geometries))
+    return LONGITUDE_LATITUDE if fits_degrees(geometries) and np.median(areas) < 0.05**2 else None
+
+
+def _check_count(source: object, count: int) -> None:
+    if not 0 < count <= MAX_PLOTS:
+        raise InputError(f"{source} has {count:,} features; a map needs 1 to {MAX_PLOTS:,}")
+
+
+def _geojson(found: Any, source: str) -> Layer:
+    shapely = import_extra("shapely", "geo")
+    if not isinstance(found, dict) or not isinstance(found.get("features", [found]), list):
+        raise InputError(f"{source} is not GeoJSON; it needs a FeatureCollection of polygons")
+    features = found.get("features", [found])
+    _check_count(source, len(features))
+    geometries, records = np.full(len(features), None), []
+    for index, feature in enumerate(features):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                if feature["geometry"] is not None:
+                    geometries[index] = shapely.geometry.shape(feature["geometry"])
+            own_id = {"id": feature["id"]} if "id" in feature else {}
+            records.append(own_id | (feature.get("properties") or {}))
+        except Exception:  # shapely passes on whatever malformed coordinates cause
+            raise InputError(
+                f"{source}, feature {index + 1}: its geometry is missing or malformed; "
+                "fix or remove it"
+            ) from None
+    names = dict.fromkeys(name for record in records for name in record)
+    fields = {name: [record.get(name) for record in records] for name in list(names)[:500]}
+    try:
+        crs: str | None = str(found["crs"]["properties"]["name"])
+    except (KeyError, TypeError):
+        crs = _likely_crs(geometries)
+    return Layer(source, geometries, fields, crs)
+
+
+def _shapefile(path: Path, source: str, wanted: Wanted) -> Layer:
+    beside = {one.suffix.lower(): one for one in path.parent.iterdir() if one.stem == path.stem}
+    for suffix, holds in ((".dbf", "the plots' names"), (".shx", "its index")):
+        if suffix not in beside:
+            raise InputError(
+                f"{source} needs {path.stem}{suffix} beside it, which holds {holds}; "
+                "a shapefile is several files, so copy them all"
+            )
+    # Byte 29 names the code page. Many programs leave it at 0, or write 87 whatever they use.
+    is_declared = ".cpg" in beside or read_bytes(beside[".dbf"])[29:30] not in (b"\0", b"W")
+    if is_declared and not wanted.encoding:
+        with suppress(UnicodeError):
+            return _by_gdal(path, source, wanted)
+    layer = _by_gdal(path, source, wanted, encoding="ISO-8859-1")  # that keeps each byte as it is
+    texts = [*layer.fields, *(v for column in layer.fields.values() for v in column)]
+    texts = list(dict.fromkeys(t for t in texts if isinstance(t, str) and not t.isascii()))
+    raw = "\n".join(text.replace("\n", " ") for text in texts).encode("latin-1")
+    where = f"{source} (its .dbf)"
+    proper = dict(zip(texts, decode(raw, where, wanted.encoding, wanted.note).split("\n")))
+    return layer._replace(
+        fields={
+            proper.get(name, name): [proper.get(value, value) for value in column]
+            for name, column in layer.fields.items()
+        }
+    )
+
+
+def _by_gdal(file: Path, source: str, wanted: Wanted, **options: Any) -> Layer:
+    shapely, pyogrio = import_extra("shapely", "geo"), import_extra("pyogrio", "geo")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            kinds = {str(name): kind for name, kind in pyogrio.list_layers(file) if kind}
+            flat = [name for name, kind in kinds.items() if not re.search("Point|Line", kind)]
+            layer = _one_of(flat or list(kinds), list(kinds), wanted.layer, source)
+            meta, keys, shapes, columns = pyogrio.raw.read(
+                file,
+                layer=layer,
+                max_features=MAX_PLOTS + 1,
+                force_2d=True,
+                return_fids=True,
+                **options,
+            )
+            primary = pyogrio.read_info(file, layer=layer, **options).get("fid_column")
+    except (RuntimeError, OSError) as error:
+        cause = str(error).replace(str(file), source)
+        raise InputError(f"cannot read {source}: {brief(cause)}; export it again") from None
+    _check_count(source, len(shapes))
+    fields = {str(name): column.tolist() for name, column in zip(meta["fields"], columns)}
+    counter = None
+    if primary and primary not in fields:
+        fields = {primary: keys.tolist()} | fields
+        counter = primary if keys.tolist() == list(range(1, len(keys) + 1)) else None
+    geometries = shapely.from_wkb(shapes, on_invalid="ignore")
+    return Layer(source, geometries, fields, meta["crs"], counter)
+
+
+def _one_of(likely: list[str], every: list[str], asked: str | None, source: str) -> str:
+    if not every:
+        raise InputError(f"{source} holds no outlines of plots; export those as polygons")
+    if asked is not None and asked not in every:
+        raise unknown("layer", asked, every)
+    if asked is None and len(likely) > 1:
+        raise InputError(f"{source} has the layers {', '.join(likely)}; choose one with --layer")
+    return asked or likely[0]
+
+
+def _from_an_archive(data: bytes, source: str, wanted: Wanted) -> Layer:
+    """Its one map is unpacked under names of our own, so that no path in it can lead elsewhere."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, tempfile.TemporaryDirectory() as folder:
+            if sum(member.file_size for member in archive.infolist()) > MAX_MAP_BYTES:
+                raise InputError(f"{source} unpacks to over {MAX_MAP_BYTES >> 20} MB, the limit")
+            members = {PurePosixPath(name.replace("\\", "/")): name for name in archive.namelist()}
+            maps = [
+                path
+                for path in members
+                if path.suffix.lower() in SUFFIXES[:-2] and not path.name.startswith(".")
+            ]
+            if not maps:
+                raise InputError(f"{source} holds no shapefile, GeoPackage, GeoJSON or KML file")
+            if len(maps) > 1:
+                stems = [path.stem for path in maps]
+                names = stems if len(set(stems)) == len(stems) else list(map(str, maps))
+                maps = [maps[names.index(_one_of(names, names, wanted.layer, source))]]
+                wanted = wanted._replace(layer=None)
+            chosen, stem = maps[0], re.sub(r"[^\w-]", "_", maps[0].stem)
+            for path, name in members.items():
+                is_part = path.suffix.lower() in (chosen.suffix.lower(), *_BESIDE_A_SHAPEFILE)
+                if is_part and (path.parent, path.stem) == (chosen.parent, chosen.stem):
+                    Path(folder, stem + path.suffix.lower()).write_bytes(archive.read(name))
+            return read_layer(
+                Path(folder, stem + chosen.suffix.lower()), f"{source} ({chosen})", wanted
+            )
+    except (zipfile.BadZipFile, RuntimeError, NotImplementedError, zlib.error, EOFError):
+        raise InputError(
+            f"{source} is not a readable zip file, or it has a password; unpack it yourself"
+        ) from None

@@ -1,0 +1,1 @@
+"""Buyers' answers in spreadsheets and rankings: their values, and their friends."""

@@ -1,0 +1,128 @@
+"""The words that people put above a column, and the rows that they put above a table."""
+
+import re
+from itertools import zip_longest
+
+from ...errors import InputError, brief
+from ..names import Names, key
+from ..text import Note
+from .scales import number
+from .sheets import Line, Sheet
+
+BUYER = (
+    r"((your|full|family) )?(buyer|agent|(sur)?name|household|family|person|student|voter"
+    r"|applicant|member|bidder)s?( ?(name|id))?"
+)
+PLOT = r"(plot|parcel|lot|house|project)s?( ?(name|id|no\.?|nr\.?|num(ber)?|#))?"
+VALUE = r"(value|score|rank|rating|utility|points?|preference)s?"
+TOTAL = (
+    r"((grand )?totals?|sum|mean|average|avg\.?|median|summe|gesamt|mittelwert|moyenne|totaal)"
+    r"( (score|value|point)s?)?:?"
+)
+COUNTER = r"(object)?id|no\.?|nr\.?|#|row|index|unnamed: 0|(response|respondent) ?id"
+EMAIL = r"(your |recipient ?)?(e-?mail( address)?|username)"
+TIME = r"timestamp|date|time|(start|end|completion|recorded|last modified|submi\w+) ?(time|date|at)"
+ASIDE = (
+    rf"{COUNTER}|{EMAIL}|{TIME}|(tele|mobile )?phone( n(o\.?|umber))?|mobile|address|post ?code"
+    r"|zip( code)?|age|children|(household|family) size|income|area|size|price|description"
+    r"|(any |other |further )*(notes?|comments?|remarks?)|status|progress|finished|language"
+    r"|quiz feedback|(points|feedback) - .*|ip address|response type|duration"
+    r"|external data reference"
+    r"|location l\w+itude|distribution channel|user language|number of .*|(current |present )plot"
+    r"|member(ship)? (no\.?|number)|budget.*|newsletter|bemerkung(en)?|kommentare?|opmerkingen"
+    r"|commentaires?|remarques?|comentarios?|observaciones"
+)
+"""Columns that hold nothing for the lottery."""
+NO_WISH = r"\b(not|never|avoid|away|apart|current(ly)?|present|now)\b|n['’]t\b"
+"""Marks a question about neighbours that does not ask for a friend."""
+_NOTHING = re.compile(
+    r"[-–—_.?/]+|\(?none\)?|n/a|na|n\.a\.|nil|null|nothing|nobody|no[ -]one|not (applicable|ranked)"
+    r"|no (choice|preference|opinion|answer|friend|other)s?|any|(don't|do not) (mind|know|care)"
+)
+LINES_OF_TITLE = 20
+
+
+def says(pattern: str, cell: str) -> bool:
+    """Whether the cell is such a heading. A remark in brackets does not count."""
+    words = re.sub(r" ?\([^()]*\)$", "", key(cell).replace("_", " "))
+    return re.fullmatch(pattern, words) is not None
+
+
+def says_nothing(cell: str) -> bool:
+    """Whether the cell is a way of leaving the answer empty."""
+    return _NOTHING.fullmatch(key(cell)) is not None
+
+
+def names_nothing(cell: str) -> bool:
+    """The same, where the answer would be a plot or a friend."""
+    return not cell or says_nothing(cell) or key(cell) == "no"
+
+
+def shared_start(headings: list[str]) -> str:
+    first, last = min(headings), max(headings)
+    return first[: next((k for k, pair in enumerate(zip(first, last)) if len(set(pair)) > 1), None)]
+
+
+def columns_named(pattern: str, line: Line) -> list[int]:
+    return [column for column, cell in enumerate(line.cells) if says(pattern, cell)]
+
+
+def note_title(sheet: Sheet, lines: list[Line], note: Note) -> None:
+    for line in lines:
+        note(f"{sheet.at(line)}: passed over {brief(' '.join(filter(None, line.cells)))}.")
+
+
+def note_column(sheet: Sheet, header: Line, column: int, note: Note) -> None:
+    note(f"{sheet.at(header)}: passed over the column {brief(header.cells[column])}.")
+
+
+def overflows(line: Line, header: Line | None, usual_width: int) -> bool:
+    """Whether the line has a cell under no heading."""
+    headings = header.cells if header else ["?"] * usual_width
+    return any(cell and not heading for cell, heading in zip_longest(line.cells, headings))
+
+
+def list_header(
+    sheet: Sheet, known: Names | None, layouts: list[tuple[str, str]], note: Note
+) -> tuple[Line | None, int | None, list[int], list[Line]]:
+    """For a list of pairs of names: the header, its layout, the columns of names, and the rows.
+
+    A layout is a pattern for the first name's heading, and one for those of the others.
+    """
+
+    def is_known(line: Line) -> bool:
+        return known is not None and any(known.get(cell) is not None for cell in line.cells[:2])
+
+    if not any(line.filled > 1 for line in sheet.lines):
+        raise InputError(f"{sheet.source} has no row with two names; fill it in, or leave it out")
+    for index, line in enumerate(sheet.lines[:LINES_OF_TITLE]):
+        if is_known(line):
+            break
+        for layout, (first, rest) in enumerate(layouts):
+            for one in columns_named(first, line)[:1]:
+                others = [column for column in columns_named(rest, line) if column != one]
+                if others and (known is not None or len(line.cells[one]) > 1):
+                    note_title(sheet, sheet.lines[:index], note)
+                    line.cells[0] = line.cells[0] or "index"  # pandas leaves that heading empty
+                    return line, layout, [one, *others], sheet.lines[index + 1 :]
+    start, lines = 0, sheet.lines
+    while start < len(lines) and lines[start].filled == 1 and not is_known(lines[start]):
+        start += 1
+    header = None
+    if start + 1 < len(lines) and not is_known(line := lines[start]):
+        numbered_below = all(_has_digits(cell) for cell in lines[start + 1].cells[:2])
+        misspelt = known is not None and all(map(known.nearest, line.cells[:2]))
+        wordy = not misspelt and not any(map(_has_digits, line.cells))
+        if wordy and (known is not None or numbered_below):
+            header, start = line, start + 1
+    note_title(sheet, lines[:start], note)
+    return header, None, [0, 1], [Line(row, [*cells, ""]) for row, cells in lines[start:]]
+
+
+def _has_digits(cell: str) -> bool:
+    return re.search(r"\d", cell) is not None
+
+
+def holds_numbers(lines: list[Line], column: int) -> bool:
+    cells = [line.cells[column] for line in lines if line.cells[column]]
+    return bool(cells) and all(number(cell) is not None for cell in cells)

@@ -1,0 +1,1 @@
+"""The optimum for a whole network of friends. Start at `route`."""

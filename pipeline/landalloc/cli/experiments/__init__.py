@@ -1,0 +1,1 @@
+"""The commands that run sweeps, and those that read their runs."""

@@ -1,0 +1,1 @@
+"""The commands that work on one instance, from the survey to the draw."""

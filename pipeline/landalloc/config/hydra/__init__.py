@@ -1,0 +1,1 @@
+"""Hydra's idioms: defaults lists, overrides and `${...}`. `compose` is the way in."""

@@ -1,0 +1,250 @@
+"""Lay the defaults, an experiment and the overrides over one another, with nothing resolved."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from landalloc_core.errors import InputError, brief, unknown
+
+from ..library import Library
+from ..named_files import GROUP_OF
+from ..settings import CHOICES, REQUIRED, SEARCH_KEYS, Flat, as_axis, is_run_wide, single
+from .choices import Chooser
+from .hydra_keys import PARAMS
+from .includes import Layer, read_layer
+from .keys import checked_key, flattened, is_hydras
+from .overrides import Removal, parse_override, parse_overrides
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a command line or a call asks for."""
+
+    overrides: Sequence[str]
+    search: bool = False
+    config_name: str | None = None
+    files: Flat = field(default_factory=dict)  # from --map, --scale and the like
+    multirun: bool = False
+    has_out: bool = False  # whether --out names the folder
+
+
+class Draft(NamedTuple):
+    """One grid as it is written, with the settings that hold for the whole run."""
+
+    flat: Flat
+    origins: dict[str, Path | None]  # None for the command line
+    chosen: set[str]  # the keys that the user set for this sweep
+
+
+class Drafts(NamedTuple):
+    grids: list[Draft]
+    experiment: str | None
+    overridden: set[str]
+
+
+def draft_grids(library: Library, request: Request) -> Drafts:
+    search = request.search
+    experiment, given, removals = _sorted_overrides(library, request)
+    shipped, layers, chosen = _layers(library, request, experiment)
+    base = _stacked(layers)
+    params = _sweeper_params(base, library, search)
+    written = None if "grids" in removals else base.flat.get("grids")
+    parts = _parts(given.pop("grids", None) or written or [{}], search)
+    for key, removal in removals.items():
+        _remove(key, removal, [base.flat, *parts, params], shipped)
+        base.origins.pop(key, None)
+        chosen -= {name for name in chosen if _is_under(name, key)}
+    base.flat.pop("grids", None)
+    missing = [key for key in REQUIRED if key not in base.flat | parts[0] | params | given]
+    if missing:
+        raise InputError(f"config.yaml lacks the key {missing[0]}; put it back")
+    flags = {f"files.{key}": value for key, value in request.files.items()}
+    if flags.keys() & given.keys():
+        key = min(flags.keys() & given.keys())
+        raise InputError(f"{key} is given both as an override and by its flag; keep one")
+    if flags:  # A flag's file goes into every grid, and gives way to a key that any of them sets.
+        chosen |= {key for part in parts for key in part}
+    drafts = []
+    for part in parts:
+        own = [
+            Layer(part, dict.fromkeys(part, base.origins.get("grids"))),
+            Layer(params, dict.fromkeys(params, base.origins.get("hydra"))),
+            Layer(given | flags, dict.fromkeys(given | flags)),
+        ]
+        grid = _stacked([base, *own])
+        _make_way_for_files(grid, own)
+        _refuse_missing(grid.flat)
+        drafts.append(Draft(grid.flat, grid.origins, {*chosen, *part, *params, *given}))
+    return Drafts(drafts, experiment[0] if experiment else None, set(given))
+
+
+def _sorted_overrides(
+    library: Library, request: Request
+) -> tuple[list[Any], Flat, dict[str, Removal | None]]:
+    """The experiment if one is given, even as null; the settings; and the removals.
+
+    A removal is None if it takes back an earlier override, and so need not find its key in a file.
+    """
+    experiment: list[Any] = []
+    given: Flat = {}
+    removals: dict[str, Removal | None] = {}
+    for key, value in parse_overrides(request.overrides, library):
+        if key == "experiment":
+            experiment = [None if isinstance(value, Removal) else single(key, value)]
+        elif isinstance(value, Removal):
+            takes_back = any(_is_under(name, key) for name in given)
+            removals[checked_key(key, request.search)] = None if takes_back else value
+            given = {name: one for name, one in given.items() if not _is_under(name, key)}
+        elif is_hydras(key) and isinstance(value, dict):
+            raise InputError(f"write each key of {key} by itself, as in hydra.run.dir=PATH")
+        else:
+            given[key] = value
+    given = flattened(given, request.search)
+    if any(_is_under(key, PARAMS) for key in given):
+        raise InputError(f"{PARAMS} belongs in a file; on the command line, write n=20,35")
+    return experiment, given, removals
+
+
+def _layers(
+    library: Library, request: Request, experiment: list[Any]
+) -> tuple[Flat, list[Layer], set[str]]:
+    """Our defaults, every layer from the lowest, and the keys that count as chosen."""
+    chooser, search = Chooser(library), request.search
+    named = (request.config_name or "config").removesuffix(".yaml")
+    top: list[Layer] = []
+    # From the highest, so that its overrides reach the defaults lists of the others.
+    if experiment and experiment[0] is not None:
+        files = library.files("experiment")
+        if not isinstance(experiment[0], str) or experiment[0] not in files:
+            raise unknown("experiment", experiment[0], files)
+        folder = files[experiment[0]].parents[1]
+        top.append(read_layer(library, chooser, folder, f"experiment/{experiment[0]}", search))
+    chosen = {key for layer in top for key in layer.flat}
+    chooser.skips_experiments = bool(experiment)
+    roots = [(folder, "config") for folder in library.roots()]
+    if named != "config":
+        layer = read_layer(library, chooser, _folder_of(named, library), named, search)
+        inherited = [folder / "config.yaml" for folder, _ in roots]
+        chosen |= {key for key in layer.flat if layer.origins.get(key) not in inherited}
+        top.insert(0, layer)
+        roots = roots[:1]
+    if search:
+        roots += [(folder, "worst_case") for folder in library.roots("worst_case")]
+    low = [read_layer(library, chooser, *root, search) for root in reversed(roots)][::-1]
+    shipped: Flat = {}
+    for (folder, _), layer in zip(roots, low):
+        if folder == library.folders[-1]:
+            shipped |= layer.flat
+        elif any(key.startswith("files.") for key in layer.flat):
+            chosen |= set(layer.flat)  # What stands beside a file is meant for it.
+    return shipped, [*low, *top], chosen
+
+
+def _folder_of(name: str, library: Library) -> Path:
+    if Path(name).is_absolute() or ".." in Path(name).parts:
+        raise InputError("--config-name takes a name, not a path; give its folder as --config-dir")
+    if folders := library.roots(name):
+        return folders[-1]
+    if name in library.files("experiment"):
+        raise InputError(f"{name} is an experiment; write experiment={name}")
+    if len(library.folders) == 1:
+        raise InputError(f"there is no config {brief(name)}; give its folder as --config-dir")
+    raise unknown("config", name, library.files(""))
+
+
+def _stacked(layers: Sequence[Layer]) -> Layer:
+    whole = Layer()
+    for layer in layers:
+        gone = {*layer.resets, *([PARAMS] if PARAMS in layer.flat else [])}
+        kept = {k: v for k, v in whole.flat.items() if not any(_is_under(k, one) for one in gone)}
+        whole.flat = kept | layer.flat
+        earlier = {key: file for key, file in whole.origins.items() if key not in layer.origins}
+        whole.origins = earlier | layer.origins
+    return whole
+
+
+def _sweeper_params(base: Layer, library: Library, search: bool) -> Flat:
+    """Take them out of the settings. Each is an override, as in Hydra."""
+    params: Flat = {}
+    base.flat.pop(PARAMS, None)
+    written = {key: base.flat.pop(key) for key in list(base.flat) if _is_under(key, PARAMS)}
+    pending = [(key.removeprefix(f"{PARAMS}."), value) for key, value in written.items()]
+    for key, value in pending:
+        if key.startswith("~") or key == "grids" or is_hydras(key):
+            raise InputError(f"{key} cannot stand in {PARAMS}; move it out")
+        if isinstance(value, dict) and "name" not in value:
+            pending += [(f"{key}.{name}", one) for name, one in value.items()]
+        else:
+            is_text = isinstance(value, str)
+            params.update([parse_override(f"{key}={value}", library) if is_text else (key, value)])
+    return flattened(params, search)
+
+
+def _parts(grids: Any, search: bool) -> list[Flat]:
+    if not isinstance(grids, list) or not all(isinstance(part, dict) for part in grids):
+        raise InputError("grids must be a list of grids, each with keys and values")
+    parts = [flattened(part, search) for part in grids]
+    for key in {key for part in parts for key in part}:
+        if key == "grids" or is_run_wide(key):
+            raise InputError(f"{key} holds for the whole run; move it out of grids")
+    return parts
+
+
+def _is_under(name: str, key: str) -> bool:
+    return name == key or name.startswith(f"{key}.")
+
+
+def _remove(key: str, removal: Removal | None, flats: list[Flat], shipped: Flat) -> None:
+    """Take a key out of the files' settings. One that a sweep needs goes back to our default."""
+    base, *_, params = flats
+    before = deepcopy(flats)
+    removed = []
+    if _is_under(PARAMS, key):
+        params.clear()
+    for flat in flats:
+        wanted = key.removeprefix(f"{PARAMS}.") if flat is params else key
+        removed += [flat.pop(name) for name in list(flat) if _is_under(name, wanted)]
+        removed += _remove_inline(key, flat)
+    if key in shipped and key in (*REQUIRED, *SEARCH_KEYS):
+        base[key] = shipped[key]
+    if removal is None:
+        return
+    if before == flats:
+        raise InputError(f"~{key} has nothing to remove; to change a default, write {key}=VALUE")
+    expected = removal.only_if
+    if expected is not None and not any(one in (expected, [expected]) for one in removed):
+        raise InputError(
+            f"{key} is not {brief(expected)}; write ~{key} to remove all of it, "
+            "or list the values to keep"
+        )
+
+
+def _remove_inline(key: str, flat: Flat) -> list[Any]:
+    group, dot, parameter = key.partition(".")
+    if not dot or group not in CHOICES or group not in flat:
+        return []
+    entries = [entry for entry in as_axis(group, flat[group]) if isinstance(entry, dict)]
+    return [entry.pop(parameter) for entry in entries if parameter in entry]
+
+
+def _make_way_for_files(grid: Layer, own: list[Layer]) -> None:
+    """A file replaces the generators, but for those that are named beside it or later."""
+    order = list(grid.origins)
+    for name, group in GROUP_OF.items():
+        if not grid.flat.get(key := f"files.{name}"):
+            continue
+        if holders := [layer for layer in own if key in layer.flat]:
+            stays = any(group in layer.flat for layer in own[own.index(holders[-1]) :])
+        else:
+            is_beside = grid.origins.get(group) == grid.origins.get(key)
+            stays = is_beside or group in order[order.index(key) :]
+        if not stays:
+            grid.flat.pop(group, None)
+
+
+def _refuse_missing(flat: Flat) -> None:
+    for key, value in flat.items():
+        if value in ("???", ["???"]):
+            raise InputError(f"the config leaves {key} to you; add {key}=VALUE")

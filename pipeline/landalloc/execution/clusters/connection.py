@@ -1,0 +1,142 @@
+"""Starting a Dask cluster, and leaving it quietly."""
+
+import json
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from landalloc_core import InputError
+
+from ...config.cluster import ClusterSpec, Inline, Local, Remote, Slurm
+from ..processes.supervisor import POOL
+from .dashboard import LOOPBACK, announce_dashboard, http_options
+from .slurm.scheduler import slurm_workers
+from .workers import Workers, checked_workers
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_SECONDS_TO_CONNECT = 10
+
+
+@contextmanager
+def connected(spec: ClusterSpec, run: Path) -> Iterator[Workers | None]:
+    """The cluster's workers; None for `inline`."""
+    match spec:
+        case Inline():
+            yield None
+        case Local():
+            with _local(spec) as client:
+                yield Workers(client, advice="run the same command again")
+        case Remote():
+            with _quiet(), _remote(spec) as client:
+                yield checked_workers(client, spec.wait)
+        case Slurm():
+            with _quiet(), slurm_workers(spec, run) as workers:
+                yield workers
+
+
+def _remote(spec: Remote) -> "Client":
+    from distributed import Client, Security
+
+    address, file = spec.address, spec.scheduler_file
+    if file:
+        try:
+            address = json.loads(Path(file).read_text())["address"]
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"cannot read a scheduler's address from {file}; check that it is running"
+            ) from None
+    security = None
+    if spec.tls_ca:
+        security = Security(
+            tls_ca_file=spec.tls_ca,
+            tls_client_cert=spec.tls_cert,
+            tls_client_key=spec.tls_key,
+            require_encryption=True,
+        )
+    elif str(address).startswith("tls://"):
+        raise InputError(f"{address} needs cluster.tls_ca, cluster.tls_cert and cluster.tls_key")
+    timeout = min(spec.wait, _SECONDS_TO_CONNECT)
+    try:
+        return Client(address, timeout=timeout, security=security, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        cause = " ".join(str(error.__cause__ or error).split())[-120:]
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address} ({cause}); "
+            "check the address and TLS files, and that it is running"
+        ) from None
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs tracebacks at ordinary shutdowns. What matters reaches us as an exception."""
+    import distributed  # noqa: F401  (sets up its loggers on import)
+
+    loggers = [
+        logging.getLogger(name) for name in ("distributed", "tornado", "asyncio", "dask_jobqueue")
+    ]
+    loggers += [logging.getLogger(f"distributed.{name}") for name in ("client", "worker", "core")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="distributed")
+            yield
+    finally:
+        for logger, level in zip(loggers, levels):
+            logger.setLevel(level)
+
+
+@contextmanager
+def _local(spec: Local) -> Iterator["Client"]:
+    """The workers only supervise their children, so they can share this process.
+
+    The scheduler then accepts no connection from outside it, not even from this machine.
+    """
+    options = http_options(spec.dashboard)
+    POOL.start(spec.threads)
+    try:
+        import dask
+        from distributed import Client, Scheduler, SpecCluster, Worker
+        from distributed.comm.inproc import global_manager
+        from distributed.system import MEMORY_LIMIT
+
+        global_manager._ip = LOOPBACK  # a mere label here, which Dask would ask the network for
+        settings: dict[str, object] = {
+            "distributed.worker.profile.enabled": False,
+            **({} if spec.dashboard else {"distributed.scheduler.http.routes": []}),
+            "distributed.worker.http.routes": [],
+            "distributed.admin.tick.interval": "500ms",
+            # These workers cannot be lost, so silence only means that the machine was asleep.
+            "distributed.scheduler.worker-ttl": None,
+            "distributed.scheduler.idle-timeout": None,
+            "distributed.scheduler.no-workers-timeout": None,
+            # The user's Dask config is meant for workers in processes of their own.
+            "distributed.worker.lifetime.duration": None,
+            **{f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause")},
+        }
+        # LocalCluster would give each worker a dashboard, which takes over a second to load.
+        worker = http_options(dashboard=False) | {
+            "nthreads": 1,
+            "protocol": "inproc://",
+            "memory_limit": MEMORY_LIMIT,  # stops a single row that would exhaust the machine
+        }
+        with (
+            _quiet(),
+            dask.config.set(settings),
+            SpecCluster(
+                scheduler={"cls": Scheduler, "options": options | {"protocol": "inproc://"}},
+                workers={name: {"cls": Worker, "options": worker} for name in range(spec.threads)},
+            ) as cluster,
+            Client(cluster, set_as_default=False) as client,
+        ):
+            if spec.dashboard:
+                announce_dashboard(cluster)
+            yield client
+    finally:
+        POOL.stop_idle()

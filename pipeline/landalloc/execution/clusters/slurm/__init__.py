@@ -1,0 +1,1 @@
+"""Workers as SLURM jobs. Only cluster=slurm uses this folder."""

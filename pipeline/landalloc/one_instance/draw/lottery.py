@@ -1,0 +1,58 @@
+"""A whole lottery, as a list of allocations that can be published before the draw."""
+
+import json
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import NamedTuple
+
+import landalloc_core as la
+from landalloc_core.instance import agent_name, named_fingerprint, plot_name
+from landalloc_core.mechanisms import Direct, lucky_number
+
+from ...render.escaping import csv_text
+
+MARKS = {"csv": "entry,chance,", "json": '{\n  "lottery_of"'}
+"""How each form begins."""
+
+
+class Entry(NamedTuple):
+    """A draw takes the entry if its number is at least `start` and below `end`."""
+
+    entry: int
+    chance: float
+    start: float
+    end: float
+    plots: list[str]  # for each buyer
+
+
+def entries(instance: la.Instance, mechanism: Direct) -> Iterator[Entry]:
+    outcomes = mechanism.outcomes(instance)
+    marks = [0.0, *accumulate(outcome.probability for outcome in outcomes[:-1]), 1.0]
+    for number, (chance, plots) in enumerate(outcomes, 1):
+        names = [plot_name(instance, plot) for plot in plots.tolist()]
+        yield Entry(number, chance, marks[number - 1], marks[number], names)
+
+
+def lottery_text(instance: la.Instance, mechanism: Direct, form: str) -> str:
+    buyers = [agent_name(instance, agent) for agent in range(instance.n)]
+    listed = list(entries(instance, mechanism))
+    if form == "csv":
+        return csv_text(
+            [[*Entry._fields[:-1], *buyers], *([*one[:-1], *one.plots] for one in listed)]
+        )
+    whole = {
+        "lottery_of": mechanism.name,
+        "instance_hash": named_fingerprint(instance),
+        "buyers": buyers,
+        "entries": [entry._asdict() for entry in listed],
+    }
+    return json.dumps(whole, indent=2, ensure_ascii=False) + "\n"
+
+
+def entry_drawn(instance: la.Instance, mechanism: Direct, seed: int) -> str:
+    number, listed = lucky_number(seed, 0), list(entries(instance, mechanism))
+    drawn = next(entry for entry in listed if number < entry.end)
+    return (
+        f"The seed gives the number {number:.6f}, which draws entry {drawn.entry} of the "
+        f"lottery's {len(listed)}. Its chance was {drawn.chance:.1%}."
+    )

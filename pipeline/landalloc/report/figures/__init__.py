@@ -1,0 +1,1 @@
+"""The report's figures. `selection` chooses which ones a run gets."""

@@ -1,0 +1,73 @@
+"""Which figures a report has, and which rows go into each."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..rebuild import Rebuilder, first_row
+from ..statistics.marks import trouble_in
+from ..statistics.overview import Panel
+from ..statistics.pooling import comparable, pooling_notes, rows_in, shared_settings
+from ..statistics.summary import mean_ratios
+from ..statistics.tables import Tables
+from .canvas import Picture
+from .ratios import curves, quartiles
+from .worst_instance import worst_instance
+from .worst_off import worst_off
+
+MAX_GRAPHS, MAX_MECHANISMS = 12, 20
+
+
+def pictures(tables: Tables, rebuilder: Rebuilder, panels: list[Panel]) -> Iterator[Picture]:
+    """`panels` is the overview, or empty for a run whose means say nothing about fairness."""
+    cells = tables.by_cell[tables.by_cell["instances"] > 0]
+    mechanisms, graphs = (sorted(set(cells[key])) for key in ("mechanism", "graph"))
+    if not mechanisms:
+        return
+    left_out = len(graphs) > MAX_GRAPHS or len(mechanisms) > MAX_MECHANISMS
+    remarks = [f"At most {MAX_GRAPHS} graphs and {MAX_MECHANISMS} mechanisms are drawn."] * left_out
+    if trouble := trouble_in(tables.summary):
+        remarks.append(f"Among the run's rows: {trouble}.")
+    mechanisms, graphs = mechanisms[:MAX_MECHANISMS], graphs[:MAX_GRAPHS]
+    for axis, words in (("phi", "φ"), ("n", "n")):
+        if axis == "phi" or tables.cells["n"].nunique() > 1:
+            keys = ["mechanism", "graph", axis]
+            rows, notes = _like_with_like(tables, cells, keys, graphs)
+            caption = [f"Mean ratio against {words}, with 95% intervals."]
+            if axis == "phi" and cells["phi"].min() <= 1 <= cells["phi"].max():
+                caption.append("Behaviour jumps at φ = 1, so no line crosses it.")
+            figure = curves(mean_ratios(tables.db, keys, rows), axis, mechanisms, graphs)
+            yield Picture(f"ratio_by_{axis}", " ".join([*caption, *notes, *remarks]), figure)
+    if fairness := worst_off(panels, mechanisms):
+        yield fairness._replace(caption=" ".join([fairness.caption, *remarks]))
+    rows, notes = _like_with_like(tables, cells, ["mechanism", "graph"], graphs)
+    caption = ["Ratios of single instances: least, quartiles and greatest.", *notes, *remarks]
+    yield Picture("spread", " ".join(caption), quartiles(tables.db, rows, mechanisms, graphs))
+    lowest = cells.groupby("mechanism")["worst_ratio"].min()
+    for number, mechanism in enumerate(mechanisms):
+        row = first_row(tables.db, "mechanism = ? and ratio = ?", mechanism, lowest[mechanism])
+        name = mechanism if mechanism.isidentifier() else str(number)
+        yield worst_instance(f"worst_{name}", row, rebuilder)
+
+
+def _like_with_like(
+    tables: Tables, measured: pd.DataFrame, keys: list[str], graphs: list[str]
+) -> tuple[str, list[str]]:
+    """The rows to draw, such that on each graph every point pools the same settings, and notes.
+
+    Only cells with a ratio count: a setting that a mechanism skipped is not one that it shares.
+    """
+    others, kept = [key for key in tables.keys if key not in keys], []
+    narrowed: dict[str, list[str]] = {}
+    for graph in graphs:
+        cells = measured[measured["graph"] == graph]
+        kept.append(comparable(cells, keys))
+        if len(kept[-1]) < len(cells):
+            narrowed.setdefault(shared_settings(cells, kept[-1], others), []).append(graph)
+    notes = [
+        f"On {', '.join(names)}, only the settings that most points share: {shared}"
+        for shared, names in narrowed.items()
+    ]
+    drawn = pd.concat(kept)
+    rows = "results" if len(drawn) == len(measured) else rows_in(tables.db, drawn)
+    return rows, [*pooling_notes(drawn, keys, "graphs"), *notes]

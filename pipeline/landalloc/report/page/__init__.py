@@ -1,0 +1,1 @@
+"""report.html. `assembly` puts its parts together."""

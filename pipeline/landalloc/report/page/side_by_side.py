@@ -1,0 +1,76 @@
+"""A row for each setting and a column for each mechanism. Nothing is pooled."""
+
+from typing import Any
+
+import pandas as pd
+
+from ...render.table import heading_of, setting_text
+from ...render.text import distinct, figure_text
+from ..statistics.marks import key_to_marks, marks_of, trouble_in
+from ..statistics.overview import title_of
+from ..statistics.pooling import one_cell_each
+from ..statistics.tables import CEILING, Tables
+from .sheet import MAX_ROWS, Entry, Sheet
+
+MAX_COLUMNS, _COLUMNS_WITH_DETAILS = 40, 4
+
+
+def side_by_side(tables: Tables) -> Sheet | None:
+    cells, keys = tables.by_cell, tables.shared_keys
+    labels = sorted(set(cells["label"]))
+    if len(labels) < 2:
+        return None
+    if not one_cell_each(cells, ["label", *keys]):  # the user's mechanism ran in two versions
+        keys = [*keys, "sources"]
+    cells = cells.assign(line=cells.groupby(keys, dropna=False).ngroup())
+    shown, detailed = labels[:MAX_COLUMNS], len(labels) <= _COLUMNS_WITH_DETAILS
+    lines: dict[int, dict[str, dict[Any, Any]]] = {}
+    for cell in cells[cells["line"] < MAX_ROWS].sort_values("line").to_dict("records"):
+        lines.setdefault(cell["line"], {})[cell["label"]] = cell
+    rows = []
+    for line in lines.values():
+        means = [cell["mean_ratio"] for cell in line.values() if cell["instances"]]
+        best = figure_text(max(means)) if len(means) > 1 else None
+        settings = next(iter(line.values()))
+        row = [Entry(setting_text(key, settings[key])) for key in keys]
+        rows.append(row + [_entry(line.get(label), best, detailed) for label in shown])
+    notes = [
+        "Each entry is a mean ratio, and the highest of a row is in bold, however small its lead.",
+        *["A blank was not run."] * (len(cells) < len(labels) * cells["line"].nunique()),
+        *[f"These are {len(shown)} of {len(labels):,} mechanisms."] * (shown != labels),
+        *[CEILING] * bool(detailed and cells["ceiling"].notna().any()),
+        *key_to_marks(cells),
+        *(note.text for note in tables.context(tables.keys)),
+    ]
+    words = {index for index, key in enumerate(keys) if cells[key].dtype.kind not in "fiu"}
+    if detailed:  # the small print differs in length, and the means must line up
+        words |= set(range(len(keys), len(keys) + len(shown)))
+    return Sheet(
+        "side-by-side",
+        "Mechanisms side by side",
+        distinct([*map(heading_of, keys), *map(title_of, shown)]),
+        words,
+        rows,
+        cells["line"].nunique(),
+        notes,
+        "ratios.csv",
+        trouble_in(cells),
+    )
+
+
+def _entry(cell: dict[Any, Any] | None, best: str | None, detailed: bool) -> Entry:
+    if cell is None:
+        return Entry("")
+    if not cell["instances"]:
+        return Entry("-", marks=marks_of(cell))
+    text = figure_text(cell["mean_ratio"])
+    bound = "no bound" if pd.isna(cell["slack"]) else "bound varies"
+    facts = [
+        f"worst {figure_text(cell['worst_ratio'])}",
+        bound if pd.isna(cell["bound"]) else f"bound {figure_text(cell['bound'])}",
+        *[f"ceiling {figure_text(cell['ceiling'])}"] * pd.notna(cell["ceiling"]),
+    ]
+    interval = f"95% interval {figure_text(cell['mean_low'])} to {figure_text(cell['mean_high'])}"
+    look = "alarming" if cell["violated"] or cell["failed"] else "best" * (text == best)
+    detail, hint = ", ".join(facts) * detailed, ", ".join([interval, *facts])
+    return Entry(text, look, detail, marks_of(cell), hint)

@@ -1,0 +1,1 @@
+"""`landalloc query`: a user's SQL over runs, and its answer in each format."""

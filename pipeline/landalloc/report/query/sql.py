@@ -1,0 +1,70 @@
+"""A user's SQL, read-only."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from landalloc_core import InputError
+
+from ...render.text import distinct
+from ...storage.schema import TABLES
+from ..data import one_line, opened
+from ..statistics.pooling import SETTINGS
+from ..statistics.summary import GAINS, summarise
+
+SUMMARY = {
+    "instances": "rows with a ratio",
+    "samples": "replicates behind the interval",
+    "mean_trials": "mean trials of a row; `trials` itself is -1 under trials=auto",
+    "mean_ratio": "mean of their ratios",
+    "mean_low, mean_high": "its 95% interval",
+    "worst_ratio": "the lowest of them",
+    "bound, ceiling": "null unless all instances share one",
+    "slack": "the least of ratio - bound",
+    "verdict": "the gravest verdict",
+    "holds, violated, inconclusive, skipped, failed, unproven": "counts of rows",
+    "pareto_share, manipulable_share": "means of the audits",
+    "hiding_share, value_lies_share": "means of the audits of hidden friends and false values",
+    ", ".join(GAINS): "means",
+}
+VIEWS = (*TABLES, "summary")
+RECIPES = (
+    "select mechanism, phi, min(ratio), avg(ratio) from results group by all order by all",
+    "select instance_id, mechanism, graph, n, phi, ratio from results order by ratio limit 5",
+    "select mechanism, graph, n, phi, mean_ratio, slack from summary order by slack limit 5",
+)
+
+
+@contextmanager
+def answer(sql: str, runs: Sequence[Path]) -> Iterator[pa.RecordBatchReader]:
+    with opened(runs) as db:
+        try:
+            statements = db.extract_statements(sql)
+            # A PIVOT that finds its own columns counts as several statements in one.
+            if len(statements) != 1 or statements[0].type.name not in ("SELECT", "MULTI"):
+                raise InputError("a query only reads: write one SELECT, and save it with --output")
+            if statements[0].type.name == "MULTI":  # as a subquery, it cannot be a COPY
+                sql = f"from ({sql.rstrip().rstrip(';')}\n)"
+            if "summary" in sql.lower():
+                frame = pa.Table.from_pandas(summarise(db, SETTINGS), preserve_index=False)
+                db.from_arrow(frame).to_table("summary")
+            yield _with_distinct_names(db.sql(sql).to_arrow_reader(100_000))
+        except duckdb.Error as error:
+            raise one_line(error) from None
+        except OSError as error:  # how Arrow passes on an error in a later batch
+            if error.errno:
+                raise
+            raise one_line(duckdb.Error(str(error))) from None
+
+
+def _with_distinct_names(rows: pa.RecordBatchReader) -> pa.RecordBatchReader:
+    """JSON, Parquet and pandas find a column by its name. DuckDB numbers a subquery's alike."""
+    names = distinct(rows.schema.names, "{}_{}", first=1)
+    if names == rows.schema.names:
+        return rows
+    schema = pa.schema(field.with_name(name) for field, name in zip(rows.schema, names))
+    batches = (pa.RecordBatch.from_arrays(batch.columns, schema=schema) for batch in rows)
+    return pa.RecordBatchReader.from_batches(schema, batches)

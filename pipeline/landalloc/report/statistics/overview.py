@@ -1,0 +1,92 @@
+"""One line for each mechanism, pooled like with like from the summary of each cell."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...render.mechanism_styles import paper_name
+from ...render.table import setting_text
+from .marks import MARKS
+from .pooling import SIDES, WHO, mixes, pooled_values, side_of, widely_shared
+
+MAX_VALUES = 3  # of φ, or families, that get a panel each
+
+
+class Panel(NamedTuple):
+    title: str
+    lines: pd.DataFrame
+    pooled: str  # what the lines pool, and what they leave out
+
+
+def overview(cells: pd.DataFrame, keys: list[str], only_worst: bool = False) -> list[Panel]:
+    """`cells` holds each cell's settings and summary, and `keys` tell the cells apart.
+
+    A search seeks each mechanism's own worst instance. So with `only_worst`, there is no mean and
+    nothing to even out.
+    """
+    by_value = cells["phi"].nunique() <= MAX_VALUES
+    by_family = 1 < cells["family"].nunique() <= MAX_VALUES
+    places = cells.assign(
+        kind=cells["family"] + ", " if by_family else "",
+        place=cells["phi"] if by_value else side_of(cells["phi"]),
+    )
+    panels = []
+    for (kind, place), part in places.groupby(["kind", "place"]):
+        phis = part["phi"].unique()
+        title = f"φ = {setting_text('phi', phis[0])}" if len(phis) == 1 else SIDES[place]
+        panels.append(_panel(kind + title, part, keys, only_worst))
+    return panels
+
+
+def _panel(title: str, cells: pd.DataFrame, keys: list[str], only_worst: bool) -> Panel:
+    measured = cells[cells["instances"] > 0]
+    shared = measured if only_worst or measured.empty else widely_shared(measured, WHO)
+    compared = set(shared["label"])
+    # A mechanism that lacks the shared settings is shown on its own ones, and marked as apart.
+    drawn = pd.concat([shared, measured[~measured["label"].isin(compared)]])
+    lines = cells.groupby("label").agg(
+        mechanism=("mechanism", "first"), **{name: (name, "sum") for name in MARKS}
+    )
+    lines = lines.join(_pooled(drawn)).reset_index()
+    lines["apart"] = ~lines["label"].isin(compared)
+    lines["title"] = [title_of(label) for label in lines["label"]]
+    if only_worst:
+        lines["mean_ratio"] = np.nan
+    others = [key for key in keys if not key.startswith(("mechanism", "sources"))]
+    if only_worst:
+        others = [key for key in others if key != "family_params"]  # it names the search
+    return Panel(title, lines, pooled_values(measured, shared, others))
+
+
+def _pooled(cells: pd.DataFrame) -> pd.DataFrame:
+    """Each setting counts equally, or mechanisms with more replicates of one would not compare."""
+    cells = cells.assign(mix=mixes(cells, WHO))
+    figures = cells[["mean_ratio", "min_expected_utility"]].astype(float)
+    by_mix, by_label = [cells["label"], cells["mix"]], cells.groupby("label")
+    totals = figures.mul(cells["instances"], axis=0).groupby(by_mix).sum()
+    means = totals.div(cells["instances"].groupby(by_mix).sum(), axis=0).groupby("label").mean()
+    bounds = cells["bound"].astype(float)
+    return means.mask(figures.isna().groupby(cells["label"]).any()).assign(
+        worst_ratio=by_label["worst_ratio"].min(),
+        bound_of_all=bounds.fillna(0).groupby(cells["label"]).min(),
+        bound_of_some=cells["highest_bound"].astype(float).groupby(cells["label"]).max(),
+    )
+
+
+def title_of(label: str) -> str:
+    """A mechanism's name in the paper, followed by its parameters if it has any."""
+    name, brace, parameters = label.partition(" {")
+    return paper_name(name) + brace + parameters
+
+
+def pooling_sentences(panels: list[Panel]) -> list[str]:
+    """What the panels pool, said once where they agree."""
+    titles: dict[str, list[str]] = {}
+    for panel in panels:
+        titles.setdefault(panel.pooled, []).append(panel.title)
+    return [
+        f"{text[0].upper()}{text[1:]}." if len(titles) == 1 else f"At {' and '.join(at)}, {text}."
+        for text, at in titles.items()
+        if text
+    ]

@@ -1,0 +1,109 @@
+"""Mechanisms compared two at a time, on the instances that both ran."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import pandas as pd
+
+from ..data import Connection
+from .pooling import SIDE, as_asked, one_cell_each
+from .summary import SPREAD, with_interval
+
+_LABEL = "mechanism || if(mechanism_params = '{}', '', ' ' || mechanism_params)"
+_WHO = "hash(mechanism, mechanism_params)"
+_OUTCOMES = {"wins": "lead > margin", "draws": "abs(lead) <= margin", "losses": "lead < -margin"}
+FIGURES = ["difference", "difference_low", "difference_high", *_OUTCOMES, "instances"]
+
+
+def compare(db: Connection, cells: pd.DataFrame, *groupings: Sequence[str]) -> list[pd.DataFrame]:
+    """For each list of keys, each mechanism's ratio minus each later one's, in each group.
+
+    A key is a setting, or `side` for the side of φ = 1. An instance is a tie if the difference is
+    within 1.96 standard errors of its trials. All groupings share one reading of the rows.
+    """
+    if len(cells.drop_duplicates(["mechanism", "mechanism_params"])) < 2:
+        return [pd.DataFrame(columns=["mechanism", "against", *k, *FIGURES]) for k in groupings]
+    rows = f"(select *, {SIDE} as side from {as_asked('results')})"
+    groups = ", ".join(
+        f"hash({', '.join([*keys, '0'])}) as group_{number}"
+        for number, keys in enumerate(groupings)
+    )
+    every_key = "".join(f", {key}" for key in dict.fromkeys(k for keys in groupings for k in keys))
+    names = db.execute(
+        f"select distinct {_WHO} as who, {_LABEL} as label, {groups} {every_key} from {rows}"
+    ).df()
+    labels, frames = dict(zip(names["who"], names["label"])), []
+    with _entrants(db, rows, groups):
+        for number, keys in enumerate(groupings):
+            group = f"group_{number}"
+            own = ["mechanism", "mechanism_params", *keys]
+            frame = _leads(db, group, pooled="side" in keys or not one_cell_each(cells, own))
+            frame = _in_order_of_names(frame, labels)
+            frame = frame.merge(names[[group, *keys]].drop_duplicates(group), on=group)
+            columns = ["mechanism", "against", *keys]
+            frames.append(frame[[*columns, *FIGURES]].sort_values(columns, ignore_index=True))
+    return frames
+
+
+@contextmanager
+def _entrants(db: Connection, rows: str, groups: str) -> Iterator[None]:
+    """The rows as a few numbers each, which are far lighter to join than the texts.
+
+    A scenario, φ and replicate say what `instance_id` does, and are much quicker to read.
+    """
+    db.execute(f"""
+        create or replace temp table _entrants as
+        select hash(run, scenario_id, phi, replicate, ties, trials, precision, max_trials)
+                as instance,
+            {_WHO} as who, {groups}, seed, replicate, ratio,
+            coalesce((welfare_std / nullif(optimum, 0)) ^ 2 / nullif(trials_taken, 0), 0) as noise
+        from {rows} where status = 'ok'""")
+    yield
+    db.execute("drop table _entrants")
+
+
+def _leads(db: Connection, group: str, pooled: bool) -> pd.DataFrame:
+    """Each replicate is one sample. Unless a group pools cells, that is one pair of rows."""
+    total = "sum" if pooled else ""
+    outcomes = ", ".join(f"{total}(({test})::int) as {name}" for name, test in _OUTCOMES.items())
+    frame = db.execute(f"""
+        with pairs as (
+            select a.{group}, a.who, b.who as other, a.seed, a.replicate,
+                a.ratio - b.ratio as lead, 1.96 * sqrt(a.noise + b.noise) + 1e-9 as margin
+            from _entrants a join _entrants b on a.instance = b.instance and a.who < b.who),
+        replicates as (
+            select {group}, who, other, {total}(1) as k, {total}(lead) as s, {outcomes} from pairs
+            {f"group by {group}, who, other, seed, replicate" if pooled else ""})
+        select {group}, who, other, sum(k)::bigint as instances, fsum(s) / sum(k) as mean, {SPREAD},
+            {", ".join(f"sum({name})::bigint as {name}" for name in _OUTCOMES)}
+        from replicates group by all""").df()
+    return with_interval(frame)
+
+
+def _in_order_of_names(frame: pd.DataFrame, labels: dict[int, str]) -> pd.DataFrame:
+    """The join ordered each pair by its hashes."""
+    one, other = (frame[column].map(labels).astype(str) for column in ("who", "other"))
+    kept, low, high = one <= other, frame["low"].clip(-1, 1), frame["high"].clip(-1, 1)
+    return frame.assign(
+        mechanism=one.where(kept, other),
+        against=other.where(kept, one),
+        difference=frame["mean"].where(kept, -frame["mean"]),
+        difference_low=low.where(kept, -high),
+        difference_high=high.where(kept, -low),
+        wins=frame["wins"].where(kept, frame["losses"]),
+        losses=frame["losses"].where(kept, frame["wins"]),
+    )
+
+
+def both_ways(pairs: pd.DataFrame) -> pd.DataFrame:
+    """Each pair from the point of view of either mechanism."""
+    turned = pairs.assign(
+        mechanism=pairs["against"],
+        against=pairs["mechanism"],
+        difference=-pairs["difference"],
+        difference_low=-pairs["difference_high"],
+        difference_high=-pairs["difference_low"],
+        wins=pairs["losses"],
+        losses=pairs["wins"],
+    )
+    return pd.concat([pairs, turned], ignore_index=True)

@@ -1,0 +1,116 @@
+"""Statistics for groups of rows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from ..data import Connection
+from .pooling import as_asked
+
+_COUNTS = {
+    "holds": "verdict = 'holds'",
+    "violated": "verdict = 'violated'",
+    "inconclusive": "verdict = 'inconclusive'",
+    "skipped": "status = 'skipped'",
+    "failed": "status = 'failed'",
+    "unproven": "status = 'ok' and not optimum_proven",
+}
+GAINS = (
+    "paired_utility",
+    "friendless_utility",
+    "leader_utility",
+    "invited_utility",
+    "pairs_adjacent",
+    "worst_off_utility",
+    "gini",
+)
+SPREAD = """count(s) as samples, var_samp(s) as var_s, covar_samp(s, k) as covar,
+    var_samp(k) as var_k"""
+"""SQL for what `with_interval` needs, over replicates that each have k values with the sum s."""
+
+
+def with_interval(frame: pd.DataFrame) -> pd.DataFrame:
+    """Turn the columns of SPREAD, with `mean` and `instances`, into `low` and `high`.
+
+    The interval is Student's, with each replicate as one sample: rows of one replicate share their
+    random streams, so counting them apart would make a pooled interval too narrow.
+    """
+    mean, samples = frame["mean"], frame["samples"].fillna(0).astype(int)
+    variance = frame.pop("var_s") - 2 * mean * frame.pop("covar") + mean**2 * frame.pop("var_k")
+    reach = stdtrit(samples - 1, 0.975) * np.sqrt(variance.clip(0) * samples) / frame["instances"]
+    return frame.assign(samples=samples, low=mean - reach, high=mean + reach)
+
+
+def mean_ratios(
+    db: Connection, keys: Sequence[str], rows: str = "results", pooled: bool = True, **more: str
+) -> pd.DataFrame:
+    """For each value of the keys: the mean ratio, its interval, the bound and `more` aggregates.
+
+    Without `pooled`, each group must be one cell. Its rows are then its replicates, which saves
+    gathering millions of those.
+    """
+    more |= {
+        "own_low": "favg(ratio_low)",
+        "own_high": "favg(ratio_high)",
+        "doubt": "favg(if(optimum_proven, 0, ratio - welfare_mean / optimum_upper)) "
+        "filter (status = 'ok')",
+        "bound": _if_shared("bound"),
+    }
+    rows = as_asked(rows)
+    group = f"hash({', '.join([*keys, '0'])})"  # far lighter to group by than the texts
+    totals = "".join(f"{key}, " for key in keys) + "count(ratio) as instances, favg(ratio) as mean"
+    totals += "".join(f", {sql} as {name}" for name, sql in more.items())
+    if pooled:
+        query = f"""
+            with replicates as (
+                select {group} as id, count(ratio) as k, sum(ratio) as s
+                from {rows} where ratio is not null group by id, seed, replicate),
+            spread as (select id, {SPREAD} from replicates group by id),
+            totals as (select {group} as id, {totals} from {rows} group by all)
+            select * exclude (id) from totals left join spread using (id)"""
+    else:
+        query = f"select {totals}, {SPREAD} from (select *, ratio s, 1 k from {rows}) group by all"
+    frame = with_interval(db.execute(f"{query} order by {', '.join(keys) or '1'}").df())
+    # A single replicate has no spread over instances, so it keeps the interval of its own trials.
+    several, low = frame["samples"] > 1, frame.pop("low") - frame.pop("doubt").fillna(0)
+    return frame.assign(
+        mean_ratio=frame.pop("mean"),
+        mean_low=low.clip(0).where(several, frame.pop("own_low")),
+        mean_high=frame.pop("high").clip(upper=1).where(several, frame.pop("own_high")),
+    )
+
+
+def summarise(
+    db: Connection, keys: Sequence[str], rows: str = "results", pooled: bool = True, **more: str
+) -> pd.DataFrame:
+    """The ratios, verdicts and gains for each value of the keys, which are columns of `results`."""
+    frame = mean_ratios(
+        db,
+        keys,
+        rows,
+        pooled,
+        mean_trials="favg(trials_taken) filter (status = 'ok')",
+        worst_ratio="min(ratio)",
+        bound=_if_shared("bound"),
+        slack="min(ratio - bound)",
+        ceiling=_if_shared("ceiling"),
+        pareto_share="favg(pareto_share)",
+        manipulable_share="avg(manipulable::int)",
+        hiding_share="avg(manipulable_by_hiding::int)",
+        value_lies_share="avg(manipulable_by_values::int)",
+        **{name: f"count(*) filter ({test})" for name, test in _COUNTS.items()},
+        **{name: f"favg({name})" for name in GAINS},
+        **more,
+    )
+    gravest = ("violated", "inconclusive", "holds", "instances", "failed")
+    verdicts = ("violated", "inconclusive", "holds", "no_bound", "failed")
+    return frame.assign(
+        verdict=np.select([frame[count] > 0 for count in gravest], verdicts, "skipped")
+    )
+
+
+def _if_shared(column: str) -> str:
+    counted = f"count({column}) filter (status = 'ok') = count(ratio)"
+    return f"case when min({column}) = max({column}) and {counted} then min({column}) end"

@@ -1,0 +1,138 @@
+"""The report's tables."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import pandas as pd
+
+from landalloc_core.errors import unknown
+
+from ...model.specs import GROUPS
+from ...render.table import Note, Table, setting_text
+from ..data import Connection
+from .pairing import compare
+from .pooling import SETTINGS, WHO, cells_of, distinguishing, one_cell_each, pooling_notes
+from .summary import GAINS, summarise
+
+_TROUBLE = ["skipped", "failed", "unproven"]
+_AS_JSON = tuple(f"{group}_params" for group in GROUPS)
+_SAID_EVEN_AT_0 = ("phi", "friend_fraction", "valuation_p", "trials", "seed")
+UNPROVEN = "the mean may be too high; the interval's lower end uses the solver's upper bound."
+CEILING = "A ceiling is the paper's upper limit on the ratio; a sampled mean may pass it by noise."
+_BIAS = "The worst of many sampled ratios is biased low; trials=exact has no such bias."
+_INTERVAL = (
+    "Intervals take each replicate as one sample; with only one, they cover its trials alone."
+)
+
+
+class Tables:
+    """By default rows are split by every setting that varies; `keys` pools the others."""
+
+    def __init__(
+        self, db: Connection, keys: Sequence[str] | None = None, caveats: Sequence[str] = ()
+    ) -> None:
+        for key in keys or ():
+            if key not in SETTINGS:
+                raise unknown("setting", key, SETTINGS)
+        self.db, self.cells, self.caveats = db, cells_of(db), caveats
+        self.keys = list(dict.fromkeys(keys)) if keys else distinguishing(self.cells)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return summarise(
+            self.db,
+            self.keys,
+            pooled=not one_cell_each(self.cells, self.keys),
+            min_expected_utility="favg(min_expected_utility)",
+            highest_bound="max(bound) filter (status = 'ok')",
+        )
+
+    @cached_property
+    def by_cell(self) -> pd.DataFrame:
+        """The summary with all settings, and the `label` of the comparisons. Keys must not pool."""
+        cells = self.summary.merge(self.cells, on=self.keys, validate="one_to_one")
+        names = zip(cells["mechanism"], cells["mechanism_params"])
+        return cells.assign(label=[name + f" {json}" * (json != "{}") for name, json in names])
+
+    @cached_property
+    def shared_keys(self) -> list[str]:
+        """The keys of the settings in which mechanisms meet."""
+        keys = [key for key in self.keys if not key.startswith("mechanism")]
+        if "sources" in keys and self.cells["sources"].str.contains('"mechanism"').any():
+            keys.remove("sources")  # it would keep the user's mechanism from meeting ours
+        return keys
+
+    @cached_property
+    def _pairs(self) -> list[pd.DataFrame]:
+        return compare(self.db, self.cells, self.shared_keys, ["side"])
+
+    @property
+    def pairs_by_side(self) -> pd.DataFrame:
+        return self._pairs[1]
+
+    def context(self, keys: Sequence[str], paired: bool = False) -> list[Note]:
+        """What all rows have in common, and what a reader must know about how they were pooled."""
+        constant = [
+            f"{key}={setting_text(key, values.iloc[0])}"
+            for key in SETTINGS
+            if key not in (*keys, "run", "sources") and key not in _AS_JSON
+            if (values := self.cells[key]).nunique(dropna=False) == 1 and values.notna().all()
+            if key in _SAID_EVEN_AT_0 or values.iloc[0] not in ("generated", 0)
+        ]
+        return [
+            *(Note(text, warns=True) for text in self.caveats),
+            *([Note(f"All rows: {', '.join(constant)}.")] if constant else []),
+            *(Note(text, warns=True) for text in pooling_notes(self.cells, keys, paired=paired)),
+        ]
+
+    def ratios(self) -> Table:
+        figures = ["mean_ratio", "mean_low", "mean_high", "worst_ratio", "bound", "slack"]
+        figures += [
+            "ceiling",
+            "pareto_share",
+            "manipulable_share",
+            "hiding_share",
+            "value_lies_share",
+        ]
+        figures += ["verdict", "instances"]
+        notes = ["Slack is the least, over instances, of ratio minus bound.", _INTERVAL, _BIAS]
+        if self.summary["unproven"].any():
+            notes.append(f"Where the optimum is unproven, {UNPROVEN}")
+        if self.summary["ceiling"].notna().any():
+            notes.append(CEILING)
+        frame = self.summary[[*self.keys, *figures, "violated", "inconclusive", *_TROUBLE]]
+        shown = [*self.context(self.keys), *map(Note, notes)]
+        return Table(
+            "ratios",
+            "Ratios against the bounds",
+            frame,
+            self.keys,
+            shown,
+            {"mean_low": "mean_high"},
+        )
+
+    def gains(self) -> Table:
+        notes = [
+            "Mean utilities. A leader's friend picked straight after her, by invitation. Worst off "
+            "is the lowest utility in a trial; Gini is that of the agents' expected utilities."
+        ]
+        frame = self.summary[[*self.keys, *GAINS, "instances", *_TROUBLE]]
+        return Table(
+            "gains", "Who gains", frame, self.keys, [*self.context(self.keys), *map(Note, notes)]
+        )
+
+    def comparisons(self) -> Table:
+        labels = ["mechanism", "against", *self.shared_keys]
+        notes = [
+            "The first mechanism's ratio minus the second's, on the instances that both ran. A tie "
+            "is a difference within 1.96 standard errors of that instance's trials."
+        ]
+        frame, context = self._pairs[0], self.context([*WHO, *self.shared_keys], paired=True)
+        shown, interval = [*context, *map(Note, notes)], {"difference_low": "difference_high"}
+        return Table("comparisons", "Mechanisms head to head", frame, labels, shown, interval)
+
+    def claims(self) -> Table:
+        frame = self.db.execute("""
+            select claim, computed, instances, if(agrees, 'yes', 'NO') as agrees, printed
+            from claims order by number""").df()
+        return Table("claims", "The paper's claims, and ours", frame, ["claim"])

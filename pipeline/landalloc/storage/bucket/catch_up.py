@@ -1,0 +1,101 @@
+"""Before a sweep into a bucket: make the working copy the bucket's run, plus what it never got."""
+
+import secrets
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+from landalloc_core.errors import InputError
+
+from ..files import replacing
+from ..manifest import MANIFEST, Manifest, read_manifest
+from ..notices import if_slow, say
+from ..schema import SCHEMAS
+from .store import Bucket, Entry, patiently
+from .unsent_rows import are_comparable, merge_unsent
+from .working_copy import (
+    Sent,
+    WorkingCopy,
+    is_derived,
+    refuse_other_files,
+    stamp_of,
+    stamps_in,
+    stored_in,
+    top_of,
+)
+
+
+def catch_up(bucket: Bucket, copy: WorkingCopy) -> None:
+    """The caller holds the lease, so the bucket stands still."""
+    stored = stored_in(bucket)
+    refuse_other_files(bucket.url, stored)
+    copy.load()
+    mine, waiting = _manifest_in(copy.run), copy.home / "unsent"
+    unsent = [name for name in copy.unsent() if not is_derived(name)]
+    if mine and not stored and (unsent or stamps_in(waiting)):
+        # A run that was all sent has been deleted on purpose. This one was lost under its sweep.
+        say(
+            f"warning: {bucket.url} is empty, so it is restored from {copy.home}, which was never "
+            "fully uploaded; to start afresh instead, delete both"
+        )
+        copy.sent.clear()
+        copy.save()
+    else:
+        # Another machine may have used the same names for other rows.
+        for name in (name for name in unsent if top_of(name) in SCHEMAS):
+            (waiting / top_of(name)).mkdir(parents=True, exist_ok=True)
+            (copy.run / name).rename(waiting / top_of(name) / f"{secrets.token_hex(8)}.parquet")
+        _download(bucket, copy, stored)
+    if not stamps_in(waiting):
+        return
+    if mine and are_comparable(mine, read_manifest(copy.run)):
+        with if_slow(f"Comparing the rows that were not uploaded with those in {bucket.url}"):
+            added = merge_unsent(waiting, copy.run)
+        if added:
+            say(f"Found {added:,} rows on this machine that {bucket.url} lacks; adding them")
+    else:
+        kept = waiting.rename(copy.home / f"unmatched-{secrets.token_hex(4)}")
+        say(
+            f"warning: the rows that were not uploaded do not match the settings that "
+            f"{bucket.url} has now; they are kept in {kept}"
+        )
+
+
+def _manifest_in(run: Path) -> Manifest | None:
+    with suppress(InputError):
+        return read_manifest(run)
+    return None
+
+
+def _download(bucket: Bucket, copy: WorkingCopy, stored: dict[str, Entry]) -> None:
+    stamps = stamps_in(copy.run)
+    copy.sent = {
+        name: sent
+        for name, sent in copy.sent.items()
+        if name in stored and sent == (stored[name].version, stamps.get(name))
+    }
+    for name in stamps.keys() - stored.keys():
+        (copy.run / name).unlink()
+    if not stored:  # Private files of a deleted run would keep the folder from passing as new.
+        shutil.rmtree(copy.run)
+        copy.run.mkdir()
+
+    def fetch(name: str) -> None:
+        if (content := patiently(lambda: bucket.get(name))) is not None:
+            with replacing(copy.run / name) as draft:
+                draft.write_bytes(content)
+            copy.sent[name] = Sent(stored[name].version, stamp_of((copy.run / name).stat()))
+
+    lacking = stored.keys() - copy.sent.keys()
+    megabytes = 1 + sum(stored[name].size for name in lacking) // 10**6
+    try:
+        with (
+            if_slow(f"Downloading {megabytes:,} MB of {bucket.url}"),
+            ThreadPoolExecutor(4) as pool,
+        ):
+            list(pool.map(fetch, lacking - {MANIFEST}))
+        if MANIFEST in lacking:  # Until now, the old one had to describe the unsent rows.
+            fetch(MANIFEST)
+    finally:
+        copy.save()

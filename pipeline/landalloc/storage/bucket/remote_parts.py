@@ -1,0 +1,34 @@
+"""Reading parts from their URL alone, as a worker on another machine must."""
+
+import tempfile
+from collections.abc import Sequence
+from fnmatch import fnmatch
+from pathlib import Path
+
+import pyarrow as pa
+
+from ...errors import RunError
+from ..parts import read_part
+from .snapshot import readable
+from .store import bucket_at, patiently, refusals_as_input_errors
+from .working_copy import stored_in
+
+
+def part_names(url: str, table: str) -> list[str]:
+    with readable(url, tables=()), refusals_as_input_errors():  # This checks the manifest.
+        names = stored_in(bucket_at(url))
+    return sorted(name for name in names if fnmatch(name, f"{table}/[!._]*.parquet"))
+
+
+def read_remote_part(url: str, name: str, columns: Sequence[str]) -> pa.Table:
+    bucket = bucket_at(url)
+    if (content := patiently(lambda: bucket.get(name))) is None:
+        raise RunError(f"{url}/{name} has gone since the run was opened; open it again")
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, name)
+        path.parent.mkdir(parents=True)
+        path.write_bytes(content)
+        try:
+            return read_part(path, columns)
+        except (pa.ArrowException, OSError):
+            raise RunError(f"{url}/{name} is damaged; run its sweep again to replace it") from None

@@ -1,0 +1,242 @@
+"""The objects under a run's URL, and what to tell the user when they cannot be reached."""
+
+import hashlib
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from email.utils import parsedate_to_datetime
+from typing import Any, NamedTuple, TypeVar
+
+import fsspec
+
+from landalloc_core.errors import InputError, import_extra
+
+from ...errors import RunError
+
+T = TypeVar("T")
+_NO_KEY = ("NoCredentialsError", "PartialCredentialsError", "ProfileNotFound")
+_BAD_KEY = ("ExpiredToken", "InvalidToken", "InvalidAccessKeyId", "SignatureDoesNotMatch")
+_SLOWEST_BYTES_A_SECOND = 100_000
+
+
+class StoreError(RunError):
+    """The store refused a request, and will until the user changes something."""
+
+
+class Outage(StoreError):
+    """The store did not answer, or asked for patience."""
+
+
+class Conflict(Exception):
+    """An object is not at the version that a write expected."""
+
+
+class Entry(NamedTuple):
+    version: str
+    size: int
+    age: float | None = None  # seconds since it was written, by the store's own clock
+
+
+def bucket_at(url: str) -> "Bucket":
+    return _S3(url) if url.startswith(("s3://", "s3a://")) else Bucket(url)
+
+
+def patiently(request: Callable[[], T]) -> T:
+    """Stores drop a request now and then. Their clients' own retries take minutes, so are off."""
+    for pause in (0.2, 1):
+        try:
+            return request()
+        except Outage:
+            time.sleep(pause)
+    return request()
+
+
+@contextmanager
+def refusals_as_input_errors() -> Iterator[None]:
+    """Before any work, a missing bucket or a wrong key is bad input like any other."""
+    try:
+        yield
+    except Outage:
+        raise
+    except StoreError as error:
+        raise InputError(str(error)) from None
+
+
+class Bucket:
+    """Any object store of fsspec's. Names are relative to the run."""
+
+    has_conditional_put = False
+    _keys, _address = "the store's credentials", "the store's address"
+
+    def __init__(self, url: str) -> None:
+        self.url, self._root = url, url.partition("://")[2]
+        self._fs = self._connect()
+
+    def _connect(self) -> Any:
+        scheme = self.url.partition("://")[0]
+        try:
+            kind = fsspec.get_filesystem_class(scheme)
+        except ImportError:
+            package = "gcsfs" if scheme.startswith("g") else "adlfs"
+            raise InputError(f"{scheme}:// needs {package}; run: pip install {package}") from None
+        with self._explained():
+            return kind(use_listings_cache=False)
+
+    def listing(self) -> dict[str, Entry]:
+        with self._explained():
+            found = self._fs.find(self._root, detail=True)
+        start = f"{self._root}/"
+        return {path.lstrip("/").removeprefix(start): _entry(one) for path, one in found.items()}
+
+    def entry(self, name: str) -> Entry | None:
+        try:
+            with self._explained():
+                return _entry(self._fs.info(f"{self._root}/{name}"))
+        except FileNotFoundError:
+            return None
+
+    def get(self, name: str) -> bytes | None:
+        try:
+            with self._explained():
+                return self._fs.cat_file(f"{self._root}/{name}")
+        except FileNotFoundError:
+            return None
+
+    def opened(self, name: str) -> Any:
+        """A file that fetches only the bytes that are read. Its errors are the library's own."""
+        return self._fs.open(f"{self._root}/{name}", "rb", cache_type="none")
+
+    def put(self, name: str, content: bytes) -> None:
+        with self._explained(missing_means_bucket=True):
+            self._fs.pipe_file(f"{self._root}/{name}", content)
+
+    def swap(self, name: str, content: bytes, expected: str | None) -> str:
+        """Write if the object is at this version, or absent for None. Returns the new version."""
+        found = self.entry(name)
+        if (found.version if found else None) != expected:
+            raise Conflict
+        self.put(name, content)
+        if (written := self.entry(name)) is None:
+            raise Conflict
+        return written.version
+
+    def delete(self, name: str) -> None:
+        try:
+            with self._explained():
+                self._fs.rm_file(f"{self._root}/{name}")
+        except FileNotFoundError:
+            pass
+
+    @contextmanager
+    def _explained(self, missing_means_bucket: bool = False) -> Iterator[None]:
+        """Only an error's code is shown, since its text may quote a key or a signed address."""
+        try:
+            yield
+        except Conflict:
+            raise
+        except Exception as error:  # The clients' errors share no narrower class.
+            code, status = _code_of(error)
+            is_missing = isinstance(error, FileNotFoundError)
+            if code == "NoSuchBucket" or (is_missing and missing_means_bucket):
+                raise StoreError(
+                    f"the bucket of {self.url} does not exist; create it, or correct the URL"
+                ) from None
+            if is_missing:
+                raise
+            raise self._trouble(error, code, status) from None
+
+    def _trouble(self, error: Exception, code: str, status: int) -> StoreError:
+        keys, address = self._keys, self._address
+        if code in _NO_KEY:
+            return StoreError(f"found no key for {self.url} ({code}); set {keys}")
+        if isinstance(error, PermissionError) or status in (401, 403) or code in _BAD_KEY:
+            return StoreError(
+                f"the key for {self.url} was refused ({code}); check its rights, and {keys}"
+            )
+        is_passing = status in (408, 429) or code == "RequestTimeout"
+        if isinstance(error, ValueError) or (300 <= status < 500 and not is_passing):
+            return StoreError(
+                f"cannot use {self.url} ({code}); check the URL, region and {address}"
+            )
+        return Outage(f"cannot reach {self.url} ({code}); check the network and {address}")
+
+
+class _S3(Bucket):
+    """S3's own calls, because s3fs has no write on condition, and hides a missing bucket."""
+
+    has_conditional_put = True
+    _keys = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE"
+    _address = "AWS_ENDPOINT_URL"
+
+    def _connect(self) -> Any:
+        s3fs = import_extra("s3fs", "s3")
+        self._bucket, _, folder = self._root.partition("/")
+        self._prefix = f"{folder}/" if folder else ""
+        config = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
+        with self._explained():
+            fs = s3fs.S3FileSystem(
+                use_listings_cache=False,
+                skip_instance_cache=True,  # A notebook may have been given another key since.
+                max_concurrency=1,  # Pieces fetched side by side could be of two versions.
+                config_kwargs=config | {"retries": {"total_max_attempts": 1}},
+            )
+        fs.retries = 1
+        return fs
+
+    def _call(self, method: str, **arguments: Any) -> dict[str, Any]:
+        seconds = 60 + len(arguments.get("Body", b"")) / _SLOWEST_BYTES_A_SECOND
+        return self._fs.call_s3(method, Bucket=self._bucket, timeout=seconds, **arguments)
+
+    def listing(self) -> dict[str, Entry]:
+        found, more = {}, dict[str, str]()
+        while True:
+            with self._explained(missing_means_bucket=True):
+                page = self._call("list_objects_v2", Prefix=self._prefix, **more)
+            for one in page.get("Contents", ()):
+                found[one["Key"].removeprefix(self._prefix)] = Entry(one["ETag"], one["Size"])
+            if not page.get("IsTruncated"):
+                return found
+            more = {"ContinuationToken": page["NextContinuationToken"]}
+
+    def entry(self, name: str) -> Entry | None:
+        try:
+            with self._explained():
+                head = self._call("head_object", Key=self._prefix + name)
+        except FileNotFoundError:
+            return None
+        try:
+            now = parsedate_to_datetime(head["ResponseMetadata"]["HTTPHeaders"]["date"])
+            age = (now - head["LastModified"]).total_seconds()
+        except (KeyError, TypeError, ValueError):
+            age = None
+        return Entry(head["ETag"], head["ContentLength"], age)
+
+    def swap(self, name: str, content: bytes, expected: str | None) -> str:
+        if self.has_conditional_put:
+            condition = {"IfMatch": expected} if expected else {"IfNoneMatch": "*"}
+            with self._explained():
+                try:
+                    key = self._prefix + name
+                    return self._call("put_object", Key=key, Body=content, **condition)["ETag"]
+                except OSError as error:
+                    code, status = _code_of(error)
+                    if status in (409, 412) or code == "NoSuchKey":
+                        raise Conflict from None
+                    if status != 501:
+                        raise
+            self.has_conditional_put = False
+        return super().swap(name, content, expected)
+
+
+def _entry(info: dict[str, Any]) -> Entry:
+    facts = [info.get(key) for key in ("etag", "generation", "created", "size")]
+    return Entry(hashlib.sha256(repr(facts).encode()).hexdigest()[:32], info["size"])
+
+
+def _code_of(error: BaseException) -> tuple[str, int]:
+    """The store's name for an error and its HTTP status, or else the error's class and 0."""
+    response = getattr(error.__cause__ or error, "response", None)
+    if not isinstance(response, dict):
+        return type(error).__name__, 0
+    status = response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
+    return str(response.get("Error", {}).get("Code", status)), status

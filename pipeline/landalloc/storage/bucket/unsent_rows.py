@@ -1,0 +1,111 @@
+"""Adding rows that never reached the bucket to a run that others may have extended since."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..manifest import Manifest
+from ..parts import parts, read_part, readable_parts, write_part
+
+_KEYS = {
+    "results": ["cell_id", "replicate"],
+    "trials": ["cell_id", "replicate", "trial"],
+    "claims": ["number"],
+}
+
+
+def are_comparable(mine: Manifest, theirs: Manifest) -> bool:
+    """A run with no rows yet takes any settings, so another sweep may have changed them."""
+    one, other = dict(mine.config), dict(theirs.config)
+    fixed = ["audit", "time_limit", *(["audit_trials"] if one.get("audit") else [])]
+    return (
+        (mine.kind, mine.engine_version) == (theirs.kind, theirs.engine_version)
+        and all(one.get(key) == other.get(key) for key in fixed)
+        and _overlap(mine.config.get("seed", []), theirs.config.get("seed", []))
+        and _overlap(mine.config.get("trials", []), theirs.config.get("trials", []))
+    )
+
+
+def _overlap(one: list, other: list) -> bool:
+    return one == other or not set(one).isdisjoint(other)
+
+
+def merge_unsent(unsent: Path, run: Path) -> int:
+    """Move the rows that the run lacks into new parts of it, and return how many they are.
+
+    Cut short at any point, it can be run again.
+    """
+    added = 0
+    for table, keys in _KEYS.items():
+        if not (waiting := parts(unsent / table)):
+            continue
+        known = _stored_keys(run / table, unsent / table, keys)
+        for path in waiting:
+            try:
+                rows = _not_failed(read_part(path))
+            except (pa.ArrowException, OSError):  # Its rows are computed again.
+                path.unlink()
+                continue
+            rows = rows.filter(pa.array(~_is_among(rows, known, keys)))
+            if len(rows):
+                if table == "results":
+                    _drop_failures_of(rows, run / table, keys)
+                write_part(_next_part(run / table), rows)
+                known.append(rows.select(keys))
+                added += len(rows)
+            path.unlink()
+    return added
+
+
+def _not_failed(rows: pa.Table) -> pa.Table:
+    return rows.filter(pc.field("status") != "failed") if "status" in rows.column_names else rows
+
+
+def _stored_keys(stored: Path, unsent: Path, keys: list[str]) -> list[pa.Table]:
+    """Only those near the unsent ones, since all the keys of a large run would fill the memory."""
+    near = pc.scalar(False)
+    for rows in readable_parts(unsent, keys):
+        if len(rows):
+            near |= _near(rows, keys)
+    columns = [*keys, "status"] if stored.name == "results" else keys
+    return [_not_failed(rows).filter(near).select(keys) for rows in readable_parts(stored, columns)]
+
+
+def _near(rows: pa.Table, keys: list[str]) -> pc.Expression:
+    near = pc.field(keys[0]).isin(pc.unique(rows[keys[0]]))
+    for key in keys[1:]:
+        near &= (pc.field(key) >= pc.min(rows[key])) & (pc.field(key) <= pc.max(rows[key]))
+    return near
+
+
+def _is_among(rows: pa.Table, others: list[pa.Table], keys: list[str]) -> np.ndarray:
+    found = np.zeros(len(rows), bool)
+    if len(rows) and others:
+        numbered = rows.select(keys).append_column("row", pa.array(np.arange(len(rows))))
+        near = pa.concat_tables(one.select(keys) for one in others).filter(_near(rows, keys))
+        found[numbered.join(near, keys, join_type="left semi")["row"].to_numpy()] = True
+    return found
+
+
+def _drop_failures_of(rows: pa.Table, folder: Path, keys: list[str]) -> None:
+    """A finished row takes the place of a failed attempt at it."""
+    for path in parts(folder):
+        try:
+            if not pc.any(pc.equal(read_part(path, ["status"])["status"], "failed")).as_py():
+                continue
+            stored = read_part(path)
+        except (pa.ArrowException, OSError):  # The sweep sets such a file aside.
+            continue
+        replaced = _is_among(stored, [rows], keys)
+        if replaced.all():
+            path.unlink()
+        elif replaced.any():
+            write_part(path, stored.filter(pa.array(~replaced)))
+
+
+def _next_part(folder: Path) -> Path:
+    numbers = [path.stem.removeprefix("part-") for path in parts(folder)]
+    last = max((int(number) for number in numbers if number.isdigit()), default=-1)
+    return folder / f"part-{last + 1:06}.parquet"

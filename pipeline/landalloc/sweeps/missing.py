@@ -1,0 +1,153 @@
+"""What a run still lacks of its results, kept trials and claims, as units of work."""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from landalloc_core.analysis import CLAIMS
+
+from ..config.grid import Grid, Plan
+from ..model.optima import KnownOptima
+from ..model.specs import Cell, Options, Scenario
+from ..storage.ledger import Ledger
+from ..storage.parts import readable_parts
+from ..tasks.claims import ClaimUnit
+from ..tasks.costs import cell_seconds, replicate_seconds, shared_seconds
+from ..tasks.results import ResultsUnit
+from ..tasks.trials import STRETCH, Stretch, TrialsUnit
+
+SPLIT_ABOVE_SECONDS = 3.0
+"""A longer replicate is cut up, to spread it over workers and to lose less in a crash."""
+_NOTHING = np.zeros(0, bool)
+
+
+class MissingResults:
+    """Counts the missing `rows` and the seconds of their `estimate` without listing them."""
+
+    def __init__(self, grid: Grid, options: Options, ledger: Ledger) -> None:
+        self.grid, self.options, self.ledger = grid, options, ledger
+        self.rows, self.estimate = 0, 0.0
+        self._partly_done: set[str] = set()  # the scenarios whose stored optima can be of use
+        # Untouched scenarios with the same plan and size cost the same, so each is priced once.
+        fresh: dict[tuple[int, int, str], tuple[int, float]] = {}
+        for scenario, plan in grid.plans.items():
+            done = self._done(scenario, plan)
+            key = id(plan), scenario.n, scenario.family.params_json
+            if done or key not in fresh:
+                left = {c: k - int(done.get(c, _NOTHING)[:k].sum()) for c, k in plan.items()}
+                rows, estimate = sum(left.values()), self._estimate(scenario, left)
+                if not done:
+                    fresh[key] = rows, estimate
+                elif self._has_a_partly_done_replicate(scenario, plan, done):
+                    self._partly_done.add(scenario.identity)
+            else:
+                rows, estimate = fresh[key]
+            self.rows += rows
+            self.estimate += estimate
+
+    def _done(self, scenario: Scenario, plan: Plan) -> dict[Cell, NDArray[np.bool_]]:
+        if not self.ledger.done or (identity := scenario.identity) not in self.ledger.done:
+            return {}
+        stored = self.ledger.done[identity]
+        return {cell: stored.get(cell.identity(identity), _NOTHING) for cell in plan}
+
+    def _has_a_partly_done_replicate(
+        self, scenario: Scenario, plan: Plan, done: dict[Cell, NDArray[np.bool_]]
+    ) -> bool:
+        stored = self.ledger.done[scenario.identity].values()  # cells outside this grid count too
+        return any(
+            has[gap.start : gap.stop].any() for gap, _ in _gaps(plan, done) for has in stored
+        )
+
+    def _estimate(self, scenario: Scenario, left: Plan) -> float:
+        phis = len({cell.phi for cell, count in left.items() if count})
+        shared = max(left.values()) * shared_seconds(scenario, phis, self.options.time_limit)
+        return shared + sum(count * cell_seconds(scenario, cell) for cell, count in left.items())
+
+    def __iter__(self) -> Iterator[ResultsUnit]:
+        optima = self.ledger.optima(self._partly_done) if self._partly_done else {}
+        for scenario, plan in self.grid.plans.items():
+            done = self._done(scenario, plan)
+            identity = scenario.identity if done else ""
+            known = KnownOptima(
+                {c.phi: optima[identity, c.phi] for c in plan if (identity, c.phi) in optima}
+            )
+            for replicates, cells in _gaps(plan, done):
+                for piece, seconds in self._pieces(scenario, cells):
+                    yield ResultsUnit(
+                        scenario, replicates, piece, known.within(replicates), self.options, seconds
+                    )
+
+    def _pieces(
+        self, scenario: Scenario, cells: tuple[Cell, ...]
+    ) -> list[tuple[tuple[Cell, ...], float]]:
+        """The cells of each unit that a replicate is cut into, with its estimate."""
+        limit = self.options.time_limit
+        estimate = replicate_seconds(scenario, cells, limit)
+        if estimate > SPLIT_ABOVE_SECONDS and len(cells) > 1:
+            parts = [tuple(same) for _, same in groupby(cells, lambda cell: cell.phi)]
+            # Mechanisms part only where the optimum is cheap, since each half solves it again.
+            if len(parts) == 1 and shared_seconds(scenario, 1, limit) < 0.05:
+                parts = [cells[: len(cells) // 2], cells[len(cells) // 2 :]]
+            if len(parts) > 1:
+                return [piece for part in parts for piece in self._pieces(scenario, part)]
+        return [(cells, estimate)]
+
+
+def _gaps(
+    plan: Plan, done: dict[Cell, NDArray[np.bool_]]
+) -> Iterator[tuple[range, tuple[Cell, ...]]]:
+    """Each longest range of replicates that all lack the same cells, with those cells by φ."""
+    cells = sorted(plan, key=lambda cell: cell.phi)
+    changes = {0, *plan.values()}
+    for stored in done.values():
+        changes.update(np.flatnonzero(np.diff(stored, prepend=False, append=False)).tolist())
+    for start, stop in pairwise(sorted(changes)):
+        lacking = tuple(
+            cell
+            for cell in cells
+            if start < plan[cell] and not done.get(cell, _NOTHING)[start : start + 1].any()
+        )
+        if lacking:
+            yield range(start, stop), lacking
+
+
+class MissingTrials:
+    def __init__(self, grid: Grid, run: Path) -> None:
+        self.grid, self.counts = grid, Ledger(run, statuses=("ok",)).trial_counts()
+        self.stored: set[tuple[str, int, int]] = set()
+        for table in readable_parts(run / "trials", ["cell_id", "replicate", "trial"]):
+            starts = table.filter(pa.array(table["trial"].to_numpy() % STRETCH == 0))
+            self.stored.update(zip(*starts.to_pydict().values()))
+        self.rows, self.estimate = 0, 0.0
+        for unit in self:
+            self.rows += unit.size
+            self.estimate += unit.estimate
+
+    def __iter__(self) -> Iterator[TrialsUnit]:
+        for scenario, plan in self.grid.plans.items():
+            ids = {cell: cell.identity(scenario.identity) for cell in plan}
+            for number in range(max(plan.values())):
+                stretches: list[Stretch] = []
+                for cell, count in plan.items():
+                    counts = self.counts.get(ids[cell], ())
+                    trials = int(counts[number]) if number < min(count, len(counts)) else 0
+                    for first in range(0, trials, STRETCH):
+                        if (ids[cell], number, first) not in self.stored:
+                            stretches.append(Stretch(cell, first, min(trials, first + STRETCH)))
+                        if sum(end - start for _, start, end in stretches) >= STRETCH // 2:
+                            yield TrialsUnit(scenario, number, tuple(stretches))
+                            stretches = []
+                if stretches:
+                    yield TrialsUnit(scenario, number, tuple(stretches))
+
+
+def missing_claims(run: Path, seed: int) -> list[ClaimUnit]:
+    stored = {
+        n for t in readable_parts(run / "claims", ["number"]) for n in t["number"].to_pylist()
+    }
+    return [ClaimUnit(number, seed) for number in range(1, len(CLAIMS) + 1) if number not in stored]
