@@ -8,7 +8,7 @@ NEWEST := 3.13
 NEWEST_PYTHON ?=
 PYTEST_ARGS ?= -n 2 --dist worksteal
 
-.PHONY: sweep install test test-slow test-all lint bench pins
+.PHONY: sweep install test test-slow test-all lint bench mutants pins
 .PHONY: test-versions test-lowest test-newest-python
 
 sweep: $(READY)  ## run the default sweep, or: make sweep ARGS="n=50 phi=3"
@@ -48,6 +48,10 @@ bench: $(READY)  ## about forty minutes; run nothing else meanwhile
 	for threads in 32 256 1000; do $(BIN)/python benchmarks/scale.py --threads $$threads || exit; done
 	$(BIN)/python benchmarks/large_run.py
 	$(BIN)/python benchmarks/auto_trials.py
+
+mutants: $(READY)  ## break the source in small ways, and see the tests fail; or ARGS="statistics"
+	@$(INSTALL) "$(PYTHON)" .venv pinned dev,mutants
+	$(BIN)/python scripts/mutants/run.py $(ARGS)
 
 pins: $(READY)  ## record the newest versions that pyproject.toml allows
 	$(BIN)/uv pip compile -q pyproject.toml --all-extras --upgrade --no-header --no-annotate \
