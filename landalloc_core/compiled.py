@@ -5,24 +5,41 @@ create arrays: the caller passes in every buffer.
 """
 
 import inspect
+import pkgutil
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.compiler_lock import global_compiler_lock
 
-from .kernel_cache import KernelCache
+from .kernel_cache import keep_on_disk
 from .waits import WAITS
 
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+def _internal(name: str) -> Any:
+    """Something of numba's that it does not promise to keep, or None if this release lacks it."""
+    try:
+        return pkgutil.resolve_name(f"numba.core.{name}")
+    except (AttributeError, ImportError):
+        return None
+
+
+def _known(**options: Any) -> dict[str, Any]:
+    """Those of these private options that numba has. They only save time."""
+    return {name: on for name, on in options.items() if _internal(f"cpu:CPUTargetOptions.{name}")}
+
+
+_OPTIONS = {"error_model": "numpy", **_known(_nrt=False, no_cfunc_wrapper=True)}
+_STEP_OPTIONS = _OPTIONS | _known(no_cpython_wrapper=True)
+_COMPILER_LOCK = _internal("compiler_lock:global_compiler_lock") or threading.RLock()
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A step of a kernel, callable from compiled code only."""
     with _compiler_on():
-        return numba.njit(forceinline=True, **_OPTIONS | {"no_cpython_wrapper": True})(function)
+        return numba.njit(forceinline=True, **_STEP_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -30,18 +47,15 @@ def kernel(function: Callable[..., Any]) -> Any:
     module = Path(inspect.getfile(function))
     with _compiler_on():
         dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
-    load_or_compile, claims = dispatcher.compile, ExitStack()
-    with suppress(RuntimeError):
-        dispatcher._cache = KernelCache(function, module)
-        claims = dispatcher._cache.claims
+    load_or_compile, claims = dispatcher.compile, keep_on_disk(dispatcher, module)
 
     def compile_in_turn(signature: Any) -> Any:
-        if not isinstance(dispatcher._cache, KernelCache):
+        if claims is None:
             WAITS.info(
                 "Compiling code, which can take a minute. To keep it for the next run, set "
                 "NUMBA_CACHE_DIR to a folder that you can write to."
             )
-        with _compiler_on(), claims:
+        with _compiler_on(), claims or nullcontext():
             return load_or_compile(signature)
 
     dispatcher.compile = compile_in_turn
@@ -55,7 +69,7 @@ def _compiler_on() -> Iterator[None]:
     The kernels cannot run as plain Python: they use processor instructions and wrapping integers.
     """
     config: Any = numba.config
-    with global_compiler_lock:
+    with _COMPILER_LOCK:
         earlier, config.DISABLE_JIT = config.DISABLE_JIT, 0
         try:
             yield

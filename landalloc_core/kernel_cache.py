@@ -23,8 +23,6 @@ from uuid import uuid4
 
 import llvmlite
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
 
 from .waits import WAITS
 
@@ -84,28 +82,53 @@ def _read(module: Path) -> tuple[bytes, set[Path]]:
     return text, {file for file in files if file.is_file()}
 
 
-class KernelCache(FunctionCache):
-    """One kernel's cache. Raises RuntimeError if no folder is writable.
+def keep_on_disk(dispatcher: Any, module: Path) -> ExitStack | None:
+    """Give a kernel its cache, or return None if no folder is writable.
 
-    A load that finds nothing leaves its claim in `claims`, to be closed when compiling ends.
+    A load that finds nothing leaves its claim in the stack returned, to be closed when compiling
+    ends. Our files take the place of numba's through private names. Where a release of numba lacks
+    one of those, its own cache stays.
     """
+    claims, function = ExitStack(), dispatcher.py_func
+    # numba names its files after the function, and so meets no stale one after an edit elsewhere.
+    name, function.__qualname__ = (
+        function.__qualname__,
+        f"{function.__name__}_{source_digest(module)}",
+    )
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        return None
+    finally:
+        function.__qualname__ = name
+    with suppress(AttributeError, ImportError):
+        from numba.core.serialize import dumps
 
-    def __init__(self, function: Callable[..., Any], module: Path) -> None:
-        super().__init__(function)
-        self.claims = ExitStack()
-        self._cache_file = _Files(Path(self.cache_path), module, function.__name__, self.claims)
+        theirs = dispatcher._cache
+        folder, save, _ = Path(theirs.cache_path), theirs.save_overload, theirs._cache_file
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # A full or read-only disk only costs the next process some time.
-            super().save_overload(sig, data)
+        def save_if_possible(*arguments: Any) -> None:
+            with suppress(OSError):  # A full or read-only disk only costs the next process time.
+                save(*arguments)
+
+        theirs._cache_file = _Files(folder, module, function.__name__, claims, dumps)
+        theirs.save_overload = save_if_possible
+    return claims
 
 
 class _Files:
     """Takes the place of numba's index and data files, with the same `load` and `save`."""
 
-    def __init__(self, folder: Path, module: Path, name: str, claims: ExitStack) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        module: Path,
+        name: str,
+        claims: ExitStack,
+        dumps: Callable[[Any], bytes],
+    ) -> None:
         self.folder, self.module, self.name, self.claims = folder, module.stem, name, claims
-        self.digest = source_digest(module)
+        self.digest, self.dumps = source_digest(module), dumps
 
     def load(self, key: Any) -> Any:
         path = self._path(key)
@@ -120,7 +143,7 @@ class _Files:
             if self.digest not in old.name:
                 with suppress(OSError):
                     old.unlink()
-        path, content = self._path(key), dumps((key, data))
+        path, content = self._path(key), self.dumps((key, data))
         draft = path.with_suffix(f".{uuid4().hex[:8]}.nbdraft")
         try:
             draft.write_bytes(hashlib.sha256(content).digest() + content)

@@ -14,7 +14,7 @@ from support import ROOT
 
 TOY = """
 from ..compiled import kernel
-from .base import LEADER
+from .results import LEADER
 
 @kernel
 def toy(x):
@@ -103,8 +103,8 @@ def test_an_edited_constant_is_compiled_in_and_older_files_go(copy):
     (old,) = cached(copy)
     old.with_name("toy.toy_0123456789-5.py311.nbi").touch()
     (others := old.with_name("play._play-0123456789-0.nbc")).touch()
-    with (copy / "landalloc_core/mechanisms/base.py").open("a") as base:
-        base.write("LEADER = 7\n")
+    with (copy / "landalloc_core/mechanisms/results.py").open("a") as results:
+        results.write("LEADER = 7\n")
     assert call() == "17 1"
     assert len(cached(copy)) == 2
     assert others.exists() and not old.exists()
@@ -182,3 +182,48 @@ except kernel_cache.BeingCompiled:
     assert call(impatient) == LOADED
     file.unlink()
     assert call(impatient) == f"busy {COMPILED}"
+
+
+# Each makes numba look like a release that has renamed one of the private things that we use.
+RENAMED = {
+    "_cache_file": """
+from numba.core import caching
+source = inspect.getsource(caching).replace("self._cache_file", "self._renamed")
+exec(source, vars(caching))
+from numba.core import dispatcher
+dispatcher.FunctionCache = caching.FunctionCache
+""",
+    "_cache": """
+from numba.core import dispatcher
+for name in ("__init__", "enable_caching", "compile", "stats"):
+    found = getattr(dispatcher.Dispatcher, name)
+    source = textwrap.dedent(inspect.getsource(getattr(found, "fget", found)))
+    names = dict(vars(dispatcher))
+    exec(re.sub(r"self[.]_cache(?!_)", "self._renamed", source), names)
+    setattr(dispatcher.Dispatcher, name, names[name])
+""",
+    "dumps and the lock": """
+from numba.core import compiler_lock, serialize
+hidden = compiler_lock.global_compiler_lock, serialize.dumps
+del compiler_lock.global_compiler_lock, serialize.dumps
+import landalloc_core.mechanisms.toy
+compiler_lock.global_compiler_lock, serialize.dumps = hidden  # numba itself still needs them
+""",
+    "_nrt": """
+from numba.core import cpu
+for kind in cpu.CPUTargetOptions.__mro__:
+    if "_nrt" in vars(kind):
+        del kind._nrt
+""",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", RENAMED)
+def test_without_a_private_name_numbas_own_ways_serve_and_no_kernel_is_stale(copy, name):
+    renaming = "import inspect, re, textwrap" + RENAMED[name]
+    assert [call(renaming), call(renaming)] == [COMPILED, LOADED]
+    assert any(path.suffix == ".nbi" for path in cached(copy)) == (name != "_nrt")
+    with (copy / "landalloc_core/mechanisms/results.py").open("a") as results:
+        results.write("LEADER = 7\n")
+    assert call(renaming) == "17 1"

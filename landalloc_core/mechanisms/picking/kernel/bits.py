@@ -26,6 +26,13 @@ size_of: Any = intrinsic(_count_bits)
 
 
 @inlined
+def lowest_member(word: uint64) -> uint64:
+    """The place of the lowest set bit. The compiler turns this into a single instruction."""
+    below_it: uint64 = size_of(~word & (word - uint64(1)))
+    return below_it
+
+
+@inlined
 def nth_member(word: uint64, nth: uint64) -> int64:
     """The place of the set bit that has `nth` set bits below it, found without branching."""
     # Count the set bits in each group of two bits, then of four, then in each byte.

@@ -4,12 +4,12 @@ Her liked plots are sorted best first and a taken plot never becomes free again,
 always resume where it last stopped.
 """
 
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import int64, uint64
 
 from ....compiled import inlined
 from ....instance import TOLERANCE
 from .binary import pick_liked
+from .bits import lowest_member
 from .chance import below, shuffle_to_front
 from .tables import AT_ONCE, Array, Scratch, Tables
 
@@ -67,7 +67,7 @@ def next_free(t: Tables, s: Scratch, agent: int, entry: int) -> int64:
         for look in range(AT_ONCE):
             free |= uint64(s.free[t.liked[uint64(at + look)]]) << uint64(look)
         if free:
-            return min(end, at + int64(trailing_zeros(free)))  # type: ignore[call-arg]
+            return min(end, at + int64(lowest_member(free)))
         at += AT_ONCE
     return end
 

@@ -4,7 +4,7 @@ import json
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -92,6 +92,18 @@ def _quiet() -> Iterator[None]:
             logger.setLevel(level)
 
 
+def _label_as_loopback() -> None:
+    """Dask labels its in-process addresses with this machine's, which it asks the network for.
+
+    The attribute is private. A Dask without it finds the label itself, and works just as well.
+    """
+    with suppress(ImportError):
+        from distributed.comm.inproc import global_manager
+
+        if hasattr(global_manager, "_ip"):
+            global_manager._ip = LOOPBACK
+
+
 @contextmanager
 def _local(spec: Local) -> Iterator["Client"]:
     """The workers only supervise their children, so they can share this process.
@@ -103,10 +115,9 @@ def _local(spec: Local) -> Iterator["Client"]:
     try:
         import dask
         from distributed import Client, Scheduler, SpecCluster, Worker
-        from distributed.comm.inproc import global_manager
         from distributed.system import MEMORY_LIMIT
 
-        global_manager._ip = LOOPBACK  # a mere label here, which Dask would ask the network for
+        _label_as_loopback()
         settings: dict[str, object] = {
             "distributed.worker.profile.enabled": False,
             **({} if spec.dashboard else {"distributed.scheduler.http.routes": []}),

@@ -21,7 +21,7 @@ from processes import (
     worker,
     write_config,
 )
-from support import ROOT, rows_of
+from support import ROOT, rows_of, small_sweep
 
 pytestmark = pytest.mark.slow
 
@@ -147,3 +147,13 @@ def test_losing_the_only_worker_as_its_rows_are_fetched_is_no_hang(tmp_path, mon
             == 1
         )
     assert "has had no workers for 3 s" in capsys.readouterr().err
+
+
+def test_a_dask_without_the_private_label_still_runs_a_local_sweep(tmp_path, monkeypatch):
+    from distributed.comm import inproc
+
+    monkeypatch.setattr(inproc.Manager, "ip", "127.0.0.1")
+    monkeypatch.delattr(inproc.global_manager, "_ip")
+    run = small_sweep(tmp_path / "local", "cluster=local cluster.workers=1")
+    assert not hasattr(inproc.global_manager, "_ip")
+    assert rows_of(run).equals(rows_of(small_sweep(tmp_path / "inline")))
