@@ -33,7 +33,7 @@ def copy(tmp_path_factory):
     (core / "mechanisms/coin_flip.py").write_text(MECHANISM, "utf-8")
     registry = core / "mechanisms/registry.py"
     edit(registry, "from .custom", "from .coin_flip import CoinFlip\nfrom .custom")
-    edit(registry, "    TwoApprox(),\n", "    TwoApprox(),\n    CoinFlip(),\n")
+    edit(registry, "    PromiseRsd(),\n", "    PromiseRsd(),\n    CoinFlip(),\n")
     edit(core / "generators/graphs.py", "GRAPHS:", f"{GENERATOR}\n\nGRAPHS:")
     edit(core / "generators/graphs.py", "voronoi, random", "voronoi, random, small_world")
     return {"env": os.environ | {"PYTHONPATH": str(site)}, "cwd": site}
@@ -44,7 +44,8 @@ def test_a_new_mechanism_works_in_every_command(copy, tmp_path):
         return installed(*line.split(), *more, **copy).stdout
 
     village, run = ROOT / "examples/paper/choose_together.json", tmp_path / "run"
-    assert "coin_flip" in printed("list")
+    listed = printed("list").split("coin_flip")[1].split("nash_lottery")[0]
+    assert "not in the paper" in listed and listed.count("not known whether") == 3
     assert "repeats this draw" in printed("allocate --mechanism coin_flip --explain", village)
     compared = json.loads(printed("compare --trials 50 --format json", village))
     assert "coin_flip" in [result["mechanism"] for result in compared["mechanisms"]]

@@ -39,7 +39,7 @@ def measure_exactly(instance: Instance, mechanism: Mechanism, ties: str) -> Meas
         utilities=exact.utilities,
         invitations=exact._invitations,
     )
-    if mechanism.draws:
+    if mechanism.uses_chance:
         return measured
     return replace(  # every trial would be this one
         measured,

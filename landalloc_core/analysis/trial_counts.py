@@ -6,7 +6,6 @@ that misjudges can cost precision, or leave a verdict inconclusive, but never ma
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -41,19 +40,16 @@ def trials_needed(
     ties: str,
     seed: int,
     goal: Goal,
-    on_progress: Callable[[], None] = lambda: None,
 ) -> TrialCount:
     """The pilot's trials are independent of those that `seed` itself gives."""
-    if not mechanism.draws:
+    if not mechanism.uses_chance:
         return TrialCount(1, 0)
     if goal.best <= 0 or goal.max_trials <= FIRST_PILOT:
         return TrialCount(min(goal.max_trials, FIRST_PILOT), 0)
     size, spent = FIRST_PILOT, 0
     while True:
         pilot_seed = derive_seed("pilot", seed, size)
-        pilot = measure_by_trials(
-            instance, mechanism, ties, size, pilot_seed, lambda _: on_progress()
-        )
+        pilot = measure_by_trials(instance, mechanism, ties, size, pilot_seed)
         spent += size
         trials = _count(pilot, _cautious_variance(instance, pilot, goal.best), goal)
         if trials <= size * _TRIALS_FOR_EACH_PILOT_TRIAL:

@@ -1,11 +1,11 @@
 """The mechanisms. `base.Mechanism` is their whole interface, and `registry` lists them.
 
-A lottery exists twice: as rules in plain Python (`rules`), and as a compiled `kernel`.
+A lottery exists twice in `picking/`: as `rules` in plain Python, and as a compiled `kernel`.
 """
 
 from .base import Lie, Mechanism
 from .custom import Custom
-from .direct import Direct, lucky_number
+from .direct import lucky_number
 from .guarantees import Condition
 from .registry import MECHANISMS, REGISTRY, find_mechanism, usual_name
 from .results import Expectation, Outcome, Promise
@@ -20,6 +20,7 @@ from .run import (
     prepare,
     simulate,
 )
+from .timing import Cost, cost_of, estimated_cost
 
 __all__ = [
     "MAX_TRIALS",
@@ -27,8 +28,8 @@ __all__ = [
     "REGISTRY",
     "Batch",
     "Condition",
+    "Cost",
     "Custom",
-    "Direct",
     "Expectation",
     "Lie",
     "Mechanism",
@@ -38,6 +39,8 @@ __all__ = [
     "allocate",
     "batches",
     "checked_ties",
+    "cost_of",
+    "estimated_cost",
     "expectation",
     "find_mechanism",
     "lucky_number",

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
@@ -45,17 +46,17 @@ class Mechanism(ABC):
     """Everything that the rest of landalloc may ask of a mechanism.
 
     Only `player` is required. Each other default is the cautious answer, so that a mechanism
-    which keeps it is sampled, is promised nothing, and is reported as not checked for lies.
+    which keeps it is sampled and timed, claims nothing, and is reported as not checked for lies.
     """
 
     name: str
     title: str  # as a paper prints it
     summary: str
     guarantees: Guarantees = field(default_factory=Guarantees, kw_only=True)
-    is_the_papers: bool = field(default=True, kw_only=True)  # or else landalloc's own
+    is_the_papers: bool = field(default=False, kw_only=True)
 
     @property
-    def draws(self) -> bool:
+    def uses_chance(self) -> bool:
         """Whether chance plays a part. If not, it needs `exact`, and is never sampled."""
         return True
 
@@ -72,6 +73,11 @@ class Mechanism(ABC):
     @property
     def has_kernel(self) -> bool:
         """Whether its trials are compiled, so that a search can afford many of them."""
+        return False
+
+    @property
+    def lists_outcomes(self) -> bool:
+        """Whether `outcomes` lists its whole lottery, so that nothing needs to be sampled."""
         return False
 
     @property
@@ -99,8 +105,17 @@ class Mechanism(ABC):
             )
 
     def tie_rule(self, ties: str) -> str:
-        """The rule that it follows when asked for this one. Only a picking order knows `friend`."""
-        return "random" if ties == "friend" else ties
+        """The rule that it follows when asked for this one, or UnsupportedError."""
+        if ties == "friend":
+            raise UnsupportedError(f"{self.name} has no rule for ties=friend; use ties=random")
+        return ties
+
+    def tie_note(self, ties: str) -> str | None:
+        """What the user must be told if it follows another tie rule than the one she asked for."""
+        with suppress(UnsupportedError):  # A refusal speaks for itself.
+            if (followed := self.tie_rule(ties)) != ties:
+                return f"{self.name} has no rule for ties={ties}, and follows ties={followed}"
+        return None
 
     def check_optimum(self, is_proven: bool) -> None:
         """Raise UnsupportedError if it would have to prove an optimum that the caller could not."""
@@ -142,16 +157,13 @@ class Mechanism(ABC):
         """What it promised on the way to this allocation, in turn, if it makes promises."""
         return ()
 
-    def batch_size(self, n: int) -> int:
-        """How many trials to play between two signs of life. These fit the processor's cache."""
-        return max(16, (1 << 16) // n)
+    def seconds(self, n: int, trials: int | None) -> float | None:
+        """Roughly what it costs on n agents, if known; `trials` is None for the exact expectation.
 
-    def seconds(self, n: int, trials: int | None) -> float:
-        """Roughly what it costs on n agents; `trials` is None for the exact expectation.
-
-        This only plans tasks and progress bars, which correct themselves by measuring.
+        This plans tasks, and sets how many draws `compare` and `audit` make. Without it they time
+        a few draws first, so their counts then depend on the machine.
         """
-        return 2e-4 + (trials or 0) * n * 2e-6
+        return None
 
     def slowdown(self, circle: int) -> float:
         """How many times `seconds` it costs if friendships connect this many agents."""

@@ -20,7 +20,7 @@ class BestWelfare(Optimising):
     summary: str = "no lottery: an allocation with the most welfare"
 
     @property
-    def draws(self) -> bool:
+    def uses_chance(self) -> bool:
         return False
 
     @property

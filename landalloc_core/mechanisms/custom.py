@@ -20,7 +20,6 @@ class Custom(Mechanism):
 
     function: Callable[..., Any]
     params: dict[str, Any]
-    on_trial: Callable[[], None]
 
     @classmethod
     def of(
@@ -29,7 +28,6 @@ class Custom(Mechanism):
         function: Callable[..., Any],
         params: dict[str, Any] | None = None,
         floor: float | None = None,
-        on_trial: Callable[[], None] = lambda: None,
     ) -> "Custom":
         """`floor` is the user's conjecture, and is judged on every instance."""
         claimed = Guarantees(None if floor is None else Floor(floor))
@@ -40,8 +38,11 @@ class Custom(Mechanism):
             guarantees=claimed,
             function=function,
             params=params or {},
-            on_trial=on_trial,
         )
+
+    def tie_rule(self, ties: str) -> str:
+        """The function is told one of three rules, so it need not know of `friend`."""
+        return "random" if ties == "friend" else ties
 
     def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:
         if order is not None:
@@ -54,7 +55,6 @@ class Custom(Mechanism):
             for row in range(count):
                 rng = np.random.default_rng([seed, first + row])
                 draws.plots[row] = checked_plots(instance, self.function(instance, rng, **params))
-                self.on_trial()
             return draws
 
         return play

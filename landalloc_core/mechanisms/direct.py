@@ -27,6 +27,13 @@ class Direct(Mechanism):
     def outcomes(self, instance: Instance) -> Sequence[Outcome]: ...
 
     @property
+    def lists_outcomes(self) -> bool:
+        return True
+
+    def tie_rule(self, ties: str) -> str:
+        return ties
+
+    @property
     def lies(self) -> Lies:
         return Lies(Lie.HIDING, MAX_PLOTS_FOR_LIES)
 
@@ -48,10 +55,6 @@ class Direct(Mechanism):
     def exact(self, instance: Instance, ties: str, order: Order) -> Expectation:
         chances, allocations = zip(*self.outcomes(instance))
         return expectation_over(instance, np.array(chances), np.array(allocations))
-
-    def seconds(self, n: int, trials: int | None) -> float:
-        """About the cost of an assignment problem, and of drawing from the list."""
-        return 3e-4 + 1e-7 * n * n + 1e-5 * (trials or 0) * self.draws
 
     def exact_is_affordable(self, n: int, ties: str, once: bool = False) -> bool:
         return True

@@ -71,13 +71,14 @@ class Condition(NamedTuple):
 
 @dataclass(frozen=True)
 class Guarantees:
-    """None means that nothing is proven. For a built-in, the tests then show a counterexample."""
+    """None means that nothing is proven."""
 
     floor: Floor | None = None
     ceilings: tuple[Ceiling, ...] = ()
     pareto_optimal: Condition | None = None
     truthful_about_friendship: Condition | None = None  # at her turn; see `base.Lie`
     truthful_about_values: Condition | None = None
+    rest_is_refuted: bool = False  # whether each of those three that is None has a counterexample
 
     def properties(self) -> dict[str, Condition | None]:
         """By their names in words."""

@@ -12,7 +12,6 @@ class Optimising(Direct):
     """It maximises something that rises with each agent's utility, and so wastes nothing."""
 
     guarantees: Guarantees = field(default=Guarantees(pareto_optimal=ALWAYS), kw_only=True)
-    is_the_papers: bool = field(default=False, kw_only=True)
 
     @property
     def needs_the_optimum(self) -> bool:

@@ -35,7 +35,9 @@ MechanismLike = str | Mechanism | Callable[..., Any]
 """A name, or your own function(instance, rng) that returns each agent's plot."""
 
 # Without friends, every picking order is plain serial dictatorship.
-_PICKING = Guarantees(pareto_optimal=GENERIC_NO_FRIENDS, truthful_about_values=NO_FRIENDS)
+_PICKING = Guarantees(
+    pareto_optimal=GENERIC_NO_FRIENDS, truthful_about_values=NO_FRIENDS, rest_is_refuted=True
+)
 _NEVER_ASKS = replace(_PICKING, truthful_about_friendship=ALWAYS)
 _ADJACENT = Guarantees(
     ceilings=(STAR_TRUTHFUL,),
@@ -44,8 +46,9 @@ _ADJACENT = Guarantees(
     truthful_about_values=ALWAYS,
 )
 _FRIENDS_FIRST = replace(_PICKING, ceilings=(DOUBLE_STAR, STAR_TRUTHFUL))
+_ONLY_EFFICIENT = Guarantees(pareto_optimal=ALWAYS, rest_is_refuted=True)
 
-_ALL: list[Mechanism] = [
+_THE_PAPERS: list[Mechanism] = [
     Lottery(
         "rsd",
         "RSD",
@@ -149,9 +152,12 @@ _ALL: list[Mechanism] = [
         declining="goes_last",
         guarantees=_PICKING,
     ),
+]
+_ALL: list[Mechanism] = [
+    *(replace(mechanism, is_the_papers=True) for mechanism in _THE_PAPERS),
     PromiseRsd(),
-    NashLottery(),
-    BestWelfare(),
+    NashLottery(guarantees=_ONLY_EFFICIENT),
+    BestWelfare(guarantees=_ONLY_EFFICIENT),
 ]
 REGISTRY = {mechanism.name: mechanism for mechanism in _ALL}
 MECHANISMS = tuple(REGISTRY)

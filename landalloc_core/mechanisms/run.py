@@ -14,6 +14,7 @@ from ..seeds import MAX_SEED
 from .base import TIE_RULES
 from .registry import MechanismLike, find_mechanism
 from .results import NO_INVITATIONS, Draws, Expectation, Order, Player
+from .timing import paced
 
 MAX_TRIALS_IN_MEMORY = 10**8
 MAX_TRIALS = 10**12
@@ -223,7 +224,8 @@ def prepare(
     found, ties = find_mechanism(mechanism), checked_ties(ties)
     seed, order = whole_number("seed", seed, 0, MAX_SEED), checked_order(instance, order)
     found.check(instance)
-    return found.player(instance, found.tie_rule(ties), seed, order, trials)
+    player = found.player(instance, found.tie_rule(ties), seed, order, trials)
+    return paced(player, found.has_kernel)
 
 
 def batches(
@@ -234,7 +236,7 @@ def batches(
     from .picking.kernel.tables import tables_for
 
     player = prepare(instance, mechanism, end, seed, ties)
-    size = find_mechanism(mechanism).batch_size(instance.n)
+    size = max(16, (1 << 16) // instance.n)  # These fit the processor's cache.
     for start in range(first, end, size):
         count = min(size, end - start)
         draws = player(start, count)

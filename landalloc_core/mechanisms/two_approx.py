@@ -31,11 +31,11 @@ class TwoApprox(Direct):
     title: str = "½-approximation"
     summary: str = "no lottery: the better of a pair matching and a value assignment"
     guarantees: Guarantees = field(
-        default=Guarantees(Floor(1 / 2, one_friend_each=True)), kw_only=True
+        default=Guarantees(Floor(1 / 2, one_friend_each=True), rest_is_refuted=True), kw_only=True
     )
 
     @property
-    def draws(self) -> bool:
+    def uses_chance(self) -> bool:
         return False
 
     @property
@@ -44,3 +44,7 @@ class TwoApprox(Direct):
 
     def outcomes(self, instance: Instance) -> list[Outcome]:
         return [Outcome(1.0, two_approx(instance))]
+
+    def seconds(self, n: int, trials: int | None) -> float:
+        """About the cost of an assignment problem."""
+        return 3e-4 + 1e-7 * n * n

@@ -74,7 +74,7 @@ def sweep(
     planned = plan_request(
         Request(overrides, config_name=config_name, has_out=out is not None), configs
     )
-    for note in () if quiet else planned.config.notes:
+    for note in () if quiet else planned.notes:
         print(f"note: {note}", file=sys.stderr)
     run = (planned.place or new_folder()) if out is None else run_place(out)
     command = with_out(["landalloc", "sweep", *overrides], run)

@@ -17,7 +17,7 @@ def ratio_of(
     instance: Instance, mechanism: str, seed: int, ties: str = "random", bound: float | None = None
 ) -> Ratio:
     """Exact where that is quick, sampled otherwise."""
-    if instance.m <= (4 if ties == "ranking" else 7) or not REGISTRY[mechanism].draws:
+    if instance.m <= (4 if ties == "ranking" else 7) or not REGISTRY[mechanism].uses_chance:
         measured = measure_exactly(instance, REGISTRY[mechanism], ties)
     else:
         measured = measure_by_trials(instance, REGISTRY[mechanism], ties, TRIALS, seed)

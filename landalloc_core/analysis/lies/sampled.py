@@ -15,17 +15,18 @@ from ...errors import UnsupportedError
 from ...instance import Floats, Instance, edge_array, largest_circle
 from ...mechanisms.base import Lie, Mechanism
 from ...mechanisms.run import prepare
+from ...mechanisms.timing import cost_of
 from ...seeds import derive_seed, stream
 from ...solver.every_allocation import friend_lists, her_utilities
 from .manipulation import Manipulation
 from .reports import Report, best_report, hidden_friends, simple_rows
 
 SECONDS = 6
-"""Roughly what a search may cost, by the mechanism's own estimate. No clock decides anything."""
-MAX_LIES, MOST_DRAWS = 1000, 400_000
+"""Roughly what a search may cost, which decides how many lies and draws it tries."""
+MAX_LIES, MOST_TRIALS = 1000, 400_000
 FALSE_ALARMS = 1e-4
 """The chance of reporting a lie that does not pay."""
-_FIRST_DRAWS, _FINALISTS = 20, 3
+_FIRST_TRIALS, _FINALISTS = 20, 3
 
 
 class SampledSearch(NamedTuple):
@@ -33,7 +34,7 @@ class SampledSearch(NamedTuple):
 
     found: Manipulation | None
     lies: int
-    draws: int  # the fresh ones, or 0 if the mechanism lists its outcomes and nothing is sampled
+    trials: int  # the fresh ones, or 0 if the mechanism lists its outcomes and nothing is sampled
 
 
 def sample_lies(
@@ -42,18 +43,20 @@ def sample_lies(
     """Try false "values", or hiding a friend beforehand for "friendship". She knows no order."""
     rules.check(instance)
     is_exact, n = rules.lies.kind is Lie.HIDING, instance.n
-    setting_up = rules.seconds(n, 0) + 2e-8 * n * instance.m
-    each_draw = rules.seconds(n, 1) - rules.seconds(n, 0) + 5e-8 * n
-    slowdown = rules.slowdown(largest_circle(instance))
-    setting_up, each_draw = slowdown * setting_up, slowdown * each_draw
-    if (least := 2 * setting_up + 10 * _FIRST_DRAWS * each_draw) > 20 * SECONDS:
+    cost, slowdown = cost_of(rules, instance, ties), rules.slowdown(largest_circle(instance))
+    # The search adds work of its own: making each false instance, and scoring each draw.
+    setting_up = cost.setting_up + slowdown * 2e-8 * n * instance.m
+    each_trial = cost.each_trial + slowdown * 5e-8 * n
+    if (least := 2 * setting_up + 10 * _FIRST_TRIALS * each_trial) > 20 * SECONDS:
         raise UnsupportedError(
             f"even a sampled search under {rules.name} would take about {least / 60:.0f} minutes "
             "here; use a smaller instance"
         )
     share = SECONDS / 4  # for each of three rounds of screening, and for the fresh draws
     most = int(
-        min(MAX_LIES, max(2, (1 + 3 * is_exact) * share / (setting_up + _FIRST_DRAWS * each_draw)))
+        min(
+            MAX_LIES, max(2, (1 + 3 * is_exact) * share / (setting_up + _FIRST_TRIALS * each_trial))
+        )
     )
     likely = (
         _likely_values(instance, rules, ties, seed)
@@ -64,20 +67,20 @@ def sample_lies(
     if is_exact or not reports:
         return SampledSearch(best_report(instance, rules, ties, reports, [None]), len(reports), 0)
 
-    left, draws = reports, 0
+    left, trials = reports, 0
     for stage in range(3):
-        draws = int(min(MOST_DRAWS / 8, max(_FIRST_DRAWS, share / len(left) / each_draw)))
-        play = _playing(instance, rules, ties, derive_seed("screen", seed, stage), draws)
+        trials = int(min(MOST_TRIALS / 8, max(_FIRST_TRIALS, share / len(left) / each_trial)))
+        play = _playing(instance, rules, ties, derive_seed("screen", seed, stage), trials)
         left = sorted(left, key=lambda report: -float(np.subtract(*play(report)).mean()))
         left = left[: max(len(left) // 8, _FINALISTS) if stage < 2 else 1]
-    draws = int(min(MOST_DRAWS, max(_FIRST_DRAWS, share / 2 / each_draw)))
+    trials = int(min(MOST_TRIALS, max(_FIRST_TRIALS, share / 2 / each_trial)))
     (best,) = left
-    lying, honest = _playing(instance, rules, ties, derive_seed("confirm", seed), draws)(best)
+    lying, honest = _playing(instance, rules, ties, derive_seed("confirm", seed), trials)(best)
     span = instance.values[best.agent].max() + sum(friend_lists(instance)[best.agent].values())
     found = None
     if (lying - honest).mean() > _luck(lying - honest, 2 * span):
         found = best.manipulation(instance, float(honest.mean()), float(lying.mean()))
-    return SampledSearch(found, len(reports), draws)
+    return SampledSearch(found, len(reports), trials)
 
 
 def _luck(gains: Floats, width: float) -> float:
@@ -87,13 +90,13 @@ def _luck(gains: Floats, width: float) -> float:
 
 
 def _playing(
-    instance: Instance, rules: Mechanism, ties: str, seed: int, draws: int
+    instance: Instance, rules: Mechanism, ties: str, seed: int, trials: int
 ) -> Callable[[Report], tuple[Floats, Floats]]:
     """Her true utility in each draw, if she lies and if she is honest. Both have the same luck."""
-    honest = prepare(instance, rules, draws, seed, ties)(0, draws).plots
+    honest = prepare(instance, rules, trials, seed, ties)(0, trials).plots
 
     def play(report: Report) -> tuple[Floats, Floats]:
-        lying = prepare(report.instance(instance), rules, draws, seed, ties)(0, draws).plots
+        lying = prepare(report.instance(instance), rules, trials, seed, ties)(0, trials).plots
         lists = friend_lists(instance)
         return (
             her_utilities(instance, lying, report.agent, lists),
@@ -105,14 +108,14 @@ def _playing(
 
 def _likely_values(instance: Instance, rules: Mechanism, ties: str, seed: int) -> Iterator[Report]:
     """Each agent's most promising false row comes before anyone's second; the worst off first."""
-    draws = 200 if rules.has_kernel else _FIRST_DRAWS
-    plots = prepare(instance, rules, draws, derive_seed("habits", seed), ties)(0, draws).plots
+    trials = 200 if rules.has_kernel else _FIRST_TRIALS
+    plots = prepare(instance, rules, trials, derive_seed("habits", seed), ties)(0, trials).plots
     lists, edges = friend_lists(instance), edge_array(instance)
 
     def hers(agent: int) -> Iterator[Report]:
         row, foreseen = instance.values[agent], instance.values[agent].copy()
         for friend, phi in lists[agent].items():
-            habits = np.bincount(plots[:, friend], minlength=instance.m) / draws
+            habits = np.bincount(plots[:, friend], minlength=instance.m) / trials
             np.add.at(foreseen, edges.ravel(), phi * habits[edges[:, ::-1].ravel()])
         # She adds in where her friend tends to live, claims only her best, or claims to like all.
         rows = [

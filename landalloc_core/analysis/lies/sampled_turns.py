@@ -21,7 +21,7 @@ from .sampled import SampledSearch
 
 MAX_PLOTS = 60
 """These draws are played in plain Python."""
-HONEST_DRAWS, MAX_LIES, SCREENING_DRAWS, FRESH_DRAWS = 50, 60, 10, 400
+HONEST_TRIALS, MAX_LIES, SCREENING_TRIALS, FRESH_TRIALS = 50, 60, 10, 400
 
 
 class _SafeLie(NamedTuple):
@@ -46,18 +46,18 @@ def sample_turns(instance: Instance, rules: Mechanism, ties: str, seed: int) -> 
     game = rules.game(instance, ranking)
     lies = list(islice(_safe_lies(game, chance), MAX_LIES))
     if not lies:
-        return SampledSearch(None, 0, HONEST_DRAWS)
+        return SampledSearch(None, 0, HONEST_TRIALS)
 
-    def lying(lie: _SafeLie, draws: int) -> float:
-        return fmean(_play_out(game, lie, chance) for _ in range(draws))
+    def lying(lie: _SafeLie, trials: int) -> float:
+        return fmean(_play_out(game, lie, chance) for _ in range(trials))
 
-    best = max(lies, key=lambda lie: lying(lie, SCREENING_DRAWS) - lie.truthful)
-    found, utility = None, lying(best, FRESH_DRAWS)
+    best = max(lies, key=lambda lie: lying(lie, SCREENING_TRIALS) - lie.truthful)
+    found, utility = None, lying(best, FRESH_TRIALS)
     if utility > best.truthful + TOLERANCE:
         words = told(instance, best.agent, best.named, best.plot)
         facts = best.agent, best.truthful, utility, words, best.named, best.plot
         found = Manipulation(*facts, order=None, history=best.history, ranking=plots_in_rank)
-    return SampledSearch(found, len(lies), FRESH_DRAWS)
+    return SampledSearch(found, len(lies), FRESH_TRIALS)
 
 
 def _one_of(turns: list[Turn], chance: Random) -> Turn:
@@ -66,7 +66,7 @@ def _one_of(turns: list[Turn], chance: Random) -> Turn:
 
 def _safe_lies(game: Game, chance: Random) -> Iterator[_SafeLie]:
     """Those that come up in honest draws."""
-    for _ in range(HONEST_DRAWS):
+    for _ in range(HONEST_TRIALS):
         state = game.board.start
         history: History = ()
         while eligible := game.eligible(state):

@@ -38,7 +38,6 @@ class PromiseRsd(Mechanism):
     title: str = "Promise-RSD"
     summary: str = "each in turn is promised her best utility; plots are fixed last"
     guarantees: Guarantees = field(default=_GUARANTEES, kw_only=True)
-    is_the_papers: bool = field(default=False, kw_only=True)
 
     @property
     def treats_agents_alike(self) -> bool:
@@ -51,6 +50,9 @@ class PromiseRsd(Mechanism):
     @property
     def lies(self) -> Lies:
         return Lies(Lie.IN_HER_LIST, MAX_PLOTS_FOR_LIES)
+
+    def tie_rule(self, ties: str) -> str:
+        return "random" if ties == "friend" else ties
 
     def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:
         from ...solver.promises.questions import promises_for  # numba takes a while to import
@@ -100,9 +102,6 @@ class PromiseRsd(Mechanism):
         if trials is None:
             return 1e-4 * 2.5**n if n <= MAX_EXACT_PLOTS else 1e-4
         return 1e-3 + trials * (3e-5 * n + 2e-9 * n**4 * max(1, n / 130))
-
-    def batch_size(self, n: int) -> int:
-        return max(1, 200 // n)
 
     def exact_is_affordable(self, n: int, ties: str, once: bool = False) -> bool:
         at_every_step, for_the_winner = (3, 5) if ties == "ranking" else (5, 8)

@@ -51,7 +51,12 @@ def overview_lines(config_dir: Path | None) -> Iterator[str]:
 def _proven(mechanism: Mechanism) -> Iterator[str]:
     yield "from the paper" if mechanism.is_the_papers else "not in the paper; added by landalloc"
     for name, condition in mechanism.guarantees.properties().items():
-        yield f"{name} {condition.words}" if condition else f"not {name}"
+        if condition:
+            yield f"{name} {condition.words}"
+        elif mechanism.guarantees.rest_is_refuted:
+            yield f"not {name}"
+        else:
+            yield f"not known whether it is {name}"
 
 
 def _line(name: str, text: str) -> str:

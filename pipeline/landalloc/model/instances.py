@@ -77,9 +77,7 @@ def search_instance(
         return frozenset(checked_edges(made.edges, n))
 
     held = None if scenario.graph.name == ANY_GRAPH else held_map
-    problem = Problem(
-        make_mechanism(cell.mechanism, on_progress), cell.ties, cell.phi, held, on_progress
-    )
+    problem = Problem(make_mechanism(cell.mechanism), cell.ties, cell.phi, held, on_progress)
     budget, start = (scenario.family.params[key] for key in ("budget", "start"))
     start = start_of(start, restart, scenario.n)
     seed = derive_seed("restart", scenario.identity, restart)
@@ -102,11 +100,9 @@ def _part(
     return Part(component.name, function, component.params)
 
 
-def make_mechanism(component: Component, on_trial: Callable[[], None] = lambda: None) -> Mechanism:
+def make_mechanism(component: Component) -> Mechanism:
     if code := component.code:
-        return Custom.of(
-            component.name, load_function(code), component.params, code.floor, on_trial
-        )
+        return Custom.of(component.name, load_function(code), component.params, code.floor)
     return REGISTRY[component.name]
 
 

@@ -12,7 +12,7 @@ from landalloc_core.instance import TOLERANCE, agent_name, plot_name
 from landalloc_core.mechanisms import Mechanism, prepare
 
 from .lies import lie_sections
-from .waiting import announce_a_wait
+from .notices import announce
 
 _EVERY_ORDER_UP_TO = 5
 
@@ -26,7 +26,7 @@ def audit_lines(
     seed: int,
     time_limit: float,
 ) -> Iterator[str]:
-    announce_a_wait(mechanism, instance, trials)
+    announce(mechanism, instance, ties, trials)
     if mechanism.needs_the_optimum:
         mechanism.check_optimum(la.optimum(instance, time_limit).proven)
     outcomes, tried = _outcomes(instance, mechanism, ties, trials, seed)

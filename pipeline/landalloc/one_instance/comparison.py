@@ -8,10 +8,10 @@ import numpy as np
 import landalloc_core as la
 from landalloc_core.analysis import judge, measure_by_trials, measure_exactly
 from landalloc_core.instance import TOLERANCE, agent_name, edge_array, plot_name
-from landalloc_core.mechanisms import REGISTRY, Direct, Mechanism, prepare
+from landalloc_core.mechanisms import REGISTRY, Cost, Mechanism, cost_of, prepare
 
 from ..render.text import duration
-from .waiting import announce_a_wait, likely_seconds
+from .notices import announce
 
 USUAL_TRIALS, FEWEST_TRIALS = 20_000, 30
 SECONDS_FOR_DRAWS, MOST_SECONDS = 4, 60
@@ -69,8 +69,11 @@ def compare_mechanisms(
         try:
             mechanism.check(instance)
             mechanism.check_optimum(best.proven)
-            count = trials or _affordable_trials(instance, mechanism)
-            announce_a_wait(mechanism, instance, count)
+            if not mechanism.needs_the_optimum:  # Its own refusal says more than its cost does.
+                prepare(instance, mechanism, trials or FEWEST_TRIALS, 0, "random")
+            cost = cost_of(mechanism, instance, ties)
+            count = trials or _affordable_trials(mechanism, cost)
+            announce(mechanism, instance, ties, count, cost)
             results.append(_result(instance, mechanism, ties, count, seed, best))
         except la.UnsupportedError as error:
             skipped[name] = str(error)
@@ -94,17 +97,14 @@ def shortlist_first(results: list[Result]) -> list[Result]:
     return sorted(results, key=lambda result: names.index(result["mechanism"]))
 
 
-def _affordable_trials(instance: la.Instance, mechanism: Mechanism) -> int:
-    if not mechanism.needs_the_optimum:
-        prepare(instance, mechanism, FEWEST_TRIALS, 0, "random")  # its own refusal says more
-    if (least := likely_seconds(mechanism, instance, FEWEST_TRIALS)) > MOST_SECONDS:
+def _affordable_trials(mechanism: Mechanism, cost: Cost) -> int:
+    if (least := cost.of(FEWEST_TRIALS)) > MOST_SECONDS:
         raise la.UnsupportedError(
             f"{mechanism.name} would take about {duration(least)}; give --trials to include it"
         )
-    each = likely_seconds(mechanism, instance, 1) - likely_seconds(mechanism, instance, 0)
-    if mechanism.has_kernel or each * USUAL_TRIALS <= SECONDS_FOR_DRAWS:
+    if mechanism.has_kernel or cost.each_trial * USUAL_TRIALS <= SECONDS_FOR_DRAWS:
         return USUAL_TRIALS
-    return max(FEWEST_TRIALS, int(float(f"{SECONDS_FOR_DRAWS / each:.1g}")))
+    return max(FEWEST_TRIALS, int(float(f"{SECONDS_FOR_DRAWS / cost.each_trial:.1g}")))
 
 
 def _coincide(one: Result, other: Result) -> bool:
@@ -137,7 +137,7 @@ def _result(
             near[:, [i, j]] |= adjacent[plots[:, i], plots[:, j]][:, None]
         beside[:] += weight * near.sum(axis=0)
 
-    if isinstance(mechanism, Direct):
+    if mechanism.lists_outcomes:
         measured = measure_exactly(instance, mechanism, ties)
         for chance, plots in mechanism.outcomes(instance):
             count(plots[None], chance)

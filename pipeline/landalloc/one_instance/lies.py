@@ -81,7 +81,7 @@ def _sampled_turns(
                 yield from _sampled(instance, search)
             else:
                 yield (
-                    f"No gain found by a sampled search. In {search.draws} draws no buyer had a "
+                    f"No gain found by a sampled search. In {search.trials} draws no buyer had a "
                     "lie at her turn that was sure to cost her nothing. Others were not tried."
                 )
             return
@@ -116,15 +116,15 @@ def _proven(instance: la.Instance, condition: Condition | None) -> Iterator[str]
 
 
 def _sampled(instance: la.Instance, search: SampledSearch) -> Iterator[str]:
-    lie, tried, draws = search
+    lie, tried, trials = search
     if lie:
         yield from _found(instance, lie)
-        how = f"confirmed on {draws:,} fresh draws" if draws else "computed without sampling"
+        how = f"confirmed on {trials:,} fresh draws" if trials else "computed without sampling"
         yield f"That is the best of {counted(tried, 'lie')} tried, {how}."
-    elif draws:
+    elif trials:
         yield (
             f"No gain found by a sampled search. It tried {counted(tried, 'likely lie')}, and the "
-            f"best showed no clear gain in {draws:,} fresh draws. Another lie may still pay, or "
+            f"best showed no clear gain in {trials:,} fresh draws. Another lie may still pay, or "
             "one whose gain is too small to see."
         )
     else:

@@ -15,7 +15,6 @@ _HEADINGS = {
     "phi": "φ",
     "mean_ratio": "mean",
     "worst_ratio": "worst",
-    "draws": "tied",
     "pareto_share": "Pareto optimal",
     "manipulable_share": "manipulable",
     "hiding_share": "by hiding",
@@ -61,6 +60,8 @@ class Table:
         default_factory=dict
     )  # from a lower end's column to its upper
     is_spread: bool = False  # the other columns are named after values of settings
+    # From a released name to today's. The CSV ends with a copy under the old one, for scripts.
+    former_names: dict[str, str] = field(default_factory=dict)
 
     def head(self, rows: int) -> "Table":
         return replace(self, frame=self.frame.head(rows))
@@ -103,8 +104,11 @@ class Table:
         return "\n".join([*ruled(*self.entries(paper_names=False)), "", *notes]) + "\n"
 
     def csv(self) -> str:
-        values = self.frame.astype(object).where(self.frame.notna(), None)
-        return csv_text([list(self.frame), *values.itertuples(index=False)])
+        frame = self.frame.assign(
+            **{old: self.frame[new] for old, new in self.former_names.items()}
+        )
+        values = frame.astype(object).where(frame.notna(), None)
+        return csv_text([list(frame), *values.itertuples(index=False)])
 
     def markdown(self) -> str:
         (heading, *rows), words = self.entries()

@@ -47,7 +47,7 @@ def chosen_table(
 def spread(table: Table, across: list[str], value: str | None) -> Table:
     """Turn some settings into columns, each holding one figure."""
     figures = [name for name in table.frame if name not in table.keys]
-    value = value or figures[0]
+    value = table.former_names.get(value, value) if value else figures[0]
     if value not in figures:
         raise unknown("--value", value, figures)
     keys, frame = [key for key in table.keys if key not in across], table.frame

@@ -14,6 +14,7 @@ from ..config.hydra.drafts import Request
 from ..config.library import Library
 from ..config.searches import SEARCHED_OVER
 from ..config.settings import as_axis
+from ..model.instances import outline_of
 from ..model.specs import AUTO, TRIALS_WORDS, Component, RunKind
 from ..storage.manifest import StoredConfig
 from ..storage.urls import Place, run_place
@@ -30,6 +31,13 @@ class Sweep:
     @property
     def kind(self) -> RunKind:
         return RunKind.SEARCH if self.config.search else RunKind.SWEEP
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know before it starts."""
+        axes = self.grid.axes
+        on_ties = (outline_of(one).tie_note(ties) for one in axes.mechanism for ties in axes.ties)
+        return [*self.config.notes, *dict.fromkeys(filter(None, on_ties))]
 
 
 def plan_sweep(overrides: Sequence[str], config_dir: Path | None, search: bool = False) -> Sweep:

@@ -21,6 +21,8 @@ def likely_trials(cell: Cell) -> int:
 def cell_seconds(scenario: Scenario, cell: Cell) -> float:
     mechanism, trials = outline_of(cell.mechanism), likely_trials(cell)
     seconds = mechanism.seconds(scenario.n, None if cell.trials == EXACT else trials)
+    if seconds is None:  # A guess will do, since tasks and the progress bar learn by measuring.
+        seconds = 2e-4 + trials * scenario.n * 2e-6
     return seconds * mechanism.slowdown(circle_size(scenario))
 
 

@@ -118,8 +118,8 @@ class Replicate:
         return self.solved[phi]
 
     def _measure(self, instance: Instance, cell: Cell, seed: int) -> ResultRow:
-        progress, solved = self.watchdog.progress, self.solved[cell.phi]
-        mechanism = make_mechanism(cell.mechanism, progress)
+        solved = self.solved[cell.phi]
+        mechanism = make_mechanism(cell.mechanism)
         mechanism.check_optimum(solved.optimum_proven)
         bound = mechanism.guarantees.floor_on(instance, cell.ties, cell.phi)
         columns: ResultRow = {"trials": cell.trials}
@@ -127,15 +127,13 @@ class Replicate:
             goal = Goal(
                 cell.precision, cell.max_trials, solved.optimum, solved.optimum_upper, bound
             )
-            count = trials_needed(instance, mechanism, cell.ties, seed, goal, progress)
+            count = trials_needed(instance, mechanism, cell.ties, seed, goal)
             columns = {"trials": count.trials, "pilot_trials": count.pilot_trials}
         trials = columns["trials"]
-        if trials == EXACT or not mechanism.draws:
+        if trials == EXACT or not mechanism.uses_chance:
             measured = measure_exactly(instance, mechanism, cell.ties)
         else:
-            measured = measure_by_trials(
-                instance, mechanism, cell.ties, trials, seed, lambda _: progress()
-            )
+            measured = measure_by_trials(instance, mechanism, cell.ties, trials, seed)
         columns |= measured_columns(instance, bound, measured, solved)
         if self.options.audit:
             audited = min(self.options.audit_trials, trials or self.options.audit_trials)

@@ -68,7 +68,7 @@ class TrialsUnit(Indivisible):
         schema, tables = SCHEMAS["trials"], []
         for cell, first, end in self.stretches:
             row, instance = setting_columns(self.scenario, cell, self.number), instances[cell.phi]
-            mechanism = make_mechanism(cell.mechanism, watchdog.progress)
+            mechanism = make_mechanism(cell.mechanism)
             figures = []
             for batch in batches(instance, mechanism, row["trial_seed"], cell.ties, first, end):
                 figures.append(
@@ -79,7 +79,6 @@ class TrialsUnit(Indivisible):
                         batch.lowest_utility,
                     )
                 )
-                watchdog.progress()
             welfare, from_plots, pairs, lowest = map(np.concatenate, zip(*figures))
             columns = {
                 name: pa.repeat(value, end - first)

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
+from landalloc_core.waits import signs_of_life_to
+
 from ..storage.schema import TableName, table_of
 from .awake import awake_seconds
 from .packed_rows import PackedRows
@@ -76,7 +78,8 @@ def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
     tables, timings, rest = [], [], []
     for place, unit in enumerate(units):
         watchdog.unit, started = place, awake_seconds()
-        made = unit.run(watchdog)
+        with signs_of_life_to(watchdog.progress):
+            made = unit.run(watchdog)
         if isinstance(made.rows, pa.Table):
             tables.append(made.rows)
         else:

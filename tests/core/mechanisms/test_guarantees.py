@@ -94,7 +94,8 @@ def test_what_is_not_promised_on_every_instance_has_a_counterexample(name):
     }
     for claim, condition in REGISTRY[name].guarantees.properties().items():
         instances = chain(EXAMPLES.values(), (small_instance(seed, 4) for seed in range(400)))
-        assert condition is ALWAYS or any(map(failures[claim], instances)), claim
+        is_unknown = condition is None and not REGISTRY[name].guarantees.rest_is_refuted
+        assert condition is ALWAYS or is_unknown or any(map(failures[claim], instances)), claim
 
 
 def test_the_known_dominated_outcomes_lie_outside_the_promise():

@@ -58,10 +58,9 @@ def test_a_rule_without_a_branch_fails_in_the_rules_and_in_the_kernel(rule):
 @pytest.mark.parametrize("name", REGISTRY)
 def test_a_mechanism_is_what_it_says(name):
     mechanism, rivals = REGISTRY[name], la.Instance([[1, 0], [1, 0]])
-    assert mechanism.draws == (
+    assert mechanism.uses_chance == (
         len({la.allocate(rivals, name, seed).plots for seed in range(30)}) > 1
     )
-    assert mechanism.seconds(5, 100) > 0
     chain = la.Instance(np.eye(3), [(0, 1)], [(0, 1, 1), (1, 2, 1)])
     for run in (la.allocate, la.expectation):
         with nullcontext() if mechanism.takes_many_friends else pytest.raises(la.UnsupportedError):

@@ -29,10 +29,10 @@ def test_a_mechanism_heads_its_column_whatever_it_is_called():
 
 
 def test_no_two_columns_share_a_heading():
-    frame = pd.DataFrame({"ties": ["first"], "draws": 3, "mean": 0.5, "mean_ratio": 0.25})
+    frame = pd.DataFrame({"ties": ["first"], "tied": 3, "mean": 0.5, "mean_ratio": 0.25})
     table = Table("t", "T", frame, ["ties"])
     assert table.entries()[0][0] == ["ties", "tied", "mean", "mean (2)"]
-    assert table.csv().startswith("ties,draws,mean,mean_ratio\n")
+    assert table.csv().startswith("ties,tied,mean,mean_ratio\n")
     namesakes = pd.DataFrame({"n": 5, "mechanism": ["rsd_star", "RSD*"], "mean": [0.25, 0.5]})
     wide = spread(Table("t", "T", namesakes, ["n", "mechanism"]), ["mechanism"], None)
     assert wide.entries()[0] == [["n", "RSD*", "RSD* (2)"], ["5", "0.500", "0.250"]]

@@ -92,7 +92,7 @@ def test_comparisons_and_gains_equal_a_plain_computation(run):
         assert (row.difference, row.difference_high) == pytest.approx(
             (leads.mean(), leads.mean() + reach)
         )
-        assert row.wins + row.draws + row.losses == 24
+        assert row.wins + row.tied + row.losses == 24
         assert (leads > 0.08).sum() <= row.wins <= (leads > 0).sum()
     expected = rows.groupby("mechanism").leader_utility.mean()
     assert list(gains.leader_utility) == pytest.approx(list(expected), nan_ok=True)

@@ -69,7 +69,7 @@ def answer(args: Namespace, files: dict[str, Any], search: bool) -> int:
         print(job_yaml(Catalogue(Library(args.config_dir), search), request, args.resolve), end="")
         return SUCCESS
     sweep = plan_request(request, args.config_dir)
-    for note in sweep.config.notes:
+    for note in sweep.notes:
         print(f"note: {note}", file=sys.stderr)
     return _carry_out(sweep, args)
 

@@ -51,7 +51,7 @@ def run(args: Namespace) -> int:
 
     from ...one_instance.draw.page import draw_page
     from ...one_instance.draw.result import draw
-    from ...one_instance.waiting import announce_a_wait
+    from ...one_instance.notices import announce
     from ..output import deliver, format_of, refuse_overwriting
     from .inputs import read_village
 
@@ -65,7 +65,7 @@ def run(args: Namespace) -> int:
     if args.show_scores and "html" not in formats:
         raise InputError("--show-scores is for a page; add -o draw.html, or leave it out")
     seed, ties = args.seed or str(secrets.randbelow(MAX_SEED + 1)), checked_ties(args.ties)
-    announce_a_wait(mechanism, instance, 1)
+    announce(mechanism, instance, ties, 1)
     if args.lottery:
         _write_the_lottery(instance, mechanism, args)
         if args.seed is None:
@@ -90,13 +90,12 @@ def run(args: Namespace) -> int:
 
 def _write_the_lottery(instance: "Instance", mechanism: "Mechanism", args: Namespace) -> None:
     from landalloc_core import InputError, optimum
-    from landalloc_core.mechanisms import Direct
 
     from ...one_instance.draw.lottery import MARKS, lottery_text
     from ..output import deliver, refuse_overwriting
 
     form = args.lottery.suffix.lower()[1:]
-    if not isinstance(mechanism, Direct):
+    if not mechanism.lists_outcomes:
         raise InputError(
             f"{mechanism.name} has too many outcomes to list; leave out --lottery, or use "
             "--mechanism nash_lottery"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import landalloc_core as la
 from landalloc_core.instance import agent_name, named_fingerprint, plot_name
-from landalloc_core.mechanisms import Direct, lucky_number
+from landalloc_core.mechanisms import Mechanism, lucky_number
 
 from ...render.escaping import csv_text
 
@@ -25,7 +25,7 @@ class Entry(NamedTuple):
     plots: list[str]  # for each buyer
 
 
-def entries(instance: la.Instance, mechanism: Direct) -> Iterator[Entry]:
+def entries(instance: la.Instance, mechanism: Mechanism) -> Iterator[Entry]:
     outcomes = mechanism.outcomes(instance)
     marks = [0.0, *accumulate(outcome.probability for outcome in outcomes[:-1]), 1.0]
     for number, (chance, plots) in enumerate(outcomes, 1):
@@ -33,7 +33,7 @@ def entries(instance: la.Instance, mechanism: Direct) -> Iterator[Entry]:
         yield Entry(number, chance, marks[number - 1], marks[number], names)
 
 
-def lottery_text(instance: la.Instance, mechanism: Direct, form: str) -> str:
+def lottery_text(instance: la.Instance, mechanism: Mechanism, form: str) -> str:
     buyers = [agent_name(instance, agent) for agent in range(instance.n)]
     listed = list(entries(instance, mechanism))
     if form == "csv":
@@ -49,7 +49,7 @@ def lottery_text(instance: la.Instance, mechanism: Direct, form: str) -> str:
     return json.dumps(whole, indent=2, ensure_ascii=False) + "\n"
 
 
-def entry_drawn(instance: la.Instance, mechanism: Direct, seed: int) -> str:
+def entry_drawn(instance: la.Instance, mechanism: Mechanism, seed: int) -> str:
     number, listed = lucky_number(seed, 0), list(entries(instance, mechanism))
     drawn = next(entry for entry in listed if number < entry.end)
     return (

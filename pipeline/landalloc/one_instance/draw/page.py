@@ -29,7 +29,7 @@ def draw_page(drawn: Draw, file_name: str, scores: bool) -> str:
         plots=[plot_name(instance, plot) for plot in range(instance.m)],
         steps=steps_of(instance, drawn.allocation, mechanism, scores),
         instance_hash=named_fingerprint(instance),
-        command=f"{command} {drawn.repeating_flags}" if mechanism.draws else command,
+        command=f"{command} {drawn.repeating_flags}" if mechanism.uses_chance else command,
         entry=drawn.lottery_entry,
         scores=scores,
     )

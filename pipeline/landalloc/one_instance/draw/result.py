@@ -11,7 +11,7 @@ from typing import Any
 import landalloc_core as la
 from landalloc_core.allocation import evaluate
 from landalloc_core.instance import agent_name, named_fingerprint, neighbouring_friends, plot_name
-from landalloc_core.mechanisms import REGISTRY, Direct
+from landalloc_core.mechanisms import REGISTRY
 from landalloc_core.seeds import seed_from_text
 
 from ...render.escaping import csv_text
@@ -61,7 +61,7 @@ class Draw:
     def lottery_entry(self) -> str | None:
         """Which entry the seed drew, in words, if the mechanism lists its whole lottery."""
         rules = REGISTRY[self.mechanism]
-        if isinstance(rules, Direct) and rules.draws:
+        if rules.lists_outcomes and rules.uses_chance:
             return entry_drawn(self.instance, rules, self.seed)
         return None
 
@@ -128,7 +128,7 @@ class Draw:
         if entry := self.lottery_entry:
             notes.append(entry)
         last = []  # on one line, to be copied
-        if rules.draws:
+        if rules.uses_chance:
             last = [f"The same file with {self.repeating_flags} repeats this draw."]
         return "\n".join([*lines, "", *(textwrap.fill(note, 80) for note in notes), *last]) + "\n"
 

@@ -67,7 +67,7 @@ def _entry(lead: dict[Any, Any] | None) -> Entry:
     look = "ahead" if low > 1e-9 else "behind" if high < -1e-9 else "level"
     hint = (
         f"95% interval {figure_text(low)} to {figure_text(high)}; wins {lead['wins']:,}, "
-        f"tied {lead['draws']:,}, losses {lead['losses']:,}"
+        f"tied {lead['tied']:,}, losses {lead['losses']:,}"
     )
     text = "+" * (round(mean, 3) > 0) + figure_text(mean)
     return Entry(text, look + " far" * (abs(mean) >= _LARGE_LEAD), hint=hint)

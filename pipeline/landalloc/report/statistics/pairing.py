@@ -11,7 +11,7 @@ from .summary import SPREAD, with_interval
 
 _LABEL = "mechanism || if(mechanism_params = '{}', '', ' ' || mechanism_params)"
 _WHO = "hash(mechanism, mechanism_params)"
-_OUTCOMES = {"wins": "lead > margin", "draws": "abs(lead) <= margin", "losses": "lead < -margin"}
+_OUTCOMES = {"wins": "lead > margin", "tied": "abs(lead) <= margin", "losses": "lead < -margin"}
 FIGURES = ["difference", "difference_low", "difference_high", *_OUTCOMES, "instances"]
 
 

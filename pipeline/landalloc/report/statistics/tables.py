@@ -129,7 +129,15 @@ class Tables:
         ]
         frame, context = self._pairs[0], self.context([*WHO, *self.shared_keys], paired=True)
         shown, interval = [*context, *map(Note, notes)], {"difference_low": "difference_high"}
-        return Table("comparisons", "Mechanisms head to head", frame, labels, shown, interval)
+        return Table(
+            "comparisons",
+            "Mechanisms head to head",
+            frame,
+            labels,
+            shown,
+            interval,
+            former_names={"draws": "tied"},
+        )
 
     def claims(self) -> Table:
         frame = self.db.execute("""
