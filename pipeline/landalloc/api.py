@@ -84,7 +84,7 @@ def sweep(
         failed = run_sweep(planned, folder, command, client, quiet, when_repaired=when_repaired)
         screen = build_report(folder, configs) if report else None
     if screen and not quiet:
-        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"  # which may lack φ
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"  # It may lack φ.
         print(screen.encode(encoding, "replace").decode(encoding))
     if failed:
         warnings.warn(f"{failed:,} rows failed; see the column reason in {run}", stacklevel=2)
@@ -201,7 +201,8 @@ def load_dask(*runs: str | Path, table: str = "results") -> "dd.DataFrame":
         else:
             files += [(run, name) for name in part_names(run, table)]
     meta = _partition(("", None), table)
-    return dd.from_map(_partition, files or [("", None)], args=[table], meta=meta)
+    frame: dd.DataFrame = dd.from_map(_partition, files or [("", None)], args=[table], meta=meta)
+    return frame
 
 
 def _partition(file: tuple[str, Path | str | None], table: str) -> "pd.DataFrame":
@@ -217,6 +218,6 @@ def _partition(file: tuple[str, Path | str | None], table: str) -> "pd.DataFrame
         rows = read_remote_part(run, path, SCHEMAS[table].names)
     else:
         rows = read_part(path, SCHEMAS[table].names) if path else SCHEMAS[table].empty_table()
-    # Types that admit nulls, so that every partition has the same ones.
+    # These types admit nulls, so every partition has the same types.
     types = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
     return rows.to_pandas(types_mapper=types.get).assign(run=run)

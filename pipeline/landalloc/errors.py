@@ -1,4 +1,4 @@
-"""Trouble that is not the input's fault."""
+"""The error for trouble that is not the input's fault."""
 
 
 class RunError(RuntimeError):

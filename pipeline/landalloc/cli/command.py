@@ -1,4 +1,4 @@
-"""What a subcommand consists of, and how it ends."""
+"""The parts of a subcommand, and the exit codes."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""From the command line to a handler, and from its errors to an exit code."""
+"""Parse the command line, call the handler, and turn its errors into an exit code."""
 
 import argparse
 import atexit
@@ -89,8 +89,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # φ must not crash an ASCII terminal
-    gc.set_threshold(100_000)  # collecting less often speeds up imports
-    atexit.register(gc.freeze)  # and spares a last pass over them
+    gc.set_threshold(100_000)  # Collecting less often speeds up imports.
+    atexit.register(gc.freeze)  # This spares a last collection at exit.
     _stop_on_signals()
     try:
         return _run(args)
@@ -102,12 +102,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _stop_on_signals() -> None:
-    """End as for Ctrl-C when told to, or when the terminal goes, unless nohup says otherwise."""
+    """Treat SIGTERM and SIGHUP like Ctrl-C, unless they are ignored, as under nohup."""
 
     def stop(number: int, frame: object) -> NoReturn:
-        for (
-            other
-        ) in signals:  # a closing ssh session sends several, and would cut the tidying short
+        # A closing ssh session sends several signals, and a second would cut the tidying short.
+        for other in signals:
             signal.signal(other, lambda *_: None)
         raise KeyboardInterrupt
 
@@ -124,7 +123,7 @@ def _run(args: argparse.Namespace) -> int:
 
     try:
         with announcing_waits():
-            code = args.handler(args)
+            code: int = args.handler(args)
         sys.stdout.flush()
         return code
     except (InputError, RunError) as error:

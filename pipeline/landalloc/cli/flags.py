@@ -16,7 +16,7 @@ def path(text: str) -> Path:
 
 
 def place(text: str) -> Path | str:
-    """A run's folder, or its URL."""
+    """Parse an argument that names a run's folder or its URL."""
     from ..storage.urls import run_place
 
     with _in_its_own_words():
@@ -31,7 +31,10 @@ def seed_text(text: str) -> str:
 
 @contextmanager
 def _in_its_own_words() -> Iterator[None]:
-    """For a ValueError, argparse would drop the message and quote the text, keys and all."""
+    """Have argparse show a ValueError's own message.
+
+    Otherwise it would drop the message and quote the argument, which may hold a key.
+    """
     try:
         yield
     except ValueError as error:

@@ -43,7 +43,10 @@ def deliver(content: str | bytes, output: Path | None) -> None:
 
 
 def refuse_overwriting(output: Path | None, mark: str, *inputs: Path | None) -> None:
-    """Only an earlier output of the same kind, known by `mark` near its start, may be replaced."""
+    """Raise InputError if the output would replace an input or a file of another kind.
+
+    An earlier output of the same kind is known by `mark` near its start, and may be replaced.
+    """
     if output is None or not output.is_file():
         return
     if any(path and path.exists() and output.samefile(path) for path in inputs):

@@ -9,7 +9,7 @@ from landalloc_core.waits import WAITS
 
 
 class _SayOnce(logging.Handler):
-    """A command compiles several kernels in a row, and one line covers them all."""
+    """Prints each message only once, since a command compiles several kernels in a row."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""From specs to the instances and mechanisms that they describe."""
+"""Make the instances and mechanisms that specs describe."""
 
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -28,7 +28,7 @@ from .user_generators import Function, as_friendship, as_graph, as_valuation
 def make_instances(
     scenario: Scenario, replicate: int, phis: list[float], shapes: bool = False
 ) -> list[Instance]:
-    """One replicate at each φ: the same map, values and friendships."""
+    """Make one replicate's instance at each φ. They share their map, values and friendships."""
     if scenario.family.file:
         return _weighted_as_asked(contents(scenario.family.file), scenario.family, phis)
     if scenario.family != GENERATED:
@@ -64,7 +64,7 @@ def _weighted_as_asked(whole: Instance, file: Component, phis: list[float]) -> l
 def search_instance(
     scenario: Scenario, restart: int, cell: Cell, on_progress: Callable[[], None]
 ) -> Instance:
-    """The worst instance that this restart of a search finds."""
+    """Run one restart of a search, and return the worst instance that it finds."""
 
     @cache
     def held_map(n: int) -> frozenset[tuple[int, int]]:
@@ -87,7 +87,7 @@ def search_instance(
 def _part(
     component: Component, built_in: Mapping[str, Function], adapt: Callable[[Function], Function]
 ) -> Part:
-    if component.file:  # its name must not reach the random streams
+    if component.file:  # The file's name must not reach the random streams.
         read = contents(component.file)
         if built_in is VALUATIONS:
             return Part("file", lambda n, plot_map, rng: read.values, {})
@@ -107,7 +107,7 @@ def make_mechanism(component: Component) -> Mechanism:
 
 
 def outline_of(component: Component) -> Mechanism:
-    """The mechanism for asking about, not for running: the user's code is not loaded yet."""
+    """Return a mechanism to ask about but not to run, without loading the user's code."""
     if code := component.code:
         return Custom.of(component.name, lambda *_: None, floor=code.floor)
     return REGISTRY[component.name]

@@ -22,7 +22,7 @@ SOLVED_RECORD = np.dtype(list(zip(Solved._fields, ("f8", "f8", "?", "S16"))))
 
 @dataclass(frozen=True)
 class KnownOptima:
-    """Those of one scenario: for each φ, an array over the replicates from number `first` on."""
+    """One scenario's known optima: for each φ, an array over the replicates from `first` on."""
 
     by_phi: dict[float, NDArray[Any]] = field(default_factory=dict)
     first: int = 0

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 ENGINE_VERSION = 1
-"""Goes up whenever the same settings would give other rows, so that runs are not mixed."""
+"""Raise this whenever the same settings would give other rows, so that runs are not mixed."""
 EXACT = 0
 """The value of `trials` that stands for the exact expectation."""
 AUTO = -1
@@ -56,7 +56,8 @@ class Component:
 
     @cached_property
     def params(self) -> dict[str, Any]:
-        return json.loads(self.params_json)
+        params: dict[str, Any] = json.loads(self.params_json)
+        return params
 
     @property
     def file(self) -> UserFile | None:
@@ -111,7 +112,7 @@ class Scenario(NamedTuple):
 
     @property
     def is_quick_to_make(self) -> bool:
-        """Small, and free of the user's code, so that the client may make it itself."""
+        """Whether the client may make it itself: it is small, with no search, user code or file."""
         small = self.n <= 1000 and self.family.name != SEARCHED
         return small and not any(part.source for part in self.components().values())
 
@@ -134,7 +135,7 @@ class Cell(NamedTuple):
 
     @classmethod
     def of(cls, *settings: Any) -> "Cell":
-        """From a value of each axis, leaving out those that have no effect."""
+        """Make a cell from a value of each axis, leaving out the settings that have no effect."""
         cell = cls(*settings)
         return cell if cell.trials == AUTO else cell._replace(precision=None, max_trials=None)
 

@@ -19,7 +19,7 @@ from .specs import UserCode, digest
 
 
 def read_code(target: object, folder: Path, bound: float | None = None) -> UserCode:
-    """`module.function`, from a file in the folder or else from an installed package.
+    """Read the code of `module.function` from a file in the folder, or else an installed package.
 
     The digest covers the file and those beside it that it imports, so an edit changes it.
     """
@@ -66,15 +66,16 @@ def _installed_text(target: str, folder: Path) -> str:
 
 def _function_in(module: ModuleType, target: str) -> Callable[..., Any]:
     name = target.rpartition(".")[2]
-    if not callable(getattr(module, name, None)):
+    function: Callable[..., Any] | None = getattr(module, name, None)
+    if not callable(function):
         known = [key for key, value in vars(module).items() if callable(value)]
         raise unknown(f"function in {target.rpartition('.')[0]}:", name, known)
-    return getattr(module, name)
+    return function
 
 
 @cache
 def load_function(source: UserCode) -> Callable[..., Any]:
-    """Run the carried files under private names, so that two versions never meet."""
+    """Load the user's function. Its files run under private names, so two versions never meet."""
     target, files = source.target, source.files
     loaded: dict[str, ModuleType] = {}
 

@@ -27,7 +27,10 @@ def file_components(
     values: Sequence[Path],
     friends: Sequence[Path],
 ) -> dict[str, list[Component]]:
-    """By group. A map or friends that come with values are joined to them by name."""
+    """Read the user's files, and return their components by group.
+
+    A map or friends that come with values are joined to those values by name.
+    """
     every = {*instances, *maps, *values, *friends}
 
     def part(group: str, path: Path, whole: Instance) -> Component:
@@ -77,7 +80,10 @@ def _bare_network(importer: Importer, path: Path, buyers: Names | None) -> Insta
 
 
 def _component(group: str, name: str, whole: Instance) -> Component:
-    """Keeps only what the group uses, so that a change elsewhere in the file changes no row."""
+    """Make a group's component from an instance that was read from a file.
+
+    It keeps only what the group uses, so that a change elsewhere in the file changes no row.
+    """
     part, placed = whole, None
     if group == "valuation":
         part = Instance(whole.values, agents=whole.agents, plots=whole.plots)

@@ -26,10 +26,10 @@ _OPTIONAL = {
 def arguments_for(
     group: str, function: Function, params: dict[str, Any], offered: dict[str, Any]
 ) -> inspect.BoundArguments:
-    """The call that the function's signature asks for. Raises TypeError if there is none."""
+    """Bind the arguments that the function's signature asks for, or raise TypeError."""
     signature = inspect.signature(function)
     names = [name for name in signature.parameters if name not in params]
-    leading = _LEADING.get(group, ["size"] * _size_comes_first(function, params))
+    leading = _LEADING.get(group, ["size"] if _size_comes_first(function, params) else [])
     extras = {name: offered.get(name) for name in _OPTIONAL.get(group, []) if name in names}
     if not leading and "n" in names:
         extras["n"] = offered.get("size")  # the size comes later, as in random_regular_graph(d, n)
@@ -43,7 +43,10 @@ def takes_a_size(function: Function, params: dict[str, Any]) -> bool:
 
 
 def _size_comes_first(function: Function, params: dict[str, Any]) -> bool:
-    """Not if its own parameters set the size, as in grid_2d_graph(m=, n=)."""
+    """Whether the function takes the size as its first argument.
+
+    It does not if the user's parameters set that argument, as in grid_2d_graph(m=, n=).
+    """
     first = next(iter(inspect.signature(function).parameters.values()), None)
     if first is None or first.kind in (first.KEYWORD_ONLY, first.VAR_KEYWORD):
         return False
@@ -89,7 +92,7 @@ def as_friendship(function: Function) -> Function:
     def friendship(n: int, fraction: float, rng: Generator, /, **params: Any) -> list[Friendship]:
         import networkx as nx
 
-        # One that asks for the fraction chooses for itself who has friends.
+        # A function that asks for the fraction chooses for itself who has friends.
         chooses = "fraction" in inspect.signature(function).parameters and "fraction" not in params
         size = n if chooses or not takes_a_size(function, params) else sociable_count(n, fraction)
         if size < 2:

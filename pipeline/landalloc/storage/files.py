@@ -16,7 +16,7 @@ STOP_SIGNALS = [
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A hidden name to write under, which takes the path's place once it is complete."""
+    """Yield a hidden path to write to, which replaces `path` once the block has succeeded."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

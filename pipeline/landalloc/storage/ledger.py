@@ -28,7 +28,7 @@ class Ledger:
                 cells[cell][numbers] = True
 
     def optima(self, scenarios: Collection[str]) -> dict[tuple[str, float], NDArray[Any]]:
-        """By scenario and φ, an array of SOLVED_RECORD over the replicates."""
+        """Return the stored optima by scenario and φ, as SOLVED_RECORD arrays over replicates."""
         found: dict[tuple[str, float], NDArray[Any]] = {}
         wanted = pa.array(list(scenarios), pa.string())
         for table in self._tables(["phi", "replicate", *Solved._fields]):
@@ -45,7 +45,7 @@ class Ledger:
         return found
 
     def trial_counts(self) -> dict[str, NDArray[np.int64]]:
-        """By cell, the trials that each replicate's row has; 0 where it has no row."""
+        """Return, by cell, the number of trials in each replicate's row, or 0 if it has none."""
         counts: dict[str, NDArray[np.int64]] = {}
         for table in self._tables(["cell_id", "replicate", "trials"]):
             replicates, trials = table["replicate"].to_numpy(), table["trials"].to_numpy()
@@ -61,7 +61,7 @@ class Ledger:
 
 
 def _grouped(table: pa.Table, key: str) -> Iterator[tuple[str, Any, NDArray[np.int64]]]:
-    """Each scenario and value of the key, with the places of their rows."""
+    """Group the rows by scenario and `key`. Each item has those two and the rows' positions."""
     keys = table.select(["scenario_id", key]).unify_dictionaries()
     numbered = keys.append_column("place", pa.array(np.arange(len(table))))
     groups = numbered.group_by(["scenario_id", key], use_threads=False).aggregate(

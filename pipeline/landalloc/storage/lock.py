@@ -40,7 +40,7 @@ class _Card(NamedTuple):
         return (self.host, self.pid_space) == (_host(), _pid_space())
 
     def is_dead(self, flock_is_free: bool) -> bool:
-        """False where that cannot be known."""
+        """Whether the sweep that left this card has ended. False if that cannot be known."""
         if self.has_flock and flock_is_free:
             return True
         if not self.is_here():
@@ -91,8 +91,8 @@ def is_in_use(run: Path) -> bool:
 def _flocked(run: Path, exclusive: bool) -> Iterator[bool | None]:
     """Yields True with the flock held, False if another process has it, and None if there is none.
 
-    filelock would not do: by its version it takes a missing flock for a held lock, raises, or falls
-    back on a lock of its own that the other versions do not see.
+    filelock would not do. Depending on its version, it takes a missing flock for a held lock,
+    raises, or falls back on a lock of its own that the other versions do not see.
     """
     if sys.platform == "win32":
         yield None
@@ -117,7 +117,10 @@ def _flocked(run: Path, exclusive: bool) -> Iterator[bool | None]:
 
 @contextmanager
 def _card_left(run: Path, has_flock: bool) -> Iterator[Path]:
-    """The facts are in the name, so that nobody can meet a card that is half written."""
+    """Leave this sweep's card in the run for the length of the block, and yield its path.
+
+    The facts are in the file's name, so that nobody can meet a card that is half written.
+    """
     facts = _host(), _pid_space(), os.getpid(), _started(os.getpid()), secrets.token_hex(4)
     path = run / f"{LOCK}.{'flock' if has_flock else 'plain'}.{'+'.join(map(str, facts))}"
     try:
@@ -141,7 +144,10 @@ def _host() -> str:
 
 
 def _pid_space() -> int:
-    """Containers may share a host's name and still not see each other's processes."""
+    """Return the number of this process's PID namespace, or 0 if it is unknown.
+
+    Containers may share a host's name and still not see each other's processes.
+    """
     try:
         return os.stat("/proc/self/ns/pid").st_ino
     except OSError:
@@ -149,9 +155,12 @@ def _pid_space() -> int:
 
 
 def _started(pid: int) -> int:
-    """In seconds. Linux counts from the boot, whose date moves whenever the clock is set."""
+    """Return the time at which a process started, in seconds.
+
+    On Linux it is counted from the boot, because the boot's date moves whenever the clock is set.
+    """
     boot = psutil.boot_time() if sys.platform == "linux" else 0
-    return round(psutil.Process(pid).create_time() - boot)
+    return round(float(psutil.Process(pid).create_time() - boot))
 
 
 def _refusal(run: Path, holders: list[_Card], surely_alive: bool) -> str:

@@ -15,7 +15,7 @@ _urls: dict[Path, str] = {}
 
 
 def shown(text: str | Path) -> str:
-    """The text with the URL in place of each local copy, except for what is only on this disk."""
+    """Replace each local copy's path with its URL, unless the text is about this disk alone."""
     text = str(text)
     for copy, url in list(_urls.items()):
         pattern = rf"(?<!cannot write )(?<!cannot write to ){re.escape(str(copy))}(?!/slurm|/\.)"

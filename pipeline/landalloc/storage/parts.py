@@ -20,9 +20,9 @@ from .schema import SCHEMAS, with_columns
 
 _ROWS_SAMPLED = 2000
 _CHECKSUMS = ".checksums"
-"""Lists the checksums of the parts that are known to be sound, which only saves time.
+"""This file lists the checksums of the parts that are known to be sound. It only saves time.
 
-Comparing a checksum is ten times quicker than decoding the part, as is done for one not listed.
+A part that is not listed is checked by decoding it, which takes ten times as long as a checksum.
 """
 
 
@@ -32,7 +32,10 @@ def parts(folder: Path) -> list[Path]:
 
 @contextmanager
 def writing_part(path: Path, sample: pa.Table) -> Iterator[pq.ParquetWriter]:
-    """The part appears, whole, when the block ends. `sample` holds rows like those to come."""
+    """Yield a writer for a part, which appears whole when the block ends.
+
+    `sample` holds rows like those to come.
+    """
     # Building a dictionary for a column that seldom repeats would double the time to write.
     first = sample.slice(0, _ROWS_SAMPLED)
     repeating = [
@@ -42,9 +45,8 @@ def writing_part(path: Path, sample: pa.Table) -> Iterator[pq.ParquetWriter]:
     ]
     with (
         replacing(path) as draft,
-        pa.OSFile(
-            os.fsencode(draft), "wb"
-        ) as file,  # a Python file would need the GIL for each write
+        # A Python file would need the GIL for each write.
+        pa.OSFile(os.fsencode(draft), "wb") as file,
         pq.ParquetWriter(
             file,
             sample.schema,
@@ -70,7 +72,7 @@ def metadata_of(path: Path) -> pq.FileMetaData:
 def read_part(
     path: Path, columns: Sequence[str] | None = None, coded: Sequence[str] = ()
 ) -> pa.Table:
-    """These columns, or else all: those declared today, then any that a later release added.
+    """Read these columns, or else all: those declared today, then any that a later release added.
 
     The text columns in `coded` come as dictionaries, which is far quicker where they repeat.
     """
@@ -89,7 +91,8 @@ def read_part(
 
 def distinct(path: Path, column: str) -> list[Any]:
     """The values that a text column has in this part."""
-    return pc.unique(read_part(path, [column], [column])[column]).to_pylist()
+    values: list[Any] = pc.unique(read_part(path, [column], [column])[column]).to_pylist()
+    return values
 
 
 def readable_parts(
@@ -103,7 +106,7 @@ def readable_parts(
 
 
 def whole_parts(run: Path, table: str) -> list[Path]:
-    """The table's files, less any that are cut short, of which the user is told."""
+    """List the table's files. Any that is cut short is left out, with a warning."""
     whole = []
     for path in parts(run / table):
         try:

@@ -35,7 +35,7 @@ def git_commit() -> str | None:
 
 @cache
 def code_digest() -> str:
-    """Equal on two machines only if they run the same landalloc source."""
+    """Hash landalloc's source, so that two machines can tell whether they run the same code."""
     digest = hashlib.sha256()
     for package in (Path(landalloc_core.__file__).parent, _PIPELINE):
         for path in sorted(package.rglob("*.py")):

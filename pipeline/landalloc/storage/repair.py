@@ -69,7 +69,10 @@ def _remove(path: Path, unwanted: pa.Array, keep_in: Path | None = None) -> None
 
 
 def supersede(run: Path, is_outdated: Callable[[str, str, str], bool], warn: Warn) -> None:
-    """Move out the rows made by an earlier version of (group, name, digest)."""
+    """Move the rows made by an earlier version of the user's code or files to superseded/.
+
+    `is_outdated` is given the group, the name and the digest of a row's source.
+    """
     groups = ["graph", "valuation", "mechanism", "family"]
     cells: set[str] = set()
     names: set[str] = set()
@@ -93,7 +96,10 @@ def supersede(run: Path, is_outdated: Callable[[str, str, str], bool], warn: War
 
 
 def drop_failures(run: Path, replicates_of: Callable[[str, str], int]) -> None:
-    """Drop the failed rows that the grid asks for again, given their scenario and cell."""
+    """Drop the failed rows that the grid asks for again.
+
+    `replicates_of` says how many replicates the grid has for a scenario's id and a cell's id.
+    """
     for path in parts(run / "results"):
         if "failed" in distinct(path, "status"):
             table = read_part(path, ["status", "scenario_id", "cell_id", "replicate"])

@@ -18,7 +18,8 @@ from .schema import SCHEMAS
 from .urls import Place, run_place
 
 OUTPUTS = Path("outputs")
-_LATEST = OUTPUTS / ".latest"  # so that a run elsewhere is not passed over for an older one here
+# This file names the latest run outside outputs/, so that an older one inside is not preferred.
+_LATEST = OUTPUTS / ".latest"
 INPUTS = "inputs"
 
 
@@ -102,7 +103,7 @@ def earlier_manifest(run: Path) -> Manifest | None:
 
 @contextmanager
 def claimed(run: Path) -> Iterator[None]:
-    """Hold the run for one sweep. See lock.py for what becomes of the lock of one that dies."""
+    """Hold the run for one sweep. lock.py says what becomes of the lock if the sweep dies."""
     earlier_manifest(run)
     with ExitStack() as stack:
         try:

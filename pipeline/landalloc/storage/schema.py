@@ -31,7 +31,10 @@ def _declared(row: type) -> dict[str, Column]:
 
 
 def _parameter_columns() -> dict[str, Column]:
-    """The generators of one group share the column of a parameter that they both have."""
+    """Make a column for each parameter of the built-in generators.
+
+    Generators of one group that have the same parameter share its column.
+    """
     columns: dict[str, Column] = {}
     declared = _declared(ResultRow)
     for group, generators in GENERATORS.items():
@@ -67,14 +70,14 @@ SCHEMAS = {
 
 
 def table_of(rows: Sequence[Mapping[str, Any]], table: TableName) -> pa.Table:
-    """The rows under the table's schema. Arrow alone would drop a misspelt column in silence."""
+    """Make an Arrow table of the rows, and refuse a misspelt column, which Arrow would drop."""
     if undeclared := set().union(*rows) - TABLES[table].keys():
         raise KeyError(f"{table} has no column {min(undeclared)}; declare it in storage/rows.py")
     return pa.Table.from_pylist(rows, SCHEMAS[table])
 
 
 def with_columns(rows: pa.Table, table: str, columns: Sequence[str]) -> pa.Table:
-    """Exactly these columns, with nulls for any that were declared after the rows were stored."""
+    """Select these columns, with nulls for any that were declared after the rows were stored."""
     for name in columns:
         if name not in rows.column_names:
             rows = rows.append_column(name, pa.nulls(len(rows), SCHEMAS[table].field(name).type))

@@ -9,12 +9,15 @@ from landalloc_core.errors import InputError
 
 Place = Path | str
 SCHEMES = ("s3", "s3a", "gs", "gcs", "az", "abfs", "memory")
-"""fsspec's object stores. Its other file systems do not replace a file in one step."""
+"""These are fsspec's object stores. Its other file systems do not replace a file in one step."""
 _URL = re.compile(r"((?:\w+::)*[A-Za-z][\w+.-]*)://(.*)", re.DOTALL)
 
 
 def local_path(given: str | Path) -> Path:
-    """A shell leaves the ~ in --out=~/runs alone, so it is expanded here."""
+    """Turn a path or a file:// URL into a Path, and refuse any other URL.
+
+    A shell leaves the ~ in --out=~/runs alone, so it is expanded here.
+    """
     scheme, rest = _split(given)
     if scheme == "file":
         if not (rest := rest.removeprefix("localhost")).startswith("/"):
@@ -26,7 +29,10 @@ def local_path(given: str | Path) -> Path:
 
 
 def run_place(given: str | Path) -> Place:
-    """No message repeats the URL, since it may hold a key."""
+    """Check where a run is kept, and return a Path for a folder or a tidied str for a URL.
+
+    No message repeats the URL, since it may hold a key.
+    """
     scheme, rest = _split(given)
     if scheme in ("", "file"):
         return local_path(given)

@@ -17,11 +17,13 @@ ROWS_IN_A_FILE = {"results": 50_000, "trials": 1_000_000, "claims": 50_000}
 """From this many rows on, a file is full and is never written again."""
 SAVE_EVERY_SECONDS = 2.0
 _TASKS_WAITING = 50
-"""Beyond this many, the client waits for the disk, and so stops fetching rows."""
+"""Once this many tasks' rows are queued, the client waits for the disk and stops fetching rows."""
 
 
 class TableWriter:
-    """Each save is one rename, so no crash can leave half a file, or a row in two of them.
+    """Appends rows to one table of a run.
+
+    Each save is one rename, so no crash can leave half a file, or a row in two of them.
 
     While rows come slowly, each save writes the newest file again with more in it, so that files
     stay few. Once there are enough to fill it, rows stream into its draft until the next save. So a
@@ -116,5 +118,6 @@ class BackgroundWriter:
                 if ended or time.monotonic() >= due:
                     due = time.monotonic() + SAVE_EVERY_SECONDS
                     self._writer.save()
-            except Exception as error:  # it goes on emptying the queue, so that nobody blocks on it
+            except Exception as error:
+                # The thread goes on emptying the queue, so that nobody blocks on it.
                 self._error = self._error or error

@@ -34,15 +34,17 @@ def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
     trials = sum(
         likely_trials(c) * count for plan in grid.plans.values() for c, count in plan.items()
     )
-    about = "about " * (AUTO in grid.axes.trials)
+    about = "about " if AUTO in grid.axes.trials else ""
     yield f"\n{grid.instances:,} instances, {grid.rows:,} rows, {about}{trials:,} trials"
     if out and earlier:
         yield f"{missing.rows:,} of the rows are not yet in {shown(out)}"
-    size = grid.rows * BYTES_FOR_A_ROW + options.keep_trials * trials * BYTES_FOR_A_TRIAL
+    size = grid.rows * BYTES_FOR_A_ROW
+    if options.keep_trials:
+        size += trials * BYTES_FOR_A_TRIAL
     workers = sweep.cluster.threads
     yield (
         f"Roughly {duration(_SECONDS_TO_START + missing.estimate / workers)} on {workers} "
-        f"worker{'s' * (workers > 1)}, and {1 + size / 1e6:,.0f} MB on disk"
+        f"worker{'s' if workers > 1 else ''}, and {1 + size / 1e6:,.0f} MB on disk"
     )
 
 

@@ -26,7 +26,10 @@ _NOTHING = np.zeros(0, bool)
 
 
 class MissingResults:
-    """Counts the missing `rows` and the seconds of their `estimate` without listing them."""
+    """The results that a run lacks. Iterating yields them as units of work.
+
+    `rows` counts them and `estimate` gives their cost in seconds, without listing the units.
+    """
 
     def __init__(self, grid: Grid, options: Options, ledger: Ledger) -> None:
         self.grid, self.options, self.ledger = grid, options, ledger
@@ -85,12 +88,12 @@ class MissingResults:
     def _pieces(
         self, scenario: Scenario, cells: tuple[Cell, ...]
     ) -> list[tuple[tuple[Cell, ...], float]]:
-        """The cells of each unit that a replicate is cut into, with its estimate."""
+        """Cut a replicate into units, and return the cells and the estimated seconds of each."""
         limit = self.options.time_limit
         estimate = replicate_seconds(scenario, cells, limit)
         if estimate > SPLIT_ABOVE_SECONDS and len(cells) > 1:
             parts = [tuple(same) for _, same in groupby(cells, lambda cell: cell.phi)]
-            # Mechanisms part only where the optimum is cheap, since each half solves it again.
+            # One φ is split only if its optimum is cheap, since each half solves it again.
             if len(parts) == 1 and shared_seconds(scenario, 1, limit) < 0.05:
                 parts = [cells[: len(cells) // 2], cells[len(cells) // 2 :]]
             if len(parts) > 1:
@@ -101,7 +104,7 @@ class MissingResults:
 def _gaps(
     plan: Plan, done: dict[Cell, NDArray[np.bool_]]
 ) -> Iterator[tuple[range, tuple[Cell, ...]]]:
-    """Each longest range of replicates that all lack the same cells, with those cells by φ."""
+    """Yield each longest range of replicates that lack the same cells, and those cells by φ."""
     cells = sorted(plan, key=lambda cell: cell.phi)
     changes = {0, *plan.values()}
     for stored in done.values():

@@ -1,4 +1,4 @@
-"""From overrides to a checked sweep, before any work starts."""
+"""Turn overrides into a checked sweep, before any work starts."""
 
 import json
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ class Sweep:
 
     @property
     def notes(self) -> list[str]:
-        """What the user should know before it starts."""
+        """What the user should know before the sweep starts."""
         axes = self.grid.axes
         on_ties = (outline_of(one).tie_note(ties) for one in axes.mechanism for ties in axes.ties)
         return [*self.config.notes, *dict.fromkeys(filter(None, on_ties))]
@@ -45,7 +45,7 @@ def plan_sweep(overrides: Sequence[str], config_dir: Path | None, search: bool =
 
 
 def plan_request(request: Request, config_dir: Path | None) -> Sweep:
-    """Everything that can be checked without starting a cluster is checked here."""
+    """Plan the sweep, and check everything that can be checked without starting a cluster."""
     catalogue = Catalogue(Library(config_dir), request.search)
     config = compose_config(catalogue, request)
     cluster = cluster_spec(config.cluster, config.cluster_interpolations, catalogue.library)

@@ -64,7 +64,7 @@ def refuse_mixing(run: Path, earlier: Manifest, sweep: Sweep) -> None:
 def _refuse_swap(
     run: Path, key: str, stored: set[Any], planned: Sequence[Any], asked: Sequence[Any]
 ) -> None:
-    """A sweep may add values, or ask for only some, but not swap an old one for a new one."""
+    """Refuse a sweep that swaps a stored value for a new one. It may add values or omit some."""
     if stored - set(asked) and set(asked) - stored - set(planned):
         raise _mixed(run, key, sorted(stored, key=str), asked)
 
@@ -112,7 +112,10 @@ def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> None:
 
 
 def _refuse_changed_instances(run: Path, scenarios: dict[str, Scenario]) -> None:
-    """NumPy may change its streams. Workers check each reused optimum, and this a sample."""
+    """Remake a sample of the stored instances, and refuse the run if any of them differs.
+
+    NumPy may change its random streams. The workers also check each optimum that they reuse.
+    """
     columns = ["scenario_id", "replicate", "phi", "instance_hash"]
     seen: set[tuple[str, ...]] = set()
 

@@ -76,7 +76,10 @@ def run_sweep(
 
 
 def _cluster_for(sweep: Sweep, missing: MissingResults) -> ClusterSpec:
-    """One worker is quickest for a moment's work, unless it includes what cannot be estimated."""
+    """Return the cluster to start: the one asked for, or one local worker for a tiny sweep.
+
+    One worker is quickest for a moment's work, unless that includes what cannot be estimated.
+    """
     options = sweep.config.options
     own_code = any(part.source for part in sweep.grid.axes.components())
     unsure = own_code or options.audit or options.claims or options.keep_trials

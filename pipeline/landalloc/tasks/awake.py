@@ -45,7 +45,7 @@ _CLOCK = _Clock()
 
 
 def awake_seconds() -> float:
-    """Only the difference between two readings has a meaning."""
+    """Read the clock. Only the difference between two readings has a meaning."""
     return _CLOCK.read()
 
 

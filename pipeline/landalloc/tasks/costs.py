@@ -9,7 +9,7 @@ from ..model.specs import EXACT, GENERATED, SEARCHED, Cell, Scenario
 from ..model.user_files import contents
 
 BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL = 130, 6
-_USUAL_SPREAD = 0.06  # of the ratio from trial to trial, on the default grid
+_USUAL_SPREAD = 0.06  # the ratio's spread from trial to trial, on the default grid
 
 
 def likely_trials(cell: Cell) -> int:
@@ -37,17 +37,21 @@ def circle_size(scenario: Scenario) -> int:
 
 
 def _optimum_seconds(scenario: Scenario) -> float:
-    """Each further friend in a circle costs about five times as much; networks take minutes."""
+    """Estimate the seconds to solve one optimum.
+
+    Each further friend in a circle costs about five times as much, and networks take minutes.
+    """
     n, further = scenario.n, min(max(circle_size(scenario) - 2, 0), 9)
-    return 2e-4 + 3e-3 * (n / 35) ** 2.5 * 5**further * min(1, n / 35) ** further
+    return float(2e-4 + 3e-3 * (n / 35) ** 2.5 * 5**further * min(1, n / 35) ** further)
 
 
 def shared_seconds(scenario: Scenario, phis: int, time_limit: float | None) -> float:
-    """Making one replicate and solving its optima."""
+    """Estimate the seconds to make one replicate and solve its optima."""
     n = scenario.n
     one_optimum = min(time_limit or 1e9, _optimum_seconds(scenario))
     if scenario.family.name == SEARCHED:
-        return (scenario.family.params["budget"] or 17**n) * (1e-3 + one_optimum)
+        budget: int = scenario.family.params["budget"] or 17**n
+        return budget * (1e-3 + one_optimum)
     return 5e-4 + 2e-8 * n * n + one_optimum * (0.6 + 0.4 * phis)
 
 

@@ -56,7 +56,7 @@ def _stream(table: pa.Table) -> pa.Buffer:
 
 @lru_cache(maxsize=32)
 def _shared(one_row: bytes) -> pa.Table:
-    """The tasks of a scenario have the same constants, and can use one copy of them."""
+    """Repeat a row of constants, and cache it, since a scenario's tasks have the same ones."""
     return _repeated(one_row, _ROWS_SHARED)
 
 

@@ -40,7 +40,7 @@ class Replicate:
         self._solver = SeriesSolver(options.time_limit)
 
     def rows(self, cells: Sequence[Cell]) -> list[ResultRow]:
-        """A row for each cell, or for only the first few if the task's time is up."""
+        """Compute a row for each cell, or for only the first few if the task's time is up."""
         started = awake_seconds()
         try:
             self._begin("instance")
@@ -51,7 +51,7 @@ class Replicate:
         rows: list[ResultRow] = []
         for phi, numbered in groupby(enumerate(cells), lambda pair: pair[1].phi):
             same_phi, instance = dict(numbered), instances[phi]
-            # Whoever takes over must make the instance again, which has to be worth its while.
+            # Whoever takes over must make the instance again, so work for a few times that long.
             rows += self._rows_at_one_phi(instance, same_phi, least_seconds=3 * generating)
             if len(rows) <= max(same_phi) or self.watchdog.time_is_up(3 * generating):
                 break
@@ -68,7 +68,7 @@ class Replicate:
         except (Exception, SystemExit) as error:
             return [self._settings(cell) | self._trouble(error) for cell in cells.values()]
         solving = awake_seconds() - started
-        if self.scenario.family.name == SEARCHED:  # no seed gives it back quickly
+        if self.scenario.family.name == SEARCHED:  # No seed remakes this instance quickly.
             shared["instance_json"] = instance_to_json(instance)
         rows = []
         for place, cell in cells.items():
@@ -106,7 +106,8 @@ class Replicate:
             for _ in range(_ATTEMPTS_AT_AN_OPTIMUM):
                 self._begin(f"optimum {phi}", self.options.time_limit or math.inf)
                 sleeps, best = sleeps_so_far(), self._solver.optimum(instance)
-                if best.proven or sleeps == sleeps_so_far():  # else a sleep used up its time
+                # Try again only if the machine slept, which may have used up the solver's time.
+                if best.proven or sleeps == sleeps_so_far():
                     break
             welfare, upper = _rounded(best.welfare), _rounded(best.upper_bound)
             self.solved[phi] = Solved(welfare, upper, best.proven, fingerprint(instance))
@@ -150,5 +151,8 @@ class Replicate:
 
 
 def _rounded(welfare: float) -> float:
-    """Equally good allocations can differ in the last bit, and the grid decides which is found."""
+    """Round a welfare to 14 significant digits.
+
+    Equally good allocations can differ in the last bit, and the grid decides which is found.
+    """
     return float(f"{welfare:.14g}")

@@ -25,7 +25,7 @@ def setting_columns(scenario: Scenario, cell: Cell, replicate: int) -> ResultRow
     return row | {
         "replicate": replicate,
         "instance_id": digest(row["scenario_id"], cell.phi, replicate),
-        # Shared by all mechanisms and φ, which steadies the comparisons between them.
+        # All mechanisms and φ share this seed, which steadies the comparisons between them.
         "trial_seed": derive_seed("trials", row["scenario_id"], replicate),
     }
 
@@ -98,7 +98,7 @@ def measured_columns(
 def audit_columns(
     instance: Instance, mechanism: Mechanism, ties: str, trials: int, seed: int, watchdog: Watchdog
 ) -> ResultRow:
-    """Each figure is left null where the instance is past that audit's size limit."""
+    """Run the audits and return their columns. An audit past its size limit leaves a null."""
     row: ResultRow = {}
     with suppress(UnsupportedError):
         drawn = prepare(instance, mechanism, trials, seed, ties)(0, trials).plots

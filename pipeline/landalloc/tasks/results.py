@@ -88,7 +88,7 @@ class ResultsUnit:
         )
 
     def _spread(self, cells: tuple[Cell, ...], at_most: float) -> Iterator["ResultsUnit"]:
-        """A slow replicate's remaining cells as small units, so that idle workers can share them.
+        """Split a slow replicate's remaining cells into small units for idle workers to share.
 
         The cells of a φ stay together until its optimum is known, so that it is solved only once.
         """

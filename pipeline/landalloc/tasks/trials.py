@@ -22,7 +22,10 @@ from .unit import Indivisible, Made
 from .watchdog import Watchdog
 
 STRETCH = 200_000
-"""Part of the format: a stretch is known to be stored by its first trial."""
+"""The most trials in a stretch.
+
+This is part of the stored format, since a stretch counts as stored if its first trial is.
+"""
 
 
 class Stretch(NamedTuple):

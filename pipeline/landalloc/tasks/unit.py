@@ -29,17 +29,20 @@ class Unit(Protocol):
 
     @property
     def kind(self) -> Hashable:
-        """Units of one kind run at much the same multiple of their estimates."""
+        """A key shared by the units that run at much the same multiple of their estimates."""
 
     @property
     def estimate(self) -> float:
-        """Seconds, roughly."""
+        """Roughly how many seconds it takes."""
 
     def cut(self, share: float) -> tuple["Unit", "Unit | None"]:
-        """About this share of it, or its least part that wastes no work; and what is left."""
+        """Cut off about this share, and return that part and the rest, if there is any.
+
+        The part is never smaller than the least that wastes no work.
+        """
 
     def halves(self) -> Sequence["Unit"]:
-        """Two parts, even at the cost of work done twice. Only itself if it cannot be split."""
+        """Split it in two, even if work is then done twice. If it cannot be, return it alone."""
 
     def run(self, watchdog: Watchdog) -> "Made": ...
 

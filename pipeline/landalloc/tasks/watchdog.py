@@ -8,8 +8,11 @@ from mmap import mmap
 from .awake import awake_seconds
 
 MARKER = struct.Struct("Qd64s")
-"""What the two share: a count that rises with all progress, the seconds that the step may take
-beyond cell_timeout, and the step's name."""
+"""The layout of the memory that a computation shares with its supervisor.
+
+It holds a count that rises with all progress, the seconds that the step may take beyond
+cell_timeout, and the step's name.
+"""
 EVERY_STEP = "*"
 
 
@@ -27,7 +30,7 @@ class Watchdog:
         marker: mmap | None = None,
         debugging: bool = False,
     ) -> None:
-        self.seconds = seconds  # after which the task hands back what it has not begun
+        self.seconds = seconds  # After this long, the task hands back what it has not begun.
         self.debugging = debugging
         self.unit = 0  # the place in the task of the unit under way
         self._blamed = blamed or {}  # by step, why it failed before

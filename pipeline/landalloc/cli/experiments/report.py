@@ -54,7 +54,7 @@ def _one_table(folder: Path, args: Namespace) -> None:
         for keys in (args.rows, args.columns)
     )
     table = chosen_table(folder, args.table or "ratios", rows, across, args.value, args.where or ())
-    if form in ("csv", "latex"):  # neither shows its notes
+    if form in ("csv", "latex"):  # Neither format shows the table's notes.
         for note in table.notes:
             if note.warns:
                 print(f"note: {note.text}", file=sys.stderr)

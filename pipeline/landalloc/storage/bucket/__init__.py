@@ -1,1 +1,4 @@
-"""A run in object storage, such as S3. A run in a folder passes through `mirror` and `snapshot`."""
+"""A run in object storage, such as S3.
+
+`mirror` and `snapshot` also take a run in a folder, and hand it on unchanged.
+"""

@@ -1,4 +1,4 @@
-"""Before a sweep into a bucket: make the working copy the bucket's run, plus what it never got."""
+"""Bringing the working copy up to date before a sweep into a bucket."""
 
 import secrets
 import shutil
@@ -27,14 +27,18 @@ from .working_copy import (
 
 
 def catch_up(bucket: Bucket, copy: WorkingCopy) -> None:
-    """The caller holds the lease, so the bucket stands still."""
+    """Make the working copy hold the bucket's run, plus the rows that were never uploaded.
+
+    The caller holds the lease, so the bucket stands still.
+    """
     stored = stored_in(bucket)
     refuse_other_files(bucket.url, stored)
     copy.load()
     mine, waiting = _manifest_in(copy.run), copy.home / "unsent"
     unsent = [name for name in copy.unsent() if not is_derived(name)]
     if mine and not stored and (unsent or stamps_in(waiting)):
-        # A run that was all sent has been deleted on purpose. This one was lost under its sweep.
+        # If a fully uploaded run is gone, it was deleted on purpose. This run was not fully
+        # uploaded, so it was lost while its sweep ran.
         say(
             f"warning: {bucket.url} is empty, so it is restored from {copy.home}, which was never "
             "fully uploaded; to start afresh instead, delete both"
@@ -95,7 +99,7 @@ def _download(bucket: Bucket, copy: WorkingCopy, stored: dict[str, Entry]) -> No
             ThreadPoolExecutor(4) as pool,
         ):
             list(pool.map(fetch, lacking - {MANIFEST}))
-        if MANIFEST in lacking:  # Until now, the old one had to describe the unsent rows.
+        if MANIFEST in lacking:  # It comes last, as the old manifest describes the unsent rows.
             fetch(MANIFEST)
     finally:
         copy.save()

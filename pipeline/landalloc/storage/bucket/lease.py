@@ -1,8 +1,8 @@
 """Keeping two sweeps, on any machines, out of one run in a bucket.
 
 The holder rewrites the object `.lease` every few seconds, each time on condition that it is as the
-holder left it. One that has stood still for `LAPSE_SECONDS` may be taken over. The clocks of two
-machines are never compared to decide that.
+holder left it. A lease that has stood still for `LAPSE_SECONDS` may be taken over. The clocks of
+two machines are never compared to decide that.
 """
 
 import json
@@ -38,7 +38,10 @@ class Holder(NamedTuple):
     renewed: float = 0.0
 
     def is_recent(self) -> bool:
-        """Good enough to show, since without the store's age it trusts the holder's clock."""
+        """Whether the lease was renewed within `LAPSE_SECONDS`.
+
+        This is only for display: if the store gives no age, it trusts the holder's clock.
+        """
         return (time.time() - self.renewed if self.age is None else self.age) < LAPSE_SECONDS
 
 
@@ -56,7 +59,10 @@ def holder_of(bucket: Bucket) -> Holder | None:
 
 
 class Lease:
-    """The caller holds the lock of the working copy, so any earlier holder with it is dead."""
+    """One sweep's exclusive hold on a run in a bucket.
+
+    The caller holds the lock of the working copy, so any earlier holder with that copy is dead.
+    """
 
     def __init__(self, bucket: Bucket, copy: str) -> None:
         self._bucket, self._copy, self._token = bucket, copy, secrets.token_hex(8)
@@ -78,14 +84,14 @@ class Lease:
         threading.Thread(target=self._beat, name="landalloc-lease", daemon=True).start()
 
     def confirm(self, afresh: bool = False) -> None:
-        """Return only if nobody can take the run for some seconds yet. It precedes every write."""
-        # The monotonic clock stops while the machine sleeps, and the other may be set back.
+        """Make sure that nobody can take the run for some seconds yet. This precedes each write."""
+        # The monotonic clock stops while the machine sleeps, and the wall clock may be set back.
         age = max(time.monotonic() - self._renewed[0], time.time() - self._renewed[1])
         if afresh or self.lost or age > 2 * BEAT_SECONDS:
             self._renew()
 
     def release(self) -> None:
-        """A lease that cannot be given back lapses."""
+        """Give the lease back. If that fails, it lapses by itself."""
         self._released.set()
         with suppress(StoreError, LeaseLost):
             self.confirm()

@@ -51,7 +51,7 @@ class Destination(NamedTuple):
 
 @contextmanager
 def destination(place: Place) -> Iterator[Destination]:
-    """A folder to sweep into. For a URL, the bucket holds the same once the block has ended."""
+    """Yield a folder to sweep into. For a URL, the bucket holds the same once the block ends."""
     if isinstance(place, Path):
         yield Destination(place, lambda: None)
         return
@@ -82,7 +82,10 @@ class _Mirror:
         self._can_interrupt = threading.current_thread() is threading.main_thread()
 
     def start(self) -> None:
-        """The repairs go first, or a retried row could stand in the bucket beside its failure."""
+        """Upload the repairs, and then start uploading in the background.
+
+        The repairs go first, or a retried row could stand in the bucket beside its failure.
+        """
         with if_slow(f"Uploading to {self._url} before computing"):
             patiently(partial(self._upload_all, may_delete=lambda name: True))
         self._thread.start()
@@ -124,7 +127,7 @@ class _Mirror:
                 trouble = None
 
     def _stop_the_sweep(self) -> None:
-        """As Ctrl-C does, which saves the rows and gives the cluster back."""
+        """Interrupt the sweep as Ctrl-C does, which saves the rows and gives the cluster back."""
         handled = [number for number in STOP_SIGNALS if callable(signal.getsignal(number))]
         if self._can_interrupt and handled and not self._ending.is_set():
             _thread.interrupt_main(handled[0])
@@ -177,7 +180,7 @@ class _Mirror:
                 self._upload(name)
 
     def _upload_all(self, may_delete: Callable[[str], bool] = lambda name: False) -> None:
-        """In an order that leaves a sound run in the bucket, wherever it is cut short."""
+        """Upload or delete what has changed. If that is cut short, the bucket's run is sound."""
         copy = self._copy
         gone = filter(may_delete, copy.sent.keys() - stamps_in(copy.run).keys())
         changes = [(name, False) for name in copy.unsent()] + [(name, True) for name in gone]
@@ -189,7 +192,10 @@ class _Mirror:
                 copy.save()
 
     def _rank(self, name: str, is_gone: bool) -> tuple[int, bool, bool, str]:
-        """A row leaves one part before it enters another, and trials leave before their results."""
+        """Return a change's sort key, which sets the order of uploads and deletions.
+
+        A row leaves one part before it enters another, and trials leave before their results.
+        """
         if name == MANIFEST:  # It makes the objects a run, but says "finished" only after the rows.
             stage = 4 if self._has_started else 0
         elif top_of(name) in SCHEMAS:
@@ -209,7 +215,8 @@ class _Mirror:
         try:
             version = self._bucket.swap(name, content, sent.version if sent else None)
         except Conflict:
-            # Our own write whose answer was lost, or `report`, unless the lease has gone.
+            # Unless the lease has gone, the other writer was `report`, or this sweep itself in a
+            # write whose answer was lost.
             found = self._bucket.entry(name)
             self._lease.confirm(afresh=True)
             try:

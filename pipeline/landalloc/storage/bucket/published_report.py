@@ -12,7 +12,10 @@ from .working_copy import is_derived, stamps_in, stored_in
 
 
 def publish_report(folder: Path, place: Place, replaced: Sequence[str]) -> None:
-    """Objects that match a pattern in `replaced`, and are not in this report, are deleted."""
+    """Upload the report in the folder, if the run is in a bucket.
+
+    Objects that match a pattern in `replaced`, and are not in this report, are deleted.
+    """
     if isinstance(place, Path):
         return
     bucket, made = bucket_at(place), set(filter(is_derived, stamps_in(folder)))

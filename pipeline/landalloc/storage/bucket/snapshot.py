@@ -39,7 +39,7 @@ from .working_copy import (
 )
 
 COUNTED_COLUMNS = ("status", "mechanism", "reason")
-"""All that `status` reads of the results. Of the other tables, it needs only the length."""
+"""`status` reads only these columns of the results, and only the length of the other tables."""
 _SMALL_BYTES, _ABANDONED_SECONDS = 1_000_000, 7 * 86_400
 
 
@@ -50,7 +50,7 @@ def readable(
     counts_only: bool = False,
     may_be_new: bool = False,
 ) -> Iterator[Path]:
-    """The run as a folder. For a URL, it has the manifest, the inputs and these tables."""
+    """Yield the run as a folder. For a URL, it has the manifest, the inputs and these tables."""
     if isinstance(place, Path):
         yield place
         return
@@ -76,7 +76,10 @@ def readable(
 
 @contextmanager
 def all_readable(places: Sequence[Place], sql: str) -> Iterator[list[Path]]:
-    """Trials can outweigh the rest a thousandfold, so they come only if the query names them."""
+    """Yield each run as a folder for a query to read.
+
+    Trials can outweigh the rest a thousandfold, so they are fetched only if the query names them.
+    """
     tables = [table for table in SCHEMAS if table != "trials" or table in sql.lower()]
     with ExitStack() as stack:
         yield [stack.enter_context(readable(place, tables)) for place in places]
@@ -136,7 +139,7 @@ class _Fetcher:
 
     def _cached(self, name: str, thin: bool = False) -> Path:
         digest = hashlib.sha256(f"{name}\n{self._stored[name].version}".encode()).hexdigest()
-        return self._copy.home / "read" / f"{digest}{'.counts' * thin}"
+        return self._copy.home / "read" / (f"{digest}.counts" if thin else digest)
 
     def _link(self, name: str) -> bool:
         target, sent = self._folder / name, self._copy.sent.get(name)
@@ -166,7 +169,7 @@ class _Fetcher:
                 os.link(self._folder / name, self._cached(name, thin=bool(counts)))
 
     def _counted_columns(self, name: str) -> bytes | None:
-        """A part with the same rows and hardly any columns, or None if it must come whole."""
+        """Fetch a part with all its rows but hardly any columns, or None if it must come whole."""
         try:
             with self._bucket.opened(name) as file:
                 part = pq.ParquetFile(file, pre_buffer=False)

@@ -42,7 +42,10 @@ def bucket_at(url: str) -> "Bucket":
 
 
 def patiently(request: Callable[[], T]) -> T:
-    """Stores drop a request now and then. Their clients' own retries take minutes, so are off."""
+    """Make a request, and try it up to twice more after an outage.
+
+    Stores drop a request now and then. Their clients' own retries take minutes, so those are off.
+    """
     for pause in (0.2, 1):
         try:
             return request()
@@ -53,7 +56,10 @@ def patiently(request: Callable[[], T]) -> T:
 
 @contextmanager
 def refusals_as_input_errors() -> Iterator[None]:
-    """Before any work, a missing bucket or a wrong key is bad input like any other."""
+    """Turn the store's refusals into InputErrors, and let an outage pass unchanged.
+
+    Before any work, a missing bucket or a wrong key is bad input like any other.
+    """
     try:
         yield
     except Outage:
@@ -63,7 +69,7 @@ def refusals_as_input_errors() -> Iterator[None]:
 
 
 class Bucket:
-    """Any object store of fsspec's. Names are relative to the run."""
+    """A run's objects in any of fsspec's object stores. Names are relative to the run."""
 
     has_conditional_put = False
     _keys, _address = "the store's credentials", "the store's address"
@@ -98,12 +104,13 @@ class Bucket:
     def get(self, name: str) -> bytes | None:
         try:
             with self._explained():
-                return self._fs.cat_file(f"{self._root}/{name}")
+                content: bytes = self._fs.cat_file(f"{self._root}/{name}")
+                return content
         except FileNotFoundError:
             return None
 
     def opened(self, name: str) -> Any:
-        """A file that fetches only the bytes that are read. Its errors are the library's own."""
+        """Open an object so that only the bytes read are fetched. Errors are the library's own."""
         return self._fs.open(f"{self._root}/{name}", "rb", cache_type="none")
 
     def put(self, name: str, content: bytes) -> None:
@@ -129,7 +136,10 @@ class Bucket:
 
     @contextmanager
     def _explained(self, missing_means_bucket: bool = False) -> Iterator[None]:
-        """Only an error's code is shown, since its text may quote a key or a signed address."""
+        """Turn a client's error into a StoreError that says what to do. A missing object passes.
+
+        Only the error's code is shown, since its text may quote a key or a signed address.
+        """
         try:
             yield
         except Conflict:
@@ -162,7 +172,10 @@ class Bucket:
 
 
 class _S3(Bucket):
-    """S3's own calls, because s3fs has no write on condition, and hides a missing bucket."""
+    """A run's objects in S3.
+
+    It makes S3's own calls, because s3fs has no conditional write and hides a missing bucket.
+    """
 
     has_conditional_put = True
     _keys = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE"
@@ -185,7 +198,10 @@ class _S3(Bucket):
 
     def _call(self, method: str, **arguments: Any) -> dict[str, Any]:
         seconds = 60 + len(arguments.get("Body", b"")) / _SLOWEST_BYTES_A_SECOND
-        return self._fs.call_s3(method, Bucket=self._bucket, timeout=seconds, **arguments)
+        answer: dict[str, Any] = self._fs.call_s3(
+            method, Bucket=self._bucket, timeout=seconds, **arguments
+        )
+        return answer
 
     def listing(self) -> dict[str, Entry]:
         found, more = {}, dict[str, str]()
@@ -217,7 +233,7 @@ class _S3(Bucket):
             with self._explained():
                 try:
                     key = self._prefix + name
-                    return self._call("put_object", Key=key, Body=content, **condition)["ETag"]
+                    return str(self._call("put_object", Key=key, Body=content, **condition)["ETag"])
                 except OSError as error:
                     code, status = _code_of(error)
                     if status in (409, 412) or code == "NoSuchKey":

@@ -1,5 +1,6 @@
 """Adding rows that never reached the bucket to a run that others may have extended since."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,10 @@ _KEYS = {
 
 
 def are_comparable(mine: Manifest, theirs: Manifest) -> bool:
-    """A run with no rows yet takes any settings, so another sweep may have changed them."""
+    """Whether the two manifests agree closely enough for their rows to share a run.
+
+    A run with no rows yet takes any settings, so another sweep may have changed them.
+    """
     one, other = dict(mine.config), dict(theirs.config)
     fixed = ["audit", "time_limit", *(["audit_trials"] if one.get("audit") else [])]
     return (
@@ -28,14 +32,14 @@ def are_comparable(mine: Manifest, theirs: Manifest) -> bool:
     )
 
 
-def _overlap(one: list, other: list) -> bool:
+def _overlap(one: Sequence[object], other: Sequence[object]) -> bool:
     return one == other or not set(one).isdisjoint(other)
 
 
 def merge_unsent(unsent: Path, run: Path) -> int:
     """Move the rows that the run lacks into new parts of it, and return how many they are.
 
-    Cut short at any point, it can be run again.
+    If this is cut short at any point, it can be run again.
     """
     added = 0
     for table, keys in _KEYS.items():
@@ -64,7 +68,10 @@ def _not_failed(rows: pa.Table) -> pa.Table:
 
 
 def _stored_keys(stored: Path, unsent: Path, keys: list[str]) -> list[pa.Table]:
-    """Only those near the unsent ones, since all the keys of a large run would fill the memory."""
+    """Read the keys of the stored rows that did not fail and lie near the unsent ones.
+
+    All the keys of a large run would fill the memory.
+    """
     near = pc.scalar(False)
     for rows in readable_parts(unsent, keys):
         if len(rows):
@@ -90,7 +97,7 @@ def _is_among(rows: pa.Table, others: list[pa.Table], keys: list[str]) -> np.nda
 
 
 def _drop_failures_of(rows: pa.Table, folder: Path, keys: list[str]) -> None:
-    """A finished row takes the place of a failed attempt at it."""
+    """Drop the stored failures of these rows, since a finished row replaces a failed attempt."""
     for path in parts(folder):
         try:
             if not pc.any(pc.equal(read_part(path, ["status"])["status"], "failed")).as_py():

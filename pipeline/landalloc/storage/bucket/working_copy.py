@@ -24,14 +24,14 @@ SET_ASIDE = ("damaged", "superseded")
 
 
 class Sent(NamedTuple):
-    """The local file with this stamp is the object at this version."""
+    """Records that the local file with this stamp is the bucket's object at this version."""
 
     version: str
     stamp: str
 
 
 def stamp_of(status: os.stat_result) -> str:
-    """Files are replaced and never edited, so this changes whenever the content does."""
+    """Return a stamp that changes with a file's content, since files are replaced, never edited."""
     return f"{status.st_ino}-{status.st_size}-{status.st_mtime_ns}"
 
 
@@ -40,12 +40,15 @@ def top_of(name: str) -> str:
 
 
 def is_mirrored(name: str) -> bool:
-    """slurm/ holds a TLS key. The rule also keeps a name from the bucket within the copy."""
+    """Whether a file is copied to and from the bucket. Hidden names and slurm/ are not.
+
+    slurm/ holds a TLS key. The rule also keeps a name from the bucket from leading out of the copy.
+    """
     return top_of(name) != "slurm" and all(word and word[0] != "." for word in name.split("/"))
 
 
 def is_derived(name: str) -> bool:
-    """Whether it belongs to the report, which can be made again."""
+    """Whether a file belongs to the report, which can be made again."""
     return top_of(name) not in (MANIFEST, INPUTS, *SCHEMAS, *SET_ASIDE)
 
 
@@ -79,7 +82,10 @@ class WorkingCopy:
         self.sent: dict[str, Sent] = {}
 
     def load(self) -> None:
-        """Without the record, every file counts as not sent, which is slow but safe."""
+        """Read the record of what was sent.
+
+        Without that record, every file counts as not sent, which is slow but safe.
+        """
         with suppress(OSError, ValueError, TypeError, AttributeError):
             stored = json.loads((self.home / "sent.json").read_bytes())
             self.sent = {name: Sent(*one) for name, one in stored.items()}
@@ -95,7 +101,10 @@ class WorkingCopy:
         )
 
     def identity(self, create: bool = False) -> str | None:
-        """It includes the host, since a disk image may bring one cache folder to many."""
+        """Return this copy's identity, or None if it has none and `create` is false.
+
+        The identity includes the host, since a disk image may bring one cache folder to many.
+        """
         path = self.home / "identity"
         if create and not path.exists():
             write_text(path, secrets.token_hex(8))
