@@ -14,7 +14,7 @@ PathLike = str | os.PathLike[str]
 
 
 def expanded(path: PathLike) -> str:
-    """With a leading ~ replaced, as a shell would. An unknown ~name is an ordinary name."""
+    """Return the path with a leading ~ expanded, as a shell would. An unknown ~name stays."""
     return os.path.expanduser(path)
 
 
@@ -31,7 +31,7 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def write_bytes(path: PathLike, data: bytes) -> None:
-    """The old file stays whole until the new one is."""
+    """Write a file. Any old file stays whole until the new one is complete."""
     target = Path(path)
     draft = target.parent / f".{target.name}.{os.getpid()}.draft"
     try:
@@ -48,7 +48,7 @@ def write_bytes(path: PathLike, data: bytes) -> None:
 
 
 def parse_json(data: str | bytes, source: object) -> Any:
-    """Takes UTF-8, UTF-16 and UTF-32, with or without a byte-order mark."""
+    """Parse JSON in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found = dict(pairs)

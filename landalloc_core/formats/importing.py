@@ -44,12 +44,15 @@ NEED_IMPORTING = {
     *outline_files.SUFFIXES,
 }
 NEED_IMPORTING -= {".json", ".geojson"}
-"""The endings that rule out an instance file."""
+"""A file with one of these endings cannot be an instance file."""
 
 
 @dataclass
 class Importer:
-    """The options of `landalloc import`. What it guessed or passed over collects in `notes`."""
+    """Imports files with the options of `landalloc import`.
+
+    What it guessed or passed over collects in `notes`.
+    """
 
     scale: str | None = None
     phi: float | None = None
@@ -67,7 +70,8 @@ class Importer:
     ignore_column: Sequence[str] | None = None
     keep_last: bool = False
     one_sided: str | None = None
-    reads_friends: bool = field(default=True, init=False)  # from a column among the values
+    # Whether friends may be read from a column of the table of values.
+    reads_friends: bool = field(default=True, init=False)
     notes: list[str] = field(default_factory=list, init=False)
     read_as: str = field(default="", init=False)
     roles: tuple[tuple[str, list[str]], ...] = field(default=(), init=False)
@@ -188,11 +192,14 @@ class Importer:
         return parcels.to_map(layer, plots, self.corners, self.gap, self.crs, note)
 
     def _plot_finder(self, source: Any) -> Callable[[str], bool]:
-        """Says whether the map has a plot of some name. It reads the map only once it is asked."""
+        """Return a test of whether the map has a plot of some name.
+
+        The map is read only when the test is first called.
+        """
 
         @cache
         def plots() -> Names:
-            with suppress(InputError):  # the proper reading will report it
+            with suppress(InputError):  # the error is reported when the map is read in earnest
                 if source is not None:
                     return replace(self).map(source).plots
             return Names("plot", source)
@@ -203,12 +210,14 @@ class Importer:
         return decode(read_bytes(path, limit), path, self.encoding, self.notes.append)
 
     def _aligned(self, found: Scores, land: NamedMap) -> tuple[NamedMap, Any]:
-        """The plots that take part, in the map's order, and the scores in the same order."""
+        """Return the map of the plots that take part, and the scores in that map's order."""
         try:
             columns = [land.plots.find(*one) for one in zip(found.plots.names, found.plots.places)]
         except InputError as error:
-            hint = ". If that is a column and no plot, name it with --ignore-column"
-            raise InputError(f"{error}{hint * (found.layout == LAYOUTS['table'])}") from None
+            message = str(error)
+            if found.layout == LAYOUTS["table"]:
+                message += ". If that is a column and no plot, name it with --ignore-column"
+            raise InputError(message) from None
         valued = set(columns)
         if len(valued) < len(columns):
             raise InputError(f"{found.plots.home} names one plot of the map in two ways; keep one")

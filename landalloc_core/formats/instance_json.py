@@ -1,4 +1,4 @@
-"""The instance file."""
+"""Reads and writes the instance file, which is JSON."""
 
 import json
 from typing import Any
@@ -94,7 +94,7 @@ def instance_from_json(data: str | bytes, source: object = "the instance") -> In
 
 
 def instance_to_json(instance: Instance, description: str | None = None) -> str:
-    """One row of values, and one shape, to a line."""
+    """Return the instance as JSON, with a line for each row of values and for each shape."""
     values = [[int(v) if v in (0, 1) else v for v in row] for row in instance.values.tolist()]
     fields: dict[str, Any] = {
         "format_version": FORMAT_VERSION,

@@ -16,7 +16,7 @@ _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+\d\d?")
 
 
 def shown(name: object) -> str:
-    """A spreadsheet or a map may store the id 7 as 7.0 or 7E+00."""
+    """Return the name as tidy text. An id that a file stores as 7.0 or 7E+00 becomes 7."""
     text = tidy(str(name))
     if _SCIENTIFIC.fullmatch(text):
         text = f"{Decimal(text.replace(',', '.')):f}"
@@ -30,18 +30,21 @@ def key(name: str) -> str:
 
 @lru_cache(maxsize=65536)
 def loose_key(name: str) -> str:
-    """The same for 7, 007 and Plot 7, into which people and spreadsheets turn one id."""
+    """Return a key that is equal for 7, 007 and Plot 7.
+
+    People and spreadsheets turn one id into any of these.
+    """
     text = re.sub(r"^(plot|parcel|lot)[ _]?(no\.? ?|#)?(?=\d)", "", key(name))
     return text.lstrip("0") or "0" if text.isdigit() else text
 
 
 class Names:
-    """The buyers or the plots, in order."""
+    """The names of the buyers or of the plots, in order."""
 
     def __init__(self, kind: str, home: object, names: Iterable[object] = ()) -> None:
         self.kind, self.home = kind, home
         self.names: list[str] = []
-        self.places: list[str] = []  # where each was first met
+        self.places: list[str] = []  # where each name was first met
         self._index: dict[str, int] = {}
         self._by_number: dict[str, list[int]] = {}
         for name in names:

@@ -1,4 +1,4 @@
-"""A network of friends that stands alone, as a part of a sweep."""
+"""Reads a network of friends that comes without values or a map, for use in a sweep."""
 
 from collections.abc import Iterable
 from pathlib import Path

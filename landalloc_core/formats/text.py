@@ -1,4 +1,4 @@
-"""From bytes to text, whichever way a file was saved."""
+"""Decodes a file's bytes as text, whichever way the file was saved."""
 
 import codecs
 import re
@@ -23,7 +23,10 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
 
 
 def decode(data: bytes, source: object, encoding: str | None, note: Note) -> str:
-    """`encoding` applies only where the file is not Unicode, so one option serves mixed files."""
+    """Return the text of a file, without invisible characters.
+
+    `encoding` applies only where the file is not Unicode, so one option serves mixed files.
+    """
     known = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     if known is None and head.count(0) > len(head) // 4:
@@ -58,7 +61,10 @@ def _legacy(data: bytes, where: str, encoding: str | None, note: Note) -> str:
 
 
 def _readings(data: bytes) -> Iterator[tuple[str, str]]:
-    """Western code pages come first, since chardet mixes them up where a file has few accents."""
+    """Yield each likely reading of the bytes, as the encoding's name and the text.
+
+    Western code pages come first, since chardet mixes them up where a file has few accents.
+    """
     for name, label in _WESTERN.items():
         if _looks_western(text := data.decode(name, "replace")):
             yield label, text
@@ -73,7 +79,7 @@ def _readings(data: bytes) -> Iterator[tuple[str, str]]:
 
 
 def _looks_western(text: str) -> bool:
-    # Whole words of accents are another alphabet, and so is a sign in the place of a letter.
+    # A whole word of accented letters, or a sign in the place of a letter, means another alphabet.
     if re.search(r"[^\x00-\x7f]{4}|\b[^\W\x00-\x7f]{3}\b|[£½][a-z]{2}", text):
         return False
     for match in re.finditer(r"[^\x00-\x7f]", text):
@@ -85,6 +91,6 @@ def _looks_western(text: str) -> bool:
 
 
 def tidy(cell: str) -> str:
-    """Without stray or unusual spaces, and with accents in one form."""
+    """Return the cell without stray or unusual spaces, and with its accents in one form."""
     text = " ".join(cell.split())
     return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))

@@ -1,4 +1,4 @@
-"""A map, values and friendships, each from its own random stream, joined into an instance."""
+"""Joins a map, values and friendships, each from its own random stream, into an instance."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple

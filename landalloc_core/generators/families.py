@@ -1,4 +1,7 @@
-"""Instances made to prove a point. Each is f(n, rng), with weights of 1 that φ then scales."""
+"""Families of instances that each prove a point, such as a mechanism's worst case.
+
+Each family is a function f(n, rng). Its friendships have weights of 1, which φ then scales.
+"""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
@@ -115,12 +118,17 @@ def rainbow_matching(
 
 
 def proper_colouring(edges: int, colours: int, rng: Generator) -> list[int]:
-    """A colour for each edge of a path, never the same twice running."""
-    return ((rng.integers(colours) + rng.integers(1, colours, edges).cumsum()) % colours).tolist()
+    """Return a random colour for each edge of a path, never the same twice running."""
+    totals = rng.integers(colours) + rng.integers(1, colours, edges).cumsum()
+    colouring: list[int] = (totals % colours).tolist()
+    return colouring
 
 
 def from_coloured_path(colouring: Sequence[int], colours: int) -> Instance:
-    """For φ < ½ the optimum is 2 × colours + 2φk, where k is the largest rainbow matching."""
+    """Return the instance that encodes a coloured path, with a pair of friends for each colour.
+
+    For φ < ½ the optimum is 2 × colours + 2φk, where k is the size of the largest rainbow matching.
+    """
     path = len(colouring) + 1
     values = np.zeros((path + 2 * colours,) * 2)
     values[range(2 * colours), range(path, path + 2 * colours)] = 1

@@ -82,12 +82,12 @@ def small_world(
 
 
 def sociable_count(n: int, fraction: float) -> int:
-    """How many agents are to have friends."""
+    """Return how many agents are to have friends."""
     return int(fraction * n + 1e-9)
 
 
 def _split(n: int, fraction: float, rng: Generator, size: int) -> list[list[int]]:
-    """As many random groups of this size as the fraction allows."""
+    """Return as many random groups of `size` agents as `fraction` allows."""
     count = int(fraction * n / size + 1e-9)
     return rng.permutation(n)[: count * size].reshape(count, size).tolist()
 
@@ -100,12 +100,17 @@ def _weighted(links: list[tuple[int, int]], asymmetry: float, rng: Generator) ->
 def make_alike(
     values: Floats, friends: list[Friendship], similarity: float, rng: Generator
 ) -> None:
-    """Each agent takes over each value of her first-listed friend with this chance."""
+    """Make friends' values alike, in place.
+
+    The second agent of a friendship copies each value of the first with chance `similarity`. If she
+    is second in several friendships, only the earliest of them counts.
+    """
     for follower, model in {f.j: f.i for f in reversed(friends)}.items():
         copied = np.less(rng.random(values.shape[1]), similarity)
         gains = np.flatnonzero((values[model] == 1) & (values[follower] == 0))
         losses = np.flatnonzero((values[model] == 0) & (values[follower] == 1))
-        if len(gains) == len(losses):  # trade one like for another, so that she still has k
+        # She trades one liked plot for another, so that she still likes as many.
+        if len(gains) == len(losses):
             copied[rng.permutation(losses)] = copied[gains]
         values[follower, copied] = values[model, copied]
 

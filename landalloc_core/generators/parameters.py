@@ -11,9 +11,10 @@ from ..errors import InputError, brief, unknown, whole_number
 
 @dataclass(frozen=True)
 class Parameter:
-    """Declared as `name: Annotated[float, Parameter(float, "meaning", 0, 1)] = default`.
+    """The kind, meaning and range of one parameter of a generator.
 
-    A default of None means that the parameter may be left unset.
+    It is declared as `name: Annotated[float, Parameter(float, "meaning", 0, 1)] = default`. A
+    default of None means that the parameter may be left unset.
     """
 
     kind: type
@@ -40,7 +41,7 @@ class Parameter:
 
 @cache
 def parameters_of(generator: Callable[..., Any]) -> dict[str, tuple[Parameter, Any]]:
-    """Each parameter's declaration and default."""
+    """Return the declaration and the default of each of the generator's parameters."""
     hints = get_type_hints(generator, include_extras=True)
     return {
         name: (hints[name].__metadata__[0], argument.default)
@@ -52,7 +53,7 @@ def parameters_of(generator: Callable[..., Any]) -> dict[str, tuple[Parameter, A
 def checked_parameters(
     group: str, generator: Callable[..., Any], given: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Every parameter of the generator, validated, with defaults filled in."""
+    """Return every parameter of the generator, validated, with defaults filled in."""
     declared = parameters_of(generator)
     for name in given:
         if not declared:
@@ -70,7 +71,10 @@ def checked_parameters(
 def effective_parameters(
     generator: Callable[..., Any], checked: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Those that shape the result. The others must neither multiply a grid nor label its rows."""
+    """Return the parameters that shape the result: those that are set and not replaced.
+
+    The others must neither multiply a grid nor label its rows.
+    """
     declared = parameters_of(generator)
     given = {name: value for name, value in checked.items() if value is not None}
     replaced = {declared[name][0].replaces for name in given}

@@ -15,7 +15,8 @@ class PlotMap:
     count: int
     edges: Sequence[Sequence[int]]
     coordinates: Floats | None = None
-    shapes: Callable[[], Sequence[Shape] | None] | None = None  # made on demand: sweeps never draw
+    # The shapes are made on demand, since a sweep never draws them.
+    shapes: Callable[[], Sequence[Shape] | None] | None = None
 
 
 def polygon(corners: Floats) -> Shape:
@@ -29,7 +30,7 @@ def on_a_circle(count: int) -> Floats:
 
 
 def positions(count: int, edges: Sequence[Sequence[int]], coordinates: Floats | None) -> Floats:
-    """The coordinates, or else a layout that keeps neighbours close."""
+    """Return the plots' coordinates, or without any, a layout that keeps neighbours close."""
     if coordinates is not None:
         return coordinates
     import networkx as nx

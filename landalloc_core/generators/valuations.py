@@ -51,7 +51,7 @@ def spatial(n: int, plot_map: PlotMap, rng: Generator, *, noise: Noise = 0.2) ->
     slope = sum(np.sin(6 * wave + rng.uniform(0, 2 * np.pi)) for wave in waves)
     features = [_stretched(f) for f in (-np.hypot(*points.T), to_view, -np.abs(slope))]
     weights = rng.dirichlet(np.full(3, 0.7), n)
-    # Summed by hand: a matrix product rounds differently from one processor to the next.
+    # This sum avoids a matrix product, which rounds differently from one processor to the next.
     merit = sum(np.outer(weight, feature) for weight, feature in zip(weights.T, features))
     values = (1 - noise) * merit + noise * rng.random((n, plot_map.count))
     return np.clip(np.round(values, 7), 0, 1)

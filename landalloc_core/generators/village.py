@@ -16,9 +16,9 @@ from ..instance import Floats, Shape
 from .plot_map import PlotMap, polygon
 
 # Lengths are in arbitrary units. Main roads run from west to east, and lanes north or south.
-_DEPTH = 3  # of a plot, from its lane to its back fence
+_DEPTH = 3  # a plot's depth, from its lane to its back fence
 _LANE_WIDTH, _MAIN_ROAD_WIDTH = 1, 1.6
-_LANE_SPACING = 2 * _DEPTH + _LANE_WIDTH  # from one lane to the next
+_LANE_SPACING = 2 * _DEPTH + _LANE_WIDTH  # the distance from one lane to the next
 _FRONTAGE = (1.7, 2.5)  # the range of a plot's width along its lane
 _MOST_IN_A_ROW = 5
 _CUL_DE_SAC_SHARE = 0.65
@@ -82,7 +82,7 @@ def _side_of_a_road(room: int, lanes: int, rng: Generator) -> list[_Plot]:
 
 
 def _borders(plots: list[_Plot]) -> list[list[int]]:
-    """Pairs of plots that share a stretch of border; a corner is not enough."""
+    """Return the pairs of plots that share a stretch of border; a corner is not enough."""
     west, east, near, far = np.array(plots).T
     across = np.minimum.outer(east, east) - np.maximum.outer(west, west)
     along = np.minimum.outer(far, far) - np.maximum.outer(near, near)

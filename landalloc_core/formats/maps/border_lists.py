@@ -27,7 +27,10 @@ _YES, _NO = ("yes", "true", "x", "y"), ("no", "false", "n")
 
 
 def read_borders(sheet: Sheet, known: Names | None, note: Note) -> tuple[Names, Edges]:
-    """With no plots known beforehand, those in the table are all there are."""
+    """Return the plots and the borders that the table lists.
+
+    If no plots are `known` beforehand, those in the table are all there are.
+    """
     plots = Names("plot", sheet.source) if known is None else known
 
     def find(name: str, where: str) -> int:
@@ -54,7 +57,8 @@ def read_borders(sheet: Sheet, known: Names | None, note: Note) -> tuple[Names, 
         if len(names) > 1 and not line.cells[columns[0]]:
             raise InputError(f"{where}: neighbours without a plot; fill it in")
         ends = [find(name, where) for name in names]
-        lonely += [where] * (len(ends) == 1)
+        if len(ends) == 1:
+            lonely.append(where)
         is_real = len(ends) < 2 or all(_is_above_zero(line.cells[c], where) for c in amounts)
         if is_real and ends and ends[0] in ends[1:]:
             raise InputError(
@@ -67,7 +71,8 @@ def read_borders(sheet: Sheet, known: Names | None, note: Note) -> tuple[Names, 
                     f"{where}: this and row {earlier[1].number} disagree on whether the two plots "
                     "share a border; correct one"
                 )
-            edges += [(ends[0], other)] * is_real
+            if is_real:
+                edges.append((ends[0], other))
     if not len(plots):
         raise InputError(f"{sheet.source} lists no plots; give two to a row")
     if lonely:
@@ -80,7 +85,10 @@ def read_borders(sheet: Sheet, known: Names | None, note: Note) -> tuple[Names, 
 def _amounts(
     sheet: Sheet, header: Line, columns: list[int], lines: list[Line], note: Note
 ) -> list[int]:
-    """The columns that say whether a row is a border. An unknown one might, or name plots."""
+    """Return the columns that say whether a row is a border.
+
+    A column with an unknown heading is an error, since it might say that too, or name plots.
+    """
     amounts = []
     for column, heading in enumerate(header.cells):
         if column in columns[:2] or not heading:
@@ -122,7 +130,7 @@ def _names_in(line: Line, column: int, header: Line | None, plots: Names) -> lis
 
 
 def _matrix(sheet: Sheet, known: Names | None, note: Note) -> tuple[list[str], np.ndarray] | None:
-    """The plots and which of them are adjacent, if the sheet is a square table of that."""
+    """Return the plots and their adjacency matrix, or None if the sheet is no such matrix."""
     top = next((k for k, line in enumerate(sheet.lines) if line.filled > 1), 0)
     header, *body = sheet.lines[top:] or [Line(0, [])]
     across, down = header.cells[1:], [line.cells[0] for line in body]

@@ -1,5 +1,6 @@
 """Which polygons share a border. A border is a shared length, and never just points."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,16 @@ from ...errors import InputError
 
 MAX_CLOSE_PAIRS = 3_000_000
 _SHORTEST_BORDER = 2
-"""In units of the slack. Rounding can make a corner look like a shorter one."""
+"""A border must be longer than this many slacks, since rounding can give a corner some length."""
 _WIDEST_WEDGE, _SHARPEST_WEDGE = 25, 0.005
 """Two sides that start together may drift this many slacks apart, at no more than this angle."""
 
 
 def borders(parcels: Any, slack: float, corners: bool, gap: float) -> list[tuple[int, int]]:
-    """Outlines within `slack` count as touching. It and `gap` are in the units of the map."""
+    """Return the pairs of parcels that share a border.
+
+    Outlines within `slack` count as touching. Both `slack` and `gap` are in the units of the map.
+    """
     import shapely
 
     reach, tree = max(gap, slack), shapely.STRtree(parcels)
@@ -24,7 +28,7 @@ def borders(parcels: Any, slack: float, corners: bool, gap: float) -> list[tuple
     one, other = tree.query(parcels, "dwithin", reach)
     one, other = one[one < other], other[one < other]
     adjacent, shortest = np.full(len(one), corners), _SHORTEST_BORDER * slack
-    tests = [
+    tests: list[Callable[[Any, Any], Any]] = [
         lambda a, b: shapely.relate_pattern(a, b, "F***1****"),
         lambda a, b: _overlap(a, b) > shortest,
         lambda a, b: _alongside(a, b, slack) > shortest,
@@ -38,7 +42,7 @@ def borders(parcels: Any, slack: float, corners: bool, gap: float) -> list[tuple
 
 
 def _overlap(ones: Any, others: Any) -> Any:
-    """For each pair, about the length of the longest piece of ground that both cover."""
+    """Return, for each pair, the rough length of the longest piece of ground that both cover."""
     import shapely
 
     pieces, pair = shapely.get_parts(shapely.intersection(ones, others), return_index=True)
@@ -48,7 +52,10 @@ def _overlap(ones: Any, others: Any) -> Any:
 
 
 def _close_sides(near: Any, far: Any, width: float) -> tuple[Any, Any, Any]:
-    """The sides of `near` within `width` of its partner: their starts, ends and pairs."""
+    """Find the sides of each polygon in `near` that are within `width` of its partner in `far`.
+
+    Return their starts, their ends, and the index of the pair that each belongs to.
+    """
     import shapely
 
     parts, pair_of_part = shapely.get_parts(near, return_index=True)

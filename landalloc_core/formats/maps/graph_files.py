@@ -17,7 +17,10 @@ class NamedMap(NamedTuple):
 
 
 def read_gal(text: str, source: object) -> NamedMap:
-    """A count, then for each plot its id, how many neighbours it has, and their ids."""
+    """Read a GAL file.
+
+    It holds a count, then for each plot its id, how many neighbours it has, and their ids.
+    """
     lines = [(row, line.split()) for row, line in enumerate(text.splitlines(), 1) if line.strip()]
     lines = [(row, words) for row, words in lines if not words[0].startswith("#")]
     header = lines[0][1] if lines else [""]
@@ -62,7 +65,10 @@ def read_graphml(text: str, source: object, id_field: str | None) -> NamedMap:
 
 
 def from_networkx(graph: Any, source: object, id_field: str | None) -> NamedMap:
-    """Directions, repeats and loops are ignored. `pos`, or `x` and `y`, place the plots."""
+    """Return the map whose plots are the nodes of a networkx graph.
+
+    Directions, repeats and loops are ignored. The attribute `pos`, or `x` and `y`, places a plot.
+    """
     if not 0 < len(graph) <= MAX_PLOTS:
         raise InputError(f"{source} has {len(graph):,} plots; it needs 1 to {MAX_PLOTS:,}")
     plots, index, points = Names("plot", source), {}, []

@@ -1,4 +1,7 @@
-"""KML, as Google Earth and My Maps save it. GDAL's reader could follow links out of the file."""
+"""Reads KML, as Google Earth and My Maps save it.
+
+GDAL's reader is not used, since it could follow links out of the file.
+"""
 
 from typing import Any
 from xml.etree import ElementTree
@@ -8,7 +11,7 @@ from ..text import Note
 
 
 def kml_features(text: str, source: str, folder: str | None, note: Note) -> list[dict[str, Any]]:
-    """The placemarks as GeoJSON features. Pins and paths are left out if any has an outline."""
+    """Return the placemarks with an outline as GeoJSON features, leaving out pins and paths."""
     if "<!ENTITY" in text:
         raise InputError(f"{source} defines XML entities, which KML has no use for; remove them")
     try:

@@ -45,7 +45,7 @@ class Wanted(NamedTuple):
 
 
 def read_layer(path: Path, source: str, wanted: Wanted) -> Layer:
-    """`source` is what messages call the file."""
+    """Read the shapes and fields in a file of outlines. `source` is what messages call it."""
     suffix, data = path.suffix.lower(), read_bytes(path, MAX_MAP_BYTES)
     if suffix in (".zip", ".kmz"):
         return _from_an_archive(data, source, wanted)
@@ -89,7 +89,10 @@ def fits_degrees(geometries: Any) -> bool:
 
 
 def _likely_crs(geometries: Any) -> str | None:
-    """JSON maps should be in degrees, but then no plot would measure a twentieth of one across."""
+    """Guess the coordinate system of a JSON map: longitude and latitude, or None if unknown.
+
+    JSON maps should be in degrees, but no real plot measures a twentieth of a degree across.
+    """
     areas = np.nan_to_num(import_extra("shapely", "geo").area(geometries))
     return LONGITUDE_LATITUDE if fits_degrees(geometries) and np.median(areas) < 0.05**2 else None
 
@@ -196,7 +199,10 @@ def _one_of(likely: list[str], every: list[str], asked: str | None, source: str)
 
 
 def _from_an_archive(data: bytes, source: str, wanted: Wanted) -> Layer:
-    """Its one map is unpacked under names of our own, so that no path in it can lead elsewhere."""
+    """Read one map from a zip or KMZ archive.
+
+    The map is unpacked under names of our own, so that no path in the archive can lead elsewhere.
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, tempfile.TemporaryDirectory() as folder:
             if sum(member.file_size for member in archive.infolist()) > MAX_MAP_BYTES:

@@ -15,7 +15,7 @@ from .outline_files import LONGITUDE_LATITUDE, Layer, fits_degrees
 
 MAX_VERTICES = 2_000_000
 ROUNDING_METRES = 0.02
-"""Coordinates rounded to a centimetre, or to 7 decimals of a degree, part outlines by less."""
+"""Rounding to a centimetre, or to 7 decimals of a degree, parts outlines by less than this."""
 _METRES_IN_A_DEGREE = 111_000
 NEAR_METRES = 0.5
 """Plots that face each other across less than this may be meant to touch, so a note says so."""
@@ -70,7 +70,10 @@ def to_map(
 
 
 def _few_decimals(layer: Layer) -> int | None:
-    """5 or 6, for degrees that were rounded so far. Fewer are taken to be exact, as in a sketch."""
+    """Return 5 or 6 if the coordinates are degrees rounded to that many decimals, or else None.
+
+    Coordinates with fewer decimals are taken to be exact, as in a sketch.
+    """
     import shapely
 
     points = shapely.get_coordinates(layer.geometries)
@@ -79,7 +82,10 @@ def _few_decimals(layer: Layer) -> int | None:
 
 
 def _slack(parcels: Any, is_in_metres: bool) -> float:
-    """How close two outlines must be to touch. Unknown units may be degrees, metres or neither."""
+    """Return how close two outlines must be to count as touching.
+
+    Unless `is_in_metres`, the units are unknown, and may be degrees, metres or neither.
+    """
     import shapely
 
     side = float(np.sqrt(np.median(shapely.area(parcels))))
@@ -90,7 +96,10 @@ def _slack(parcels: Any, is_in_metres: bool) -> float:
 
 
 def _note_near_misses(layer: Layer, land: NamedMap, parcels: Any, note: Note) -> None:
-    """Plots that touch at a point are left out: a sharp corner would look like a narrow gap."""
+    """Tell the user of plots that face each other across a narrow gap, and share no border.
+
+    Plots that touch at a point are left out: a sharp corner would look like a narrow gap.
+    """
     import shapely
 
     wider = set(borders(parcels, ROUNDING_METRES, False, NEAR_METRES)) - set(land.edges)
@@ -140,7 +149,10 @@ def _polygons(layer: Layer, plots: Names, note: Note) -> Any:
 
 
 def _closed_lines_as_polygons(layer: Layer, parcels: Any, note: Note) -> Any:
-    """Drawing programs save an outline as a line that ends where it starts."""
+    """Return the parcels as polygons if all are closed lines, or unchanged if any is a polygon.
+
+    Drawing programs save an outline as a line that ends where it starts.
+    """
     import shapely
 
     kinds = shapely.get_dimensions(parcels)
@@ -157,7 +169,10 @@ def _closed_lines_as_polygons(layer: Layer, parcels: Any, note: Note) -> Any:
 
 
 def _note_overlaps(layer: Layer, land: NamedMap, parcels: Any, note: Note) -> None:
-    """A doubled feature, or the outline of the whole estate, would be handed out as a plot."""
+    """Tell the user of plots that overlap by more than a tenth of the smaller one.
+
+    A doubled feature, or the outline of the whole estate, would be handed out as a plot.
+    """
     import shapely
 
     pairs = np.array(land.edges, int).reshape(-1, 2)

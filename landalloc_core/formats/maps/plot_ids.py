@@ -9,7 +9,7 @@ from ..text import Note
 from .outline_files import Layer
 
 _COUNTER = r"(ogc )?fid|object ?id|[og]?id"
-"""Fields in which programs number the features, whatever the plots are called."""
+"""Matches the fields in which programs number the features, whatever the plots are called."""
 _MEASURE = r"(shape )?(area|leng(th)?|perimeter|size|price|fill|stroke|colou?r)( ?\w{1,3})?|x|y"
 _FRACTION = re.compile(r"-?\d+\.\d*[1-9]\d{2,}.*")
 
@@ -17,7 +17,10 @@ _FRACTION = re.compile(r"-?\d+\.\d*[1-9]\d{2,}.*")
 def named_plots(
     layer: Layer, wanted: Names | None, id_field: str | None, drop: bool, note: Note
 ) -> tuple[Layer, Names]:
-    """`wanted` are the plots that the values name. With `drop`, other features are left out."""
+    """Return the layer of the features that are kept, and their names as plots.
+
+    `wanted` holds the plots that the values name. With `drop`, other features are left out.
+    """
     texts = {
         field: ["" if value is None or value != value else str(value).strip() for value in column]
         for field, column in layer.fields.items()
@@ -34,7 +37,8 @@ def named_plots(
         id_field = same[0]
     names = texts[id_field] if id_field else [str(k + 1) for k in range(len(layer.geometries))]
     kept = list(range(len(names)))
-    if drop and wanted is not None:  # here already, since a road may have no name and no area
+    # Features are dropped before any is checked, since a road may have no name and no area.
+    if drop and wanted is not None:
         kept = [k for k in kept if wanted.get(names[k]) is not None] or kept
     if len(kept) < len(names):
         note(f"{layer.source}: left out {len(names) - len(kept)} feature(s) without values.")
@@ -48,7 +52,10 @@ def named_plots(
 
 
 def _guess(layer: Layer, texts: dict[str, list[str]], wanted: Names | None) -> str | None:
-    """None stands for the features' positions, which serve only if no field could name them."""
+    """Return the field that names the plots, or None to name them by their positions.
+
+    Positions serve only if no field could name the plots.
+    """
     is_named = layer.row_counter and not says(_COUNTER, layer.row_counter)
     texts = {
         field: column
@@ -77,7 +84,8 @@ def _guess(layer: Layer, texts: dict[str, list[str]], wanted: Names | None) -> s
     nearly = [field for field in in_order if 2 * len(needed & set(keys[field])) > len(needed)]
     if meant := [field for field in nearly if says(PLOT, field)]:
         fitting = list(dict.fromkeys([*meant, *(f for f in fitting if not says(_COUNTER, f))]))
-    if fitting and all(says(_COUNTER, field) for field in fitting):  # names such as Garden 3
+    # If only counters fit, a field of names such as Garden 3 may hold the same numbers.
+    if fitting and all(says(_COUNTER, field) for field in fitting):
         numbers = {f: tuple(re.sub(r"^\D*0*", "", name) for name in texts[f]) for f in able}
         rivals = [field for field in able if needed <= set(numbers[field]) and field not in fitting]
         fitting += [field for field in rivals if numbers[field] != keys[fitting[0]]]
@@ -90,8 +98,9 @@ def _guess(layer: Layer, texts: dict[str, list[str]], wanted: Names | None) -> s
         return chosen[0]
     positions = set(map(str, range(1, len(layer.geometries) + 1)))
     if able or usual or nearly or not needed <= positions:
-        held = (f"{field} ({texts[field][0] or '...'})" for field in in_order[:12])
-        choices = [*held, *[layer.row_counter or ""] * (layer.row_counter not in (None, *texts))]
+        choices = [f"{field} ({texts[field][0] or '...'})" for field in in_order[:12]]
+        if layer.row_counter is not None and layer.row_counter not in texts:
+            choices.append(layer.row_counter)
         fix = f"choose one of {', '.join(choices)} with --id-field" if choices else "add one"
         raise InputError(f"{layer.source}: no field holds the plots {wanted.sample()}; {fix}")
     return None

@@ -38,7 +38,10 @@ _MOMENT = re.compile(
 
 
 class Column:
-    """`plot` is the name that it would have as a plot: the heading, less a form's question."""
+    """One column of a table of values.
+
+    `plot` is the name that it would have as a plot: the heading, less a form's question.
+    """
 
     def __init__(self, index: int, heading: str, body: list[Line]) -> None:
         self.index, self.heading, self.body = index, heading, body
@@ -51,7 +54,7 @@ class Column:
 
     @cached_property
     def is_text(self) -> bool:
-        """Whether it has answers, and none of them could be a score."""
+        """Whether the column has answers, and none of them could be a score."""
         real = (cell for cell in self.answers if not says_nothing(cell))
         first = next(real, None)
         return first is not None and not any(
@@ -79,7 +82,7 @@ class Column:
 
     @property
     def is_varied(self) -> bool:
-        """Not one word throughout, such as the "anonymous" of Microsoft Forms."""
+        """Whether the answers vary, unlike the "anonymous" that Microsoft Forms repeats."""
         return len(set(self.answers)) > 1 or (len(self.body) == 1 and self.answers != ["anonymous"])
 
     @cached_property
@@ -92,7 +95,10 @@ class Column:
 
     @property
     def asks_for_a_friend(self) -> bool:
-        """A yes or a no is no name, nor is a number, unless the heading is just "friend"."""
+        """Whether the column asks for the name of a friend.
+
+        A yes or a no is not a name. Nor is a number, unless the heading is just "friend".
+        """
         if self.question or not re.search(_FRIEND, self.heading.replace("_", " "), re.IGNORECASE):
             return False
         if re.search(NO_WISH, self.heading, re.IGNORECASE):
@@ -105,7 +111,7 @@ class Column:
 
     @property
     def place(self) -> int | None:
-        """Which choice it holds, if its heading is like "2nd choice"."""
+        """Which choice the column holds, if its heading is like "2nd choice"."""
         return place_in(self.plot)
 
     @cached_property
@@ -127,7 +133,10 @@ class Column:
 
     @property
     def holds_lists(self) -> bool:
-        """Unlike the phrases of a comment, the names in lists come back from row to row."""
+        """Whether the cells are lists of plots.
+
+        Unlike the phrases of a comment, the names in such lists recur from row to row.
+        """
         of_numbers = any(re.fullmatch(r"\d+([,;] ?\d+){2,};?", cell) for cell in self.answers)
         if not (self.is_text or of_numbers) or self.is_bookkeeping:
             return False
@@ -145,7 +154,10 @@ class Column:
 
 
 def columns_of(header: Line, body: list[Line]) -> list[Column]:
-    """Forms repeat the question with each plot's name. Such a *grid* of columns is recognised."""
+    """Return the table's columns, with each heading in a grid split into question and plot.
+
+    A *grid* is a set of columns in which a form repeats one question with each plot's name.
+    """
     columns = [Column(index, heading, body) for index, heading in enumerate(header.cells)]
     in_brackets: dict[str, list[tuple[Column, str]]] = defaultdict(list)
     for column in columns:
@@ -163,7 +175,10 @@ def columns_of(header: Line, body: list[Line]) -> list[Column]:
 
 
 def _split_shared_questions(columns: Iterable[Column]) -> None:
-    """For headings like "How much do you like Brook?" or "Rate each plot - Brook"."""
+    """Split headings that share their wording into a question and a plot, in place.
+
+    Examples are "How much do you like Brook?" and "Rate each plot - Brook".
+    """
     alike: dict[str, list[Column]] = defaultdict(list)
     for column in columns:
         if column.place is None and not column.asks_for_a_friend and not column.is_text:

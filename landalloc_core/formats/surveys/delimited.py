@@ -1,4 +1,4 @@
-"""CSV and its kin as rows of cells."""
+"""Reads CSV and other delimited text as rows of cells."""
 
 import csv
 import io
@@ -9,11 +9,11 @@ from itertools import dropwhile, islice
 from ...errors import InputError
 
 Rows = Iterator[tuple[int, list[str]]]
-"""Each with its number in a spreadsheet."""
+"""Rows of cells, each with the number that a spreadsheet would show for it."""
 
 
 def delimited_rows(text: str, source: object) -> tuple[Rows, str]:
-    """The rows, and the delimiter that they were split at."""
+    """Return the rows of the text, and the delimiter that they were split at."""
     declared = re.match(r'"?sep=(.)"?\s*?[\r\n]', text)
     delimiter = declared[1] if declared else _delimiter(text[:1_000_000])
     return islice(_split(text, delimiter, source), bool(declared), None), delimiter
@@ -25,7 +25,10 @@ def _reader(text: str, delimiter: str, strict: bool = False) -> Iterator[list[st
 
 
 def _split(text: str, delimiter: str, source: object) -> Rows:
-    """A cell may span lines, but only if the quotation marks around it are in good order."""
+    """Yield the rows of the text, each with its number.
+
+    A cell may span lines, but only if the quotation marks around it are in good order.
+    """
     lines, number = io.StringIO(text, newline="").readlines(), 0
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     start = 0
@@ -42,7 +45,10 @@ def _split(text: str, delimiter: str, source: object) -> Rows:
 
 
 def _delimiter(text: str) -> str:
-    """A comma comes late, since it may be a decimal mark in a file that uses another."""
+    """Guess the delimiter of the text.
+
+    The comma is tried after the tab, ; and |, since in their files it may be a decimal mark.
+    """
     bare = re.sub(r'(?<![^\r\n,;|\t ])"(?:[^"]|"")*"(?![^\r\n,;|\t ])', "x", text)
     lines = [line.strip(" ") for line in bare.splitlines()[:200] if line.strip()]
     for delimiter in "\t;|,":

@@ -45,7 +45,11 @@ _ONE_SIDED_CHOICES = (
 def read_friends(
     sheet: Sheet, buyers: Names, phi: float | None, one_sided: str | None, note: Note
 ) -> list[Friendship]:
-    """`one_sided` is "mutual", "keep" or "drop", for a wish that is not returned."""
+    """Return the friendships that the sheet lists.
+
+    `one_sided` says what to do with a wish that is not returned: "mutual", "keep" or "drop". With
+    None, such a wish is an error.
+    """
     header, layout, names, lines = list_header(sheet, buyers, [_ONE_SIDE, _BOTH_SIDES], note)
     if header and layout is not None:
         weights = _headed_weights(sheet, header, names, lines, note)
@@ -92,7 +96,7 @@ def read_friends(
 
 
 def people_in(sheet: Sheet, buyers: Names | None) -> tuple[Names, bool, bool]:
-    """The people, whether each pair is listed from one side only, and whether there are weights."""
+    """Return the people, whether no pair is listed both ways, and whether there are weights."""
     header, layout, names, lines = list_header(
         sheet, buyers, [_ONE_SIDE, _BOTH_SIDES], lambda _: None
     )

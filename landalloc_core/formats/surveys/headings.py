@@ -32,9 +32,9 @@ ASIDE = (
     r"|member(ship)? (no\.?|number)|budget.*|newsletter|bemerkung(en)?|kommentare?|opmerkingen"
     r"|commentaires?|remarques?|comentarios?|observaciones"
 )
-"""Columns that hold nothing for the lottery."""
+"""Matches the headings of columns that hold nothing for the lottery."""
 NO_WISH = r"\b(not|never|avoid|away|apart|current(ly)?|present|now)\b|n['’]t\b"
-"""Marks a question about neighbours that does not ask for a friend."""
+"""Matches the words which show that a question about neighbours does not ask for a friend."""
 _NOTHING = re.compile(
     r"[-–—_.?/]+|\(?none\)?|n/a|na|n\.a\.|nil|null|nothing|nobody|no[ -]one|not (applicable|ranked)"
     r"|no (choice|preference|opinion|answer|friend|other)s?|any|(don't|do not) (mind|know|care)"
@@ -43,7 +43,7 @@ LINES_OF_TITLE = 20
 
 
 def says(pattern: str, cell: str) -> bool:
-    """Whether the cell is such a heading. A remark in brackets does not count."""
+    """Whether the whole cell matches the pattern. A final remark in brackets is ignored."""
     words = re.sub(r" ?\([^()]*\)$", "", key(cell).replace("_", " "))
     return re.fullmatch(pattern, words) is not None
 
@@ -54,7 +54,7 @@ def says_nothing(cell: str) -> bool:
 
 
 def names_nothing(cell: str) -> bool:
-    """The same, where the answer would be a plot or a friend."""
+    """Whether a cell that should name a plot or a friend is empty, says nothing, or says "no"."""
     return not cell or says_nothing(cell) or key(cell) == "no"
 
 
@@ -85,9 +85,11 @@ def overflows(line: Line, header: Line | None, usual_width: int) -> bool:
 def list_header(
     sheet: Sheet, known: Names | None, layouts: list[tuple[str, str]], note: Note
 ) -> tuple[Line | None, int | None, list[int], list[Line]]:
-    """For a list of pairs of names: the header, its layout, the columns of names, and the rows.
+    """Find the header of a list of pairs of names.
 
-    A layout is a pattern for the first name's heading, and one for those of the others.
+    Return the header, the index of its layout, the columns of names, and the rows. The header is
+    None if there is none, and the index is None if no layout fits. A layout is a pattern for the
+    first name's heading, and one for the headings of the other names.
     """
 
     def is_known(line: Line) -> bool:

@@ -29,15 +29,15 @@ LAYOUTS = {
     "ranking": "a ranking in one cell",
     "ticks": "the liked plots in one cell",
 }
-"""By their names in --layout."""
+"""The description of each layout, by its name in --layout."""
 
 
 class Role(StrEnum):
-    """Each value is how the summary of an import calls it."""
+    """What a column holds. Each value is the role's name in the summary of an import."""
 
     BUYER = "buyer"
     PLOT = "plot"
-    VALUE = "value"  # of that buyer for that plot
+    VALUE = "value"  # the value of the row's buyer for the row's plot
     SCORES = "scores"  # one column for each plot, or in a turned table for each buyer
     CHOICE = "choices"
     LIST = "list of plots"
@@ -55,7 +55,7 @@ class Hints(NamedTuple):
     friend_column: str | None = None
     ignore_column: Sequence[str] = ()
     is_on_the_map: Callable[[str], bool] = lambda name: False
-    wants_friends: bool = True  # false if they come from elsewhere
+    wants_friends: bool = True  # false if the friendships come from elsewhere
 
 
 class Plan(NamedTuple):
@@ -79,7 +79,10 @@ def plan_for(sheet: Sheet, hints: Hints, note: Note) -> Plan:
 
 
 def _is_three_bare_columns(header: Line, body: list[Line], hints: Hints) -> bool:
-    """Two plots cannot house three buyers, so three columns this long must be rows."""
+    """Whether three columns are rows of buyer, plot and value, though no header says so.
+
+    Two plots cannot house three buyers, so three columns with that many rows cannot be a table.
+    """
     if len(header.cells) != 3 or columns_of_rows(header) or hints.buyer_column:
         return False
     first, second, third = columns_of(header, body)
@@ -100,7 +103,7 @@ def _recurs(name: str, lines: list[Line]) -> bool:
 
 
 class _Planner:
-    """`free` holds the columns that have no role yet."""
+    """Chooses a table's layout and its columns' roles. `free` lists those without a role yet."""
 
     def __init__(self, sheet: Sheet, header: Line, body: list[Line], hints: Hints) -> None:
         self.header, self.body, self.hints, self.where = header, body, hints, sheet.at(header)
@@ -136,7 +139,7 @@ class _Planner:
         return Plan(layout, self.header, self.body, roles)
 
     def _called(self, name: str, flag: str) -> list[Column]:
-        """By its heading, by its plot, or a whole grid by its question."""
+        """Return the columns with this heading, or else this plot, or else this grid's question."""
         for names in ("heading", "plot", "question"):
             if found := [c for c in self.columns if key(getattr(c, names)) == key(name)]:
                 return found
@@ -144,7 +147,11 @@ class _Planner:
         raise InputError(f"{self.where}: {unknown(flag, name, headings)}")
 
     def _is_turned(self) -> bool:
-        """A corner that says `plot` names the first column, unless numbers run across the top."""
+        """Whether the table has a row for each plot and a column for each buyer.
+
+        A corner that says `plot` describes the first column, unless numbers run across the top and
+        names run down the side.
+        """
         if not self.free or self.hints.buyer_column or columns_of_rows(self.header):
             return False
         corner, *others = self.free
@@ -162,13 +169,16 @@ class _Planner:
         is_wanted = self.hints.wants_friends and not self.hints.friend_column
         self.give(Role.FRIEND if is_wanted else Role.ASIDE, asked)
         if not asked and not self.hints.friend_column:
-            return  # then Phi may be a plot among others with Greek names
+            return  # without friends, a column Phi may be one of several plots with Greek names
         weights = [column for column in self.free if says("phi|φ", column.heading)]
         weights = [column for column in weights if not self.hints.is_on_the_map(column.heading)]
         self.give(Role.PHI if Role.FRIEND in self.roles.values() else Role.ASIDE, weights)
 
     def _buyers(self) -> list[Column]:
-        """The best kind of column that there is. A time is never one."""
+        """Return the column most likely to name the buyers, or two for a first and a last name.
+
+        A column of times is never chosen.
+        """
         free = [
             column
             for column in self.free
@@ -212,7 +222,7 @@ class _Planner:
         )
 
     def _scores(self, are_plots: bool = True) -> list[Column]:
-        """The columns that would hold scores in a table: one for each plot, or else each buyer."""
+        """Return the columns that would hold a table's scores: one for each plot, or buyer."""
         free = [column for column in self.free if not self._is_about_the_row(column)]
         grid = self._grid(free)
         if grid:
@@ -225,7 +235,7 @@ class _Planner:
             plain = [column for column in plain if column.index >= min(inner)]
 
         def belongs_after_all(column: Column) -> bool:
-            """It looks odd for a plot, but its place or the map says that it is one."""
+            """Whether its heading, its place or the map shows that an odd column holds scores."""
             if column.is_a_time and column.is_text:
                 return False
             is_between = min(inner) < column.index < max(inner) and len(column.heading.split()) < 3
@@ -241,14 +251,17 @@ class _Planner:
         return [c for c in self.free if c in plain or (c.index and belongs_after_all(c))]
 
     def _is_about_the_row(self, column: Column) -> bool:
-        """Whether it is bookkeeping, or a number that a program put before the names."""
+        """Whether the column describes its row and holds no scores.
+
+        Examples are bookkeeping, and a number that a program put before the names.
+        """
         precedes_names = column.index == 0 and self.roles.get(self.columns[1]) is Role.BUYER
         is_other = says(rf"phi|φ|friends?|{PLOT}", column.heading) or column.asks_for_a_name
         is_a_counter = precedes_names and "".join(column.answers).isdigit()
         return column.is_bookkeeping or is_other or is_a_counter
 
     def _grid(self, free: list[Column]) -> list[Column]:
-        """The columns of a form's question about each plot, if there is one."""
+        """Return the columns of a form's question about each plot, if there is such a question."""
         asked: dict[str, list[Column]] = {}
         for column in free:
             if column.question:
@@ -316,9 +329,11 @@ class _Planner:
             for column in (others if rows or choices or lists else ())
             for cell in column.answers
         )
-        fits = ["rows"] * bool(rows) + ["table"] * is_a_table
-        if scale.ranks or not fits:
-            fits += ["choices"] * bool(choices)
+        fits = ["rows"] if rows else []
+        if is_a_table:
+            fits.append("table")
+        if choices and (scale.ranks or not fits):
+            fits.append("choices")
         if lists and not fits:
             fits += ["ranking", "ticks"][: 1 if _is_ordered(lists[0]) else 2]
         elif lists and scale.ranks and lists[0].asks_for_an_order:
@@ -343,7 +358,10 @@ class _Planner:
         return {plots[0]: Role.PLOT, values[0]: Role.VALUE} if plots and values else {}
 
     def _choices(self) -> list[Column]:
-        """Headings such as "Option 1" or "#1" may be plots, so their cells must be names."""
+        """Return the columns that hold a buyer's first choice, second choice and so on.
+
+        Headings such as "Option 1" or "#1" may be plots, so the cells below them must be names.
+        """
 
         def is_a_choice(column: Column) -> bool:
             is_vague = re.fullmatch(r"(?i)(option|place|#)? ?\d+\.?", column.plot)
@@ -358,7 +376,10 @@ class _Planner:
 
 
 def _is_ordered(column: Column) -> bool:
-    """Ticked boxes always come in the form's order, so any two lists of them agree."""
+    """Whether the column's lists are rankings rather than ticked boxes.
+
+    Ticked boxes always come in the form's order, so any two lists of them agree on the order.
+    """
     lists = column.lists[:200]
     before = {pair for names in lists for pair in combinations(map(key, names[:50]), 2)}
     disagree = any((other, one) in before for one, other in before)

@@ -19,7 +19,7 @@ _ORDER = re.compile(rf"({_ONE}):((?:{_GROUP})(?:,(?:{_GROUP}))*)?")
 
 
 def read_preflib(text: str, source: object, scale: Scale) -> Scores:
-    """Each voter is a buyer, and each alternative a plot. The scores are ranks."""
+    """Read a PrefLib file, with voters as buyers, alternatives as plots and ranks as scores."""
     kind = re.search(r"(?im)^\s*# ?DATA TYPE: *(\w+)", text)
     suffix = f".{kind[1].lower()}" if kind else Path(str(source)).suffix.lower()
     if suffix in OTHER_SUFFIXES:

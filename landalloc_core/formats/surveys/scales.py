@@ -44,7 +44,7 @@ HOW_TO_CONVERT = "convert it with --scale 0-10 (any range), --scale ranks or --s
 
 
 def number(text: str) -> float | None:
-    """With a decimal point or comma; None if the text is no number."""
+    """Parse a number with a decimal point or comma. Return None if the text is not a number."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'")
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
@@ -61,7 +61,7 @@ def is_a_mark(text: str) -> bool:
 
 
 def place_in(text: str) -> int | None:
-    """The place that a heading or a cell names, as in 1st choice, Second, Rank 3 or #4."""
+    """Return the place that a heading or a cell names, as in 1st choice, Second, Rank 3 or #4."""
     words = re.sub(r" ?\([^()]*\)$", "", text.casefold().replace("_", " "))
     found = _PLACE.fullmatch(words)
     place = found and next(filter(None, found.groups()))
@@ -72,7 +72,10 @@ def place_in(text: str) -> int | None:
 
 @dataclass(frozen=True)
 class Scale:
-    """A range of scores, or else ranks, of which the `top` are liked if that is set."""
+    """How cells become values: as scores from `low` to `high`, or as ranks.
+
+    If `top` is set, the ranks up to it are worth 1 and the others 0.
+    """
 
     name: str | None = None
     low: float = 0
@@ -95,7 +98,7 @@ class Scale:
         return cls(name, float(ends[1]), float(ends[2]))
 
     def score(self, text: str, plots: int) -> float:
-        """The number in a cell. Raises ValueError with the cause."""
+        """Return the score or rank in a cell, or raise a ValueError that says what is wrong."""
         score, (least, most) = number(text), sorted((self.low, self.high))
         if score is None and (labelled := _LABELLED.fullmatch(text)):
             score = float(labelled[1])
@@ -128,7 +131,7 @@ class Scale:
         return True
 
     def values(self, scores: Floats) -> Floats:
-        """Buyers × plots. An empty cell, held as NaN, is worth 0."""
+        """Convert buyers × plots scores to values. An empty cell, held as NaN, is worth 0."""
         plots = scores.shape[1]
         if self.top:
             return (scores <= self.top).astype(float)

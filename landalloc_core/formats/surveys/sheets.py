@@ -29,7 +29,7 @@ class Line(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """Without its empty rows and columns; all lines are equally long."""
+    """A sheet without its empty rows and columns. All its lines are equally long."""
 
     source: str
     lines: list[Line]
@@ -54,7 +54,7 @@ class Book:
             self._sheets = {"": _sheet(str(path), rows)._replace(by_commas=delimiter == ",")}
 
     def named(self, role: str) -> Sheet | None:
-        """The sheet whose name says that it holds values, friends or borders."""
+        """Return the sheet whose name says that it holds `role`: values, friends or borders."""
         names = [name for name in self._sheets if name.strip().casefold() == role]
         names = names or [name for name in self._sheets if _role_of(name) == role]
         if len(names) > 1:

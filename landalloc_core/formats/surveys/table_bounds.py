@@ -24,7 +24,7 @@ _NOT_A_RESPONSE = ("survey preview", "survey test", "spam", "survey preview spam
 
 
 def table_in(sheet: Sheet, note: Note) -> tuple[Line, list[Line]]:
-    """The header and the rows below it, without empty columns."""
+    """Return the table's header and the rows below it, without empty columns."""
     lines = _from_qualtrics(sheet, note) or _without_title(sheet, note)
     used = [c for c in range(len(lines[0].cells)) if any(line.cells[c] for line in lines)]
     header, *body = (Line(row, [cells[column] for column in used]) for row, cells in lines)
@@ -35,7 +35,7 @@ def table_in(sheet: Sheet, note: Note) -> tuple[Line, list[Line]]:
 
 
 def columns_of_rows(line: Line) -> list[int]:
-    """Those of the buyer, the plot and the value, if this could be their header."""
+    """Return the columns of the buyer, the plot and the value, or [] if the line lacks any."""
     buyer, plot, value = (columns_named(pattern, line)[:1] for pattern in (BUYER, PLOT, VALUE))
     if line.filled == 3 and value and bool(buyer) != bool(plot):
         (other,) = (
@@ -70,7 +70,10 @@ def _without_title(sheet: Sheet, note: Note) -> list[Line]:
 
 
 def _from_qualtrics(sheet: Sheet, note: Note) -> list[Line] | None:
-    """It writes a row of codes, a row of questions, and in a CSV a row of JSON."""
+    """Return the header and the responses of a Qualtrics export, or None for any other sheet.
+
+    Qualtrics starts with a row of codes, a row of questions, and in a CSV a row of JSON.
+    """
     if len(sheet.lines) < 3:
         return None
     codes, questions, *rows = sheet.lines

@@ -38,8 +38,8 @@ def read_scores(
     if sheet.hides_percentages and hints.scale.name and hints.scale.high != 1:
         raise InputError(f"{sheet.source} has percentages; leave out --scale, or save it as .xlsx")
     if aside := [brief(column.heading) for column in plan.having(Role.ASIDE) if column.heading]:
-        what = f"column{'s' * (len(aside) > 1)} {', '.join(aside)}"
-        note(f"{sheet.at(plan.header)}: passed over the {what}.")
+        noun = "columns" if len(aside) > 1 else "column"
+        note(f"{sheet.at(plan.header)}: passed over the {noun} {', '.join(aside)}.")
     reader = _Reader(sheet, plan, hints.scale, keep_last, plots_on_map, note)
     read = {"table": reader.table, "turned": reader.table, "rows": reader.rows}
     scores = read.get(plan.layout, reader.lists)()
@@ -132,7 +132,10 @@ class _Reader:
         return scores.T if turned else scores
 
     def _check_header(self, columns: list[Column]) -> None:
-        """Without a header, the first buyer's scores would pass for the plots' names."""
+        """Refuse a header that looks like a row of values, or note the doubt.
+
+        Without a header, the first buyer's scores would pass for the plots' names.
+        """
         corner, headings, scale = self._naming[0].heading, [c.plot for c in columns], self.scale
         if not headings or (len(headings) == 1 and says(VALUE, headings[0])):
             raise InputError(f"{self.top}: rows of values need the columns buyer, plot and value")
@@ -189,7 +192,7 @@ class _Reader:
         return scores
 
     def lists(self) -> Floats:
-        """Each row names plots: from the best down, or as ticks without an order."""
+        """Return the scores where each row names plots: from the best down, or as ticks."""
         are_ticks = self.plan.layout == "ticks"
         if are_ticks and self.scale.name:
             raise InputError(f"{self.top}: a ticked plot is worth 1, so leave out --scale")
@@ -232,7 +235,10 @@ class _Reader:
         return ([line.cells[column.index] for column in choices] for line in self.body)
 
     def _doubt_rare_names(self, counts: Counter[int]) -> None:
-        """With no map to check against, a slip or a remark would pass for a plot."""
+        """Refuse a plot's name that looks like a typing slip, a remark or several plots.
+
+        With no map to check against, any of these would pass for a plot.
+        """
         names = self.plots.names
         usual = [key(names[plot]) for plot, count in counts.most_common(200) if count > 1]
         for plot, name in enumerate(names):
@@ -261,7 +267,7 @@ class _Reader:
                 )
 
     def friends(self) -> Sheet | None:
-        """The answers to the questions about friends, in the form of a list of friendships."""
+        """Return the answers about friends as a list of friendships, or None if there are none."""
         columns, weights = self.plan.having(Role.FRIEND), self.plan.having(Role.PHI)[:1]
         rows: dict[tuple[str, str], Line] = {}
         for line in self.body if columns else ():
@@ -276,7 +282,7 @@ class _Reader:
         return Sheet(self.sheet.source, [header, *rows.values()]) if rows else None
 
     def _buyer_called(self, name: str) -> str:
-        """A friend may be given by her e-mail address, if the table has those."""
+        """Return the name of the buyer whose e-mail address is `name`, or else `name` itself."""
         for column in self.plan.having(Role.ASIDE) if "@" in name else ():
             for line in self.body:
                 if key(line.cells[column.index]) == key(name):

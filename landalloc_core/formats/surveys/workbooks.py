@@ -11,7 +11,7 @@ from ...errors import InputError
 from .delimited import Rows
 
 MAX_SHEET_BYTES = 200 * 2**20
-"""For a workbook, once unpacked."""
+"""The largest size of a spreadsheet file. A workbook must also fit once it is unpacked."""
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -71,7 +71,7 @@ def _old_excel(data: bytes) -> Iterator[Page]:
 
     def shown(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
+            return str(xlrd.error_text_from_code[cell.value])
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return str(bool(cell.value))
         if cell.ctype == xlrd.XL_CELL_DATE:
@@ -86,7 +86,11 @@ def _old_excel(data: bytes) -> Iterator[Page]:
 
 
 def _open_document(data: bytes, content: bytes, path: object) -> Iterator[Page]:
-    """calamine gives an error as an empty cell, and does not say which numbers are percentages."""
+    """Yield the pages of an OpenDocument workbook.
+
+    The calamine library gives an error as an empty cell, and does not say which numbers are
+    percentages, so both are looked for in the XML `content`.
+    """
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     if b'value-type="error"' in content:
@@ -100,7 +104,10 @@ def _open_document(data: bytes, content: bytes, path: object) -> Iterator[Page]:
 
 
 def _shown(value: Any, number_format: str | None) -> str:
-    """A percentage is stored as a fraction, but is read as the same sheet's CSV would have it."""
+    """Return a cell's value as text.
+
+    A percentage is stored as a fraction, but is returned as the same sheet's CSV would have it.
+    """
     if type(value) not in (int, float):
         return "" if value is None else str(value)
     if "%" in re.sub(r'"[^"]*"|\\.', "", number_format or ""):
