@@ -30,7 +30,8 @@ class Axes(NamedTuple):
         return cls._make(list(dict.fromkeys(chain(*values))) for values in zip(*blocks))
 
     def of(self, key: str) -> Sequence[Any]:
-        return getattr(self, key)
+        values: Sequence[Any] = getattr(self, key)
+        return values
 
     def components(self) -> Iterator[Component]:
         return (part for group in GROUPS for part in self.of(group))

@@ -22,7 +22,7 @@ def _text(key: str, value: Any) -> str:
 
 
 def _names(key: str, value: Any) -> str:
-    """One name, or several with commas. They end up in a job script, unquoted."""
+    """Check one name or several, and join them with commas. They go into a job script unquoted."""
     text = ",".join(_lines(key, value))
     if not re.fullmatch(r"[\w.,:@+-]+", text):
         raise InputError(f"{key} may hold letters, digits and . , : @ + - _, not {brief(value)}")
@@ -44,7 +44,10 @@ def _file(key: str, value: Any) -> str:
 
 
 def memory_bytes(size: object) -> int:
-    """SLURM's 8G and 8000 count in GiB and MiB. 8GB is decimal, as in Dask."""
+    """Convert a size to bytes.
+
+    8G and 8000 count in GiB and MiB, as in SLURM. 8GB is decimal, as in Dask.
+    """
     match = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([KMGT])(i?B)?)?", str(size), re.IGNORECASE)
     total = 0.0
     if match:
@@ -63,7 +66,7 @@ def _memory(key: str, value: Any) -> str:
 
 
 def walltime_seconds(walltime: object) -> int:
-    """Takes each of sbatch's forms: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
+    """Convert any of sbatch's forms to seconds: M, M:S, H:M:S, D-H, D-H:M or D-H:M:S."""
     if isinstance(walltime, int):  # YAML reads an unquoted 1:00:00 as the number 3600
         raise InputError('cluster.walltime must be quoted in a file, as in walltime: "01:00:00"')
     total = 0
@@ -162,7 +165,7 @@ def _checks(kind: str) -> dict[str, Check]:
 
 
 def cluster_defaults(name: Any, library: Library) -> Flat:
-    """The settings in a cluster's file, over those of its kind."""
+    """The settings in a cluster's file, laid over the defaults of its kind."""
     params = library.option("cluster", name)
     kind = params.setdefault("kind", name)
     if not isinstance(kind, str) or kind not in KINDS:
@@ -175,7 +178,10 @@ def cluster_defaults(name: Any, library: Library) -> Flat:
 
 
 def cluster_spec(settings: Flat, interpolated: Collection[str], library: Library) -> ClusterSpec:
-    """`settings` holds the cluster's name and every one of its settings."""
+    """Check a cluster's settings, and return them as the dataclass of its kind.
+
+    `settings` holds the cluster's name and every one of its settings.
+    """
     params = dict(settings)
     name = params.pop("name")
     kind = cluster_defaults(name, library)["kind"]
@@ -198,7 +204,8 @@ def cluster_spec(settings: Flat, interpolated: Collection[str], library: Library
         except InputError:
             if key not in interpolated:
                 raise
-        # The environment holds only text. Trying that first keeps the account 007 from becoming 7.
+        # A value from the environment is text, and may need decoding. It was tried as text first,
+        # so that the account 007 does not become 7.
         return checks[key](f"cluster.{key}", decoded(params[key]))
 
     return KINDS[kind](**{key: checked(key) for key in checks})

@@ -24,7 +24,7 @@ from .settings import Flat, as_axis, optional
 MAX_VARIANTS = 100_000
 _RESERVED = ("_target_", "_bound_")
 _YIELDING = [name for name, mechanism in REGISTRY.items() if not mechanism.is_the_papers]
-"""A user may have had a mechanism of such a name before we did, and hers still runs."""
+"""Built-in mechanisms that give way to a user's own of the same name, which may be older."""
 
 
 class Catalogue:
@@ -85,7 +85,7 @@ class Catalogue:
         return self._code[group, name]
 
     def entries(self, group: str, value: Any) -> list[Flat | Component]:
-        """Each option with its usual name, and the parameters that are written beside that."""
+        """List each option under its usual name, with any parameters written beside that name."""
         found: list[Flat | Component] = []
         for entry in as_axis(group, value):
             if isinstance(entry, Component):  # read from a file
@@ -99,7 +99,10 @@ class Catalogue:
         return found
 
     def components(self, group: str, grid: Flat) -> list[Component]:
-        """A parameter multiplies only the generators that have it."""
+        """Each of the group's options in this grid, once for each combination of its parameters.
+
+        A parameter multiplies only the generators that have it.
+        """
         dotted = {
             key.partition(".")[2]: v for key, v in grid.items() if key.startswith(group + ".")
         }

@@ -13,7 +13,11 @@ from .axes import Axes
 
 
 def sized_by_files(axes: Axes, chosen: set[str]) -> Iterator[Axes]:
-    """`chosen` holds the keys that the user set; the defaults give way to the file."""
+    """Split the axes into blocks, each with the sizes and φ that its files decide.
+
+    `chosen` holds the keys that the user set. The other keys have defaults, which give way to a
+    file.
+    """
     (family,) = axes.family
     if family.file:
         yield _of_an_instance(axes, family, chosen)
@@ -38,7 +42,10 @@ def _is_fixed(friendship: Component) -> bool:
 
 
 def _with_a_network(axes: Axes, file: Component, chosen: set[str]) -> Iterator[Axes]:
-    """Its own weights hold unless φ is set, and any agents beyond its people have no friends."""
+    """Yield the blocks for a file of friendships.
+
+    The file's own weights are used unless φ is set. Any agents beyond its people have no friends.
+    """
     assert file.file
     network = contents(file.file)
     own_weights = "phi" not in chosen and _mean_weight(network) > 0
@@ -79,7 +86,7 @@ def _sized(axes: Axes, chosen: set[str]) -> Iterator[Axes]:
 
 
 def _apart(components: Sequence[Component]) -> list[list[Component]]:
-    """Each file alone, and the generators together."""
+    """Split the components into a list for each file, and one list for all the generators."""
     generators = [component for component in components if not component.file]
     return [*([part] for part in components if part.file), *([generators] if generators else [])]
 

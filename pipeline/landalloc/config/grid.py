@@ -27,7 +27,7 @@ _MADE_BY_A_FAMILY = ("graph", "valuation", "friendship", "friend_fraction", "spa
 Plan = dict[Cell, int]
 """How many replicates each cell runs on. Scenarios with equal plans share one object."""
 Rule = dict[str, list[Any]]
-"""One entry of `exclude`: the values that each of its keys must have for a combination to go."""
+"""One entry of `exclude`. A combination is left out if each key has one of the listed values."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def build_grid(config: Config, catalogue: Catalogue) -> Grid:
 
 
 def _size(plan: Plan) -> tuple[int, int]:
-    """Its rows, and its instances."""
+    """Count the plan's rows and its instances."""
     by_phi: dict[float, int] = {}
     for cell, count in plan.items():
         by_phi[cell.phi] = max(count, by_phi.get(cell.phi, 0))
@@ -96,14 +96,17 @@ def _axes(flat: Flat, catalogue: Catalogue) -> Axes:
 
 
 def _split(axes: Axes, flat: Flat, chosen: set[str], search: bool) -> Iterator[Axes]:
-    """Blocks within which every combination makes sense."""
+    """Split the axes into blocks, within each of which every combination makes sense."""
     if search:
         return searches(axes, flat, chosen)
     return (block for whole in _by_family(axes) for block in sized_by_files(whole, chosen))
 
 
 def _by_family(axes: Axes) -> Iterator[Axes]:
-    """A family is a whole instance, so the generators' axes do not multiply it."""
+    """Yield a block for each family.
+
+    A family is a whole instance, so the generators' axes do not multiply it.
+    """
     for family in axes.family:
         if family == GENERATED:
             yield axes._replace(family=[family])

@@ -12,7 +12,7 @@ from .hydra.defaults_list import merged, pieces_of
 
 
 def shipped_folder() -> Path:
-    """Inside the package when installed from a wheel, at the top of a checkout otherwise."""
+    """The folder of our configs: inside the package in a wheel, or at the top of a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "conf" if (package / "conf").is_dir() else package.parents[1] / "conf"
 
@@ -43,7 +43,7 @@ class Library:
         return list(dict.fromkeys([*built_ins(group), *self.files(group)]))
 
     def usual(self, group: str, name: Any) -> Any:
-        """Our name for one of the paper's, unless the user has a mechanism that is so called."""
+        """Turn the paper's name for a mechanism into ours, unless the user has one of that name."""
         is_title = group == "mechanism" and isinstance(name, str) and name not in self.files(group)
         return usual_name(name) if is_title else name
 

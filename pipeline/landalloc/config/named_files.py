@@ -30,7 +30,7 @@ FILE_KEYS = (*TEXT_KEYS, *SWITCHES, "gap", "ignore_column")
 
 
 def located(key: str, value: Any, origin: Path | None) -> list[Path]:
-    """A path in a config is relative to that config's file."""
+    """The paths that a key names. A path in a config is relative to that config's file."""
     folder = origin.parent if origin else Path()
     paths = [one if isinstance(one, Path) else _text(key, one) for one in as_axis(key, value)]
     return [folder / local_path(path) for path in paths]
@@ -44,7 +44,7 @@ class FileReader:
         self._read: dict[str, dict[str, list[Component]]] = {}
 
     def components(self, files: Flat) -> dict[str, list[Component]]:
-        """By group. The keys of `files` are those in FILE_KEYS."""
+        """Read the files, and return their components by group. `files` has keys from FILE_KEYS."""
         if repr(files) not in self._read:
             options = {key: _option(key, one) for key, one in files.items() if key not in GROUP_OF}
             importer = Importer(**options)

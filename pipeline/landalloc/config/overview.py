@@ -64,7 +64,7 @@ def _line(name: str, text: str) -> str:
 
 
 def _written(value: Any) -> str:
-    """As it is typed on the command line."""
+    """Write the value as it is typed on the command line."""
     if isinstance(value, list):
         return ",".join(map(_written, value)) or "[]"
     if isinstance(value, bool):

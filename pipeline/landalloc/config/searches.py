@@ -1,4 +1,4 @@
-"""The grid of a worst-case search: a sweep whose instances are searched for, a restart each."""
+"""The grid of a worst-case search: a sweep in which each restart searches for one instance."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -16,7 +16,7 @@ SEARCHED_OVER = ("family", "valuation", "friendship", "friend_fraction", "spare_
 
 
 def searches(axes: Axes, flat: Flat, chosen: set[str]) -> Iterator[Axes]:
-    """One block for each search, because each finds an instance of its own."""
+    """Yield one block for each search, because each finds an instance of its own."""
     for key in chosen:
         if key.partition(".")[0] in (*SEARCHED_OVER, "keep_trials", "claims"):
             raise InputError(f"{key} does not apply to a worst-case search; leave it out")
@@ -35,8 +35,9 @@ def searches(axes: Axes, flat: Flat, chosen: set[str]) -> Iterator[Axes]:
         check_size(rules, n, ties, start, free_map)
         exhaustive = start == "exhaustive"
         exact = exhaustive or rules.exact_is_affordable(n, ties, once=True)
-        # A stored run may hold searches that were made without blocks, and those are other rows.
-        method = ["blocks"] * uses_blocks(n, start, free_map)
+        # A stored run may hold searches that were made without blocks. Their rows differ, so their
+        # target must too.
+        method = ["blocks"] if uses_blocks(n, start, free_map) else []
         target = digest(mechanism.identity, ties, phi, graph.identity, *method)
         params = {"budget": None if exhaustive else budget, "start": start, "target": target}
         yield axes._replace(

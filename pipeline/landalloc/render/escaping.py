@@ -1,4 +1,4 @@
-"""Keeping any text mere text in CSV, LaTeX and Markdown."""
+"""Escape text, so that CSV, LaTeX and Markdown treat none of it as a formula or as markup."""
 
 import csv
 import io
@@ -29,7 +29,7 @@ _ACCENTS_IN_PLAIN_LATEX = set("\u0300\u0301\u0302\u0303\u0308\u030a\u0327")
 
 
 def spreadsheet_text(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+    """Put an apostrophe before text that starts like a formula, which a spreadsheet would run."""
     risky = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
     return f"'{value}" if risky else value
 

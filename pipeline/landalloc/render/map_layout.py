@@ -20,7 +20,10 @@ def plot_points(instance: Instance) -> np.ndarray:
 
 
 def _by_component(instance: Instance) -> np.ndarray:
-    """Each block of plots laid out alone, then shelved. One layout for all would crush them."""
+    """Lay out each connected block of plots alone, then arrange the blocks in rows.
+
+    A single layout for all the blocks would crush them.
+    """
     import networkx as nx
 
     graph = nx.empty_graph(instance.m)
@@ -50,7 +53,10 @@ def _snake(points: np.ndarray) -> np.ndarray:
 
 
 def aspect_of(points: np.ndarray) -> float:
-    """A map under a degree across, far from the origin, is in longitude and latitude."""
+    """How much to stretch the y axis against the x axis, so that the map keeps its shape.
+
+    A map under a degree across, far from the origin, is taken to be in longitude and latitude.
+    """
     x, y = np.abs(points).max(axis=0)
     in_degrees = np.ptp(points, axis=0).max() < 1 and 5 < y < 85 and x <= 180
     return 1 / math.cos(math.radians(y)) if in_degrees else 1.0

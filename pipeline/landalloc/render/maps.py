@@ -5,7 +5,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from matplotlib import colormaps, rc_context, rcParamsDefault
@@ -37,7 +37,7 @@ def default_style() -> Iterator[None]:
     The settings are global, so without the lock one thread could restore another's defaults.
     """
     # Reading the backend would choose one, and our figures are saved without any.
-    defaults: dict = {key: rcParamsDefault[key] for key in rcParamsDefault if key != "backend"}
+    defaults: dict[Any, Any] = {k: rcParamsDefault[k] for k in rcParamsDefault if k != "backend"}
     with _DRAWING, rc_context(defaults):
         yield
 
@@ -53,12 +53,13 @@ def draw_map(
     title: str | None = None,
     numbered: bool = False,
 ) -> None:
-    """With `plots`, shade each by its owner's value for it, and link friends.
+    """Draw the instance's map on these axes.
 
-    `numbered` labels the owners 1, 2, ... for a key to explain.
+    If the allocation `plots` is given, each plot is shaded by its owner's value for it, and friends
+    are linked. `numbered` labels the owners 1, 2, ... for a key to explain.
     """
     points = plot_points(instance)
-    colours: list = [_shade(0.15) if plots is None else _EMPTY] * instance.m
+    colours: list[Any] = [_shade(0.15) if plots is None else _EMPTY] * instance.m
     labels = {plot: plot_name(instance, plot) for plot in range(instance.m) if plots is None}
     for agent, plot in enumerate(() if plots is None else plots):
         colours[plot] = _shade(instance.values[agent, plot])
@@ -67,7 +68,8 @@ def draw_map(
             labels[plot] = str(agent + 1)
         elif instance.shapes and instance.plots:
             labels[plot] += "\n" + instance.plots[plot]
-    outline: dict = {"edgecolors": "#444444", "linewidths": 0.6 if instance.m < 500 else 0.15}
+    line_width = 0.6 if instance.m < 500 else 0.15
+    outline: dict[str, Any] = {"edgecolors": "#444444", "linewidths": line_width}
     if instance.shapes:
         patches = [PathPatch(_outline(shape)) for shape in instance.shapes]
         axes.add_collection(PatchCollection(patches, facecolors=colours, **outline))
@@ -115,7 +117,7 @@ def _write_labels(
         axes.apply_aspect()
         room = _to_nearest(axes.transData.transform(points)) * 72 / axes.figure.dpi
         sizes = np.clip(0.7 * room, 3, 9)
-    style: dict = {"ha": "center", "va": "center", "zorder": 4, "parse_math": False}
+    style: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 4, "parse_math": False}
     for (x, y), label, size in zip(points, lines, sizes):
         axes.text(x, y, "\n".join(label), size=size, **style)
 
@@ -127,7 +129,8 @@ def _cut(text: str, length: int) -> str:
 def _to_nearest(points: np.ndarray) -> np.ndarray:
     distances = np.linalg.norm(points[:, None] - points, axis=2)
     np.fill_diagonal(distances, np.inf)
-    return distances.min(axis=1)
+    nearest: np.ndarray = distances.min(axis=1)
+    return nearest
 
 
 def _needs_a_key(instance: Instance, plots: Sequence[int]) -> bool:
@@ -158,7 +161,10 @@ def map_picture(
     form: str,
     with_values: bool = False,
 ) -> bool:
-    """Returns whether the font had every letter. `with_values` adds who likes what."""
+    """Save a picture of the allocation to `file`, and return whether the font had every letter.
+
+    `with_values` adds a chart of each agent's value for each plot.
+    """
     key = _key_columns(instance, plots) if _needs_a_key(instance, plots) else []
     inches = 9 + _KEY_INCHES * len(key)
     figure = Figure((inches, 5 if with_values else 8))
@@ -194,7 +200,9 @@ def map_legend(figure: Figure) -> None:
 
 def _bowed(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     along = np.linspace(0, 1, 15)[:, None]
-    return start + along * (end - start) + 0.6 * along * (1 - along) * (end - start)[::-1] * (-1, 1)
+    bow = 0.6 * along * (1 - along) * (end - start)[::-1] * (-1, 1)
+    curve: np.ndarray = start + along * (end - start) + bow
+    return curve
 
 
 def _outline(shape: Shape) -> Path:

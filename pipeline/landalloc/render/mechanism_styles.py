@@ -36,7 +36,7 @@ _SPARE_COLOURS, _SPARE_MARKERS = ("#661100", "#6699CC", "#CC6677", "#DDCC77"), "
 
 
 def style_of(mechanism: str) -> Style:
-    """A mechanism without an entry gets a spare style, which depends on its name alone."""
+    """The mechanism's style. One that is not listed gets a spare, chosen by its name alone."""
     number = zlib.crc32(mechanism.encode())
     colour, marker = (some[number % len(some)] for some in (_SPARE_COLOURS, _SPARE_MARKERS))
     return _STYLES.get(mechanism, Style(colour, marker))

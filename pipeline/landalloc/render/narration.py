@@ -40,7 +40,10 @@ class Step(NamedTuple):
 def steps_of(
     instance: Instance, allocation: Allocation, mechanism: Mechanism, scores: bool = True
 ) -> list[Step]:
-    """Without `scores`, no step tells what a plot is worth to anyone."""
+    """The steps of a draw: any promises first, and then the plots that the agents take.
+
+    Without `scores`, no step tells what a plot is worth to anyone.
+    """
     promised = list(_promised(instance, allocation, mechanism, scores))
     return [*promised, *_picked(instance, allocation, not promised, scores)]
 
@@ -87,7 +90,8 @@ def _explained(instance: Instance, allocation: Allocation, promise: Promise) -> 
         agent_name(instance, f) for f in friends if are_neighbours(instance, plots[agent], plots[f])
     ]
     meaning = f"a plot worth {instance.values[agent, plots[agent]]:.3g} to her"
-    meaning += f", next to {listed(near)}" * bool(near)
+    if near:
+        meaning += f", next to {listed(near)}"
     names = [agent_name(instance, other) for other in obstacles]
     if len(names) > _NAMES + 1:
         names[_NAMES:] = [f"one of {len(names) - _NAMES} others"]
@@ -106,7 +110,8 @@ def _picked(
     for agent, plot, role in picks:
         verb = _ARRIVALS[role] if role and has_turns else "gets"
         text = f"{agent_name(instance, agent)} {verb} plot {plot_name(instance, plot)}"
-        text += f" (value {instance.values[agent, plot]:.3g})" * scores
+        if scores:
+            text += f" (value {instance.values[agent, plot]:.3g})"
         for friend in sorted(placed.intersection(friends[agent])):
             near = are_neighbours(instance, plot, allocation.plots[friend])
             text += f", {'next to' if near else 'apart from'} {agent_name(instance, friend)}"

@@ -16,7 +16,7 @@ _SIZE, _MARGIN = 1000, 8
 
 class SvgPlot(NamedTuple):
     path: str
-    x: float  # of its label
+    x: float  # x and y are the place of its label
     y: float
     room: float  # the width that its label may take
 
@@ -45,7 +45,8 @@ def svg_map(instance: Instance) -> SvgMap:
     least, scale = corners.min(axis=0), _SIZE / (np.ptp(corners, axis=0).max() or 1)
 
     def placed(xy: np.ndarray) -> np.ndarray:
-        return ((xy - least) * scale + _MARGIN).round(1)
+        moved: np.ndarray = (xy - least) * scale + _MARGIN
+        return moved.round(1)
 
     def path(lines: list[np.ndarray]) -> str:
         return "".join("M" + " ".join(f"{x:g},{y:g}" for x, y in placed(line)) for line in lines)
@@ -66,7 +67,7 @@ def svg_map(instance: Instance) -> SvgMap:
 
 
 def _spacing(points: np.ndarray) -> float:
-    """The usual distance from a plot to the nearest other."""
+    """The median distance from a plot to the nearest other plot."""
     from scipy.spatial import KDTree
 
     distinct = np.unique(points, axis=0)
@@ -76,7 +77,10 @@ def _spacing(points: np.ndarray) -> float:
 
 
 def _room(ring: np.ndarray, point: np.ndarray) -> float:
-    """About the width of the outline at the point's height, but no more than its size warrants."""
+    """The width that a label at this point may take inside the outline.
+
+    That is about the outline's width at the point's height, but no more than its area warrants.
+    """
     (x, y), (next_x, next_y) = (ring - point)[:-1].T, (ring - point)[1:].T
     side = math.sqrt(abs((x * next_y - next_x * y).sum()) / 2)
     crosses = (y > 0) != (next_y > 0)

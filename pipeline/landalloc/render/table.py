@@ -1,4 +1,4 @@
-"""One table, in any of its formats. Whatever its entries hold stays text in each."""
+"""A table as terminal text, CSV, Markdown or LaTeX, with its entries escaped for each."""
 
 import textwrap
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,7 @@ from .escaping import csv_text, latex_text, markdown_text
 from .mechanism_styles import paper_name
 from .text import WIDTH, distinct, figure_text, ruled
 
-_ROWS_IN_A_TABULAR = 44  # what fits a page; TeX cannot break one
+_ROWS_IN_A_TABULAR = 44  # as many as fit a page, since TeX cannot break a tabular
 _HEADINGS = {
     "phi": "φ",
     "mean_ratio": "mean",
@@ -56,11 +56,11 @@ class Table:
     frame: pd.DataFrame
     keys: list[str]  # the columns that hold settings, as against figures
     notes: list[Note] = field(default_factory=list)
-    intervals: dict[str, str] = field(
-        default_factory=dict
-    )  # from a lower end's column to its upper
+    # From the column of an interval's lower end to the column of its upper end.
+    intervals: dict[str, str] = field(default_factory=dict)
     is_spread: bool = False  # the other columns are named after values of settings
-    # From a released name to today's. The CSV ends with a copy under the old one, for scripts.
+    # From a column's name in an earlier release to its name today. The CSV ends with a copy of the
+    # column under its old name, for scripts.
     former_names: dict[str, str] = field(default_factory=dict)
 
     def head(self, rows: int) -> "Table":
@@ -126,7 +126,8 @@ class Table:
         comments = (r"Needs \usepackage{booktabs}.", *map(latex_text, remarks))
         lines = [f"% {comment}" for comment in comments]
         for start in range(0, max(1, len(rows)), _ROWS_IN_A_TABULAR):
-            lines += [""] * bool(start)
+            if start:
+                lines.append("")
             lines += [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", heading, r"\midrule"]
             lines += [*rows[start : start + _ROWS_IN_A_TABULAR], r"\bottomrule", r"\end{tabular}"]
         return "\n".join(lines) + "\n"

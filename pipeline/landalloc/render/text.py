@@ -49,4 +49,4 @@ def figure_text(value: float | None) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * int(number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -21,7 +21,7 @@ from .status import caveats, trouble_lines, troubles
 from .terminal import claim_lines, ratio_screen
 
 MEMORY = "1GB"
-_PIXELS_TO_AN_INCH = 105  # on the page; the files have more, for sharp screens
+_PIXELS_TO_AN_INCH = 105  # on the page; the PNG files have more, to look sharp on dense screens
 _DRAWN_BY_US = ("ratio_by_*", "spread.*", "welfare_and_worst_off.*", "worst_*")
 OPTIONAL_FILES = (
     *(f"figures/{pattern}" for pattern in _DRAWN_BY_US),
@@ -31,7 +31,7 @@ OPTIONAL_FILES = (
         for suffix in ("csv", "md", "tex")
     ),
 )
-"""What an earlier report may have left that a new one lacks."""
+"""Patterns of the files that an earlier report may have left, and that a new one may lack."""
 
 
 def build_report(run: Path, config_dir: Path | None = None) -> str:
@@ -66,7 +66,7 @@ def build_report(run: Path, config_dir: Path | None = None) -> str:
 
 
 def _draw(run: Path, tables: Tables, rebuilder: Rebuilder, panels: list[Panel]) -> list[Image]:
-    """Save the figures, and remove those of an earlier report that no longer hold."""
+    """Save the figures, and remove those of an earlier report that are out of date."""
     images, current = [], set()
     with default_style():
         for picture in pictures(tables, rebuilder, panels):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -54,7 +55,7 @@ def spread(table: Table, across: list[str], value: str | None) -> Table:
     if len(keys) + len(across) > len(table.keys):
         raise InputError(f"the {table.name} table cannot spread {', '.join(across)} over columns")
 
-    def heading(row: tuple) -> str:
+    def heading(row: tuple[Any, ...]) -> str:
         return " ".join(
             paper_name(v)
             if key == "mechanism" and paper_name(v) not in keys
@@ -64,7 +65,7 @@ def spread(table: Table, across: list[str], value: str | None) -> Table:
 
     column = frame.groupby(across, dropna=False).ngroup()
     in_order = frame[across].groupby(column).head(1).sort_values(across).itertuples(index=False)
-    # Two settings may be written alike, as are a mechanism of the paper and one named after it.
+    # Two headings may be equal, as when a user's mechanism is named after one of the paper's.
     headings = distinct([*keys, *map(heading, in_order)])[len(keys) :]
     if len(headings) > _MAX_SPREAD:
         raise InputError(f"that makes {len(headings):,} columns, over {_MAX_SPREAD}; add --where")

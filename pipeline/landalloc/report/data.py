@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -29,12 +30,13 @@ def literal(text: str) -> str:
 
 @contextmanager
 def opened(runs: Sequence[Path], memory: str | None = None) -> Iterator[Connection]:
-    """A connection with a view for each table, each with a `run` column.
+    """Open a connection that has a view of each table of the runs, with a `run` column added.
 
-    It can reach no file but the runs' own. Work that passes `memory` spills to disk.
+    The connection can reach no file but the runs' own. Work that needs more than `memory` spills to
+    disk.
     """
     with tempfile.TemporaryDirectory() as scratch:
-        settings: dict = {
+        settings: dict[str, Any] = {
             "temp_directory": scratch,
             "autoinstall_known_extensions": False,
             "python_enable_replacements": False,
@@ -94,7 +96,10 @@ def narrow(db: Connection, filters: Sequence[str]) -> None:
 
 
 def _one_of(db: Connection, key: str, values: list[str]) -> str:
-    """A misspelt value would otherwise vanish among the others."""
+    """SQL for the condition that the column `key` has one of these values.
+
+    A value that matches no row is refused, or a misspelt one would go unnoticed among the others.
+    """
     numbers = (
         {word: str(number) for number, word in TRIALS_WORDS.items()} if key == "trials" else {}
     )

@@ -30,8 +30,11 @@ def rows_where(db: Connection, condition: str, *values: object) -> list[ResultRo
 
 
 def first_row(db: Connection, condition: str, *values: object, order: str = "") -> ResultRow:
-    """Finds its key first, because sorting whole rows would read every column of the run."""
-    ranks = ", ".join([*[order] * bool(order), "cell_id", "replicate"])
+    """The first row that meets the condition, sorted by `order`, then by cell and replicate.
+
+    The row's key is found first, because sorting whole rows would read every column of the run.
+    """
+    ranks = f"{order}, cell_id, replicate" if order else "cell_id, replicate"
     query = f"select cell_id, replicate from results where {condition} order by {ranks} limit 1"
     (key,) = db.execute(query, values).fetchall()
     return rows_where(db, "cell_id = ? and replicate = ? limit 1", *key)[0]

@@ -23,7 +23,7 @@ _KEYS = ["mechanism", "mechanism_params", "ties", "graph", "graph_params", "n", 
 
 
 def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | None:
-    # The interval's upper end decides, so that a lucky measurement cannot.
+    # Rows are ranked by the upper end of their interval, so that none wins by a lucky measurement.
     winners = rows_where(
         db,
         f"""status = 'ok' and instance_json is not null
@@ -34,7 +34,9 @@ def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | Non
     if not winners:
         return None
     frame = pd.DataFrame(winners)
-    always = ["mechanism", "n", "phi", *["graph"] * bool((frame["graph"] != ANY_GRAPH).any())]
+    always = ["mechanism", "n", "phi"]
+    if (frame["graph"] != ANY_GRAPH).any():
+        always.append("graph")
     keys = [key for key in _KEYS if key in always or frame[key].nunique() > 1]
     frame["method"] = [_method(row) for row in winners]
     frame["bound"] = frame["bound"].astype(float)
@@ -59,7 +61,7 @@ def _method(row: ResultRow) -> str:
 
 
 def _file_name(row: ResultRow) -> str:
-    """The mechanism, each setting that is not at its default, n and φ."""
+    """A file name made of the mechanism, each setting that is not at its default, n and φ."""
     settings = [
         (row["mechanism_params"], "{}"),
         (row["ties"], "random"),

@@ -26,7 +26,10 @@ def instance_file(run: Path, instance_id: str, config_dir: Path | None) -> str:
 def replay_text(
     run: Path, instance_id: str, wanted: Mapping[str, str], trial: int, config_dir: Path | None
 ) -> str:
-    """`wanted` holds the values of columns that single out one of the instance's rows."""
+    """Play one trial of a stored row again, and narrate it.
+
+    `wanted` holds the values of columns that single out one of the instance's rows.
+    """
     with opened([run]) as db:
         row = _only_match(rows_of_instance(db, instance_id, run), wanted)
         trial = whole_number("--trial", trial, 0, row["trials"] - 1)

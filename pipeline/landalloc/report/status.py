@@ -55,7 +55,7 @@ def status_text(run: Place) -> str:
 
 
 def caveats(db: Connection, manifest: Manifest) -> list[str]:
-    """What a reader must know about a run before trusting any of its tables."""
+    """The warnings that a reader must see before trusting any of the run's tables."""
     ((stored,),) = db.execute("select count(*) from results").fetchall()
     planned = manifest.expected_rows
     found = []

@@ -26,7 +26,7 @@ def _bound_text(row: Any) -> str:
 
 
 def ratio_screen(tables: Tables) -> str:
-    """Pools settings until the table fits, and says which."""
+    """The ratio table as text. Settings are pooled until it fits, and a note says which."""
     keys, full = tables.keys, tables.summary
     if full.empty:
         return "The run has no rows yet."
@@ -45,12 +45,15 @@ def ratio_screen(tables: Tables) -> str:
 
 
 def _pooled(tables: Tables, shown: list[str], pooled: list[str]) -> tuple[pd.DataFrame, list[str]]:
-    """Lines are pooled over the same settings where they can be, so that they compare."""
+    """The summary by the settings in `shown`, with notes on what it pools.
+
+    Where possible, every line pools the same settings, so that the lines can be compared.
+    """
     full, alike = tables.summary, comparable(tables.cells, shown)
     whole = f"ratios.md has all {len(full):,} rows"
     every_line = len(alike.drop_duplicates(shown)) == len(full.drop_duplicates(shown))
     if len(alike) == len(tables.cells) or not every_line:
-        uneven = [UNEVEN] * (len(alike) < len(tables.cells))
+        uneven = [UNEVEN] if len(alike) < len(tables.cells) else []
         notes = [f"Pooled over {', '.join(pooled)} to fit; {whole}.", *uneven]
         return summarise(tables.db, shown), notes
     troubles = full[["violated", "inconclusive", "unproven"]].sum()
@@ -71,9 +74,9 @@ def _lines(frame: pd.DataFrame, shown: list[str], main: tuple[str, ...] = MAIN) 
     titles = ["mean", "95% interval", "worst", "bound", *extras.values(), "verdict"]
     rows, headings = [[*header, *titles]], []
     for row in frame.itertuples():
-        marks = "*" * (row.unproven > 0) + "!" * (
-            row.instances > 0 and row.skipped + row.failed > 0
-        )
+        marks = "*" if row.unproven > 0 else ""
+        if row.instances > 0 and row.skipped + row.failed > 0:
+            marks += "!"
         interval = f"{row.mean_low:.3f}-{row.mean_high:.3f}" if row.instances else "-"
         figures = [figure_text(row.mean_ratio), interval, figure_text(row.worst_ratio)]
         settings = [setting_text(key, getattr(row, key)) for key in columns]
@@ -83,7 +86,8 @@ def _lines(frame: pd.DataFrame, shown: list[str], main: tuple[str, ...] = MAIN) 
         headings.append(" ".join(f"{k}={setting_text(k, getattr(row, k))}" for k in present))
     left = {index for index, key in enumerate(columns) if key in ("mechanism", "graph")}
     top, *body = aligned(rows, left | {len(rows[0]) - 1})
-    if columns and max(map(len, [top, *body])) > WIDTH:  # a column becomes headings instead
+    if columns and max(map(len, [top, *body])) > WIDTH:
+        # The table is too wide, so one setting moves from its column to the section headings.
         return _lines(frame, shown, main[1:])
     lines, current = [top, "─" * max(map(len, [top, *body]))], ""
     for heading, line in zip(headings, body):
@@ -100,9 +104,8 @@ def _notes(frame: pd.DataFrame) -> list[str]:
     if len(counts):
         low, high = counts.min(), counts.max()
         each = f"{low:,}" + (f" to {high:,}" if high > low else "")
-        notes.append(
-            f"Ratio = expected welfare ÷ optimum; {each} instance{'s' * int(high > 1)} a row."
-        )
+        noun = "instances" if high > 1 else "instance"
+        notes.append(f"Ratio = expected welfare ÷ optimum; {each} {noun} a row.")
         notes.append("The worst of many sampled ratios is biased low.")
     if (frame["samples"] == 1).any():
         notes.append("With one replicate, the interval covers only the noise of its trials.")

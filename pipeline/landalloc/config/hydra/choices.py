@@ -1,7 +1,7 @@
 """The entries of a defaults list that choose among our groups, such as `/graph: [grid, star]`.
 
 Hydra would merge the options' files, which loses their names and cannot make an axis. So each such
-entry gives way to a mark, and Hydra says where in the order the mark falls.
+entry is replaced by a mark, an empty config, and Hydra says where in the order the mark falls.
 """
 
 from posixpath import dirname, join, normpath
@@ -20,18 +20,21 @@ class Choice(NamedTuple):
     group: str
     names: list[Any]
     is_override: bool
-    config: str  # the one whose defaults list holds it
+    config: str  # the config whose defaults list holds this choice
 
 
 class Chooser:
-    """Hydra reads a file before those that it includes, so an override is met before its target."""
+    """Rewrites defaults lists, with a mark in place of each choice among our groups.
+
+    Hydra reads a file before those that it includes, so an override is met before its target.
+    """
 
     def __init__(self, library: Library) -> None:
         self._library = library
         self._overrides: dict[str, list[Any]] = {}
         self._rewritten: dict[str, list[Any]] = {}
         self.marks: dict[str, Choice] = {}
-        self.skips_experiments = False  # True once the command line has named another
+        self.skips_experiments = False  # True once the command line has chosen the experiment
 
     def rewrite(self, config: str, defaults: list[Any]) -> list[Any]:
         if (key := repr((config, defaults, self.skips_experiments))) not in self._rewritten:

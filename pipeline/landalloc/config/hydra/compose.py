@@ -117,7 +117,10 @@ def _with_files(draft: Draft, tree: Tree, reader: FileReader) -> tuple[Flat, fro
 
 
 def _refuse_idle_files(flat: Flat, draft: Draft) -> None:
-    """The command line may set a config's files aside, but the config itself must use them."""
+    """Refuse a map, values or friends that a config names beside only whole instances.
+
+    The command line may set a config's files aside, but the config itself must use them.
+    """
     families = as_axis("family", flat["family"])
     if GENERATED.name in families or is_interpolated(families):
         return

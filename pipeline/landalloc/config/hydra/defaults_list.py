@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from hydra import initialize
 from hydra.core.config_loader import ConfigLoader
@@ -78,7 +78,7 @@ def unreadable(file: Path | None, error: Exception) -> InputError:
 
 
 def placed(piece: Piece) -> dict[str, Any]:
-    """Its content under its package."""
+    """The piece's content, nested under the keys of its package."""
     tree = piece.content
     for key in reversed(piece.package.split(".") if piece.package else []):
         tree = {key: tree}
@@ -92,8 +92,8 @@ def merged(tree: dict[str, Any], piece: Piece) -> dict[str, Any]:
         raise unreadable(piece.file, error) from None
 
 
-def _plain(config: Any) -> Any:
-    return OmegaConf.to_container(config)
+def _plain(config: Any) -> dict[str, Any]:
+    return cast(dict[str, Any], OmegaConf.to_container(config))
 
 
 def _loaded(file: Path) -> DictConfig:
@@ -112,7 +112,10 @@ def _content(loader: ConfigLoader, name: str) -> dict[str, Any]:
 
 @contextmanager
 def _own_hydra(reading: _Reading) -> Iterator[ConfigLoader]:
-    """The caller may be a Hydra application too, so its singletons are put back afterwards."""
+    """Start a Hydra that reads our config folders, and yield its loader.
+
+    The caller may be a Hydra application too, so its singletons are put back afterwards.
+    """
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="ignore"))
         stack.callback(_reading.reset, _reading.set(reading))
@@ -138,7 +141,7 @@ class _Folders(ConfigSource):
 
     @property
     def _now(self) -> _Reading:
-        """Not kept in the source, of which Hydra makes deep copies."""
+        """The reading in progress. It is not kept in this source, which Hydra deep-copies."""
         reading = _reading.get()
         assert reading
         return reading

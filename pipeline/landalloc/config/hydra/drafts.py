@@ -34,7 +34,7 @@ class Draft(NamedTuple):
     """One grid as it is written, with the settings that hold for the whole run."""
 
     flat: Flat
-    origins: dict[str, Path | None]  # None for the command line
+    origins: dict[str, Path | None]  # the file that set each key; None for the command line
     chosen: set[str]  # the keys that the user set for this sweep
 
 
@@ -83,9 +83,10 @@ def draft_grids(library: Library, request: Request) -> Drafts:
 def _sorted_overrides(
     library: Library, request: Request
 ) -> tuple[list[Any], Flat, dict[str, Removal | None]]:
-    """The experiment if one is given, even as null; the settings; and the removals.
+    """Sort the overrides into the experiment, the settings and the removals.
 
-    A removal is None if it takes back an earlier override, and so need not find its key in a file.
+    The experiment comes in a list: empty if none is given, and [None] if it is given as null. A
+    removal is None if it takes back an earlier override, and so need not find its key in a file.
     """
     experiment: list[Any] = []
     given: Flat = {}
@@ -110,11 +111,11 @@ def _sorted_overrides(
 def _layers(
     library: Library, request: Request, experiment: list[Any]
 ) -> tuple[Flat, list[Layer], set[str]]:
-    """Our defaults, every layer from the lowest, and the keys that count as chosen."""
+    """Return our defaults, every layer from the lowest up, and the keys that count as chosen."""
     chooser, search = Chooser(library), request.search
     named = (request.config_name or "config").removesuffix(".yaml")
     top: list[Layer] = []
-    # From the highest, so that its overrides reach the defaults lists of the others.
+    # The highest layer is read first, so that its overrides reach the others' defaults lists.
     if experiment and experiment[0] is not None:
         files = library.files("experiment")
         if not isinstance(experiment[0], str) or experiment[0] not in files:
@@ -138,7 +139,7 @@ def _layers(
         if folder == library.folders[-1]:
             shipped |= layer.flat
         elif any(key.startswith("files.") for key in layer.flat):
-            chosen |= set(layer.flat)  # What stands beside a file is meant for it.
+            chosen |= set(layer.flat)  # Keys set beside a file are meant for that file.
     return shipped, [*low, *top], chosen
 
 
@@ -166,7 +167,7 @@ def _stacked(layers: Sequence[Layer]) -> Layer:
 
 
 def _sweeper_params(base: Layer, library: Library, search: bool) -> Flat:
-    """Take them out of the settings. Each is an override, as in Hydra."""
+    """Take hydra.sweeper.params out of `base`, and read each as an override, as Hydra does."""
     params: Flat = {}
     base.flat.pop(PARAMS, None)
     written = {key: base.flat.pop(key) for key in list(base.flat) if _is_under(key, PARAMS)}
@@ -230,7 +231,7 @@ def _remove_inline(key: str, flat: Flat) -> list[Any]:
 
 
 def _make_way_for_files(grid: Layer, own: list[Layer]) -> None:
-    """A file replaces the generators, but for those that are named beside it or later."""
+    """Drop the generators that a file replaces. Those named beside the file or later stay."""
     order = list(grid.origins)
     for name, group in GROUP_OF.items():
         if not grid.flat.get(key := f"files.{name}"):

@@ -18,7 +18,7 @@ _TRUE_ANYWAY: dict[str, tuple[Any, ...]] = {
     "hydra/job_logging": ("default", "disabled", "none"),
     "hydra/hydra_logging": ("default", "disabled", "none"),
 }
-"""These ask for what a sweep does in any case."""
+"""These values are accepted, because they ask for what a sweep does in any case."""
 _EQUIVALENTS = {
     "launcher": "Dask runs the work, so write cluster=local, cluster=slurm or cluster=remote",
     "sweeper": f"list each axis, as in n=20,35 or under {PARAMS}, or use landalloc worst-case",

@@ -32,7 +32,8 @@ def read_layer(library: Library, chooser: Chooser, folder: Path, name: str, sear
         if choice := chooser.marks.get(piece.name):
             merger.choose(choice, next(one for one in pieces if one.name == choice.config))
         elif piece.name.partition("/")[0] not in CHOICES or piece.name not in seen:
-            merger.add(piece)  # What overrides a fragment counts once, in that fragment's place.
+            # A file that overrides a fragment is merged only once, in that fragment's place.
+            merger.add(piece)
         seen.add(piece.name)
     return merger.layer(search)
 
@@ -84,7 +85,10 @@ class _Merger:
         return [self._tree, nested] if isinstance(nested, dict) else [self._tree]
 
     def _make_room(self, group: str, value: Any, piece: Piece) -> None:
-        """OmegaConf cannot merge a list and a mapping, and lets a mapping replace a name."""
+        """Remove the group's earlier value if the new one cannot be merged with it.
+
+        OmegaConf cannot merge a list and a mapping, and lets a mapping replace a name.
+        """
         for level in self._levels():
             earlier = level.get(group)
             is_its_level = (level is not self._tree) == piece.package.startswith("experiment")
@@ -106,7 +110,10 @@ class _Merger:
 
 
 def _lifted(tree: dict[str, Any]) -> dict[str, Any]:
-    """Without `# @package _global_`, Hydra nests an experiment under that word."""
+    """Move the keys under `experiment` to the top of the tree.
+
+    Without `# @package _global_`, Hydra nests an experiment under that word.
+    """
     nested = tree.get("experiment") or {}
     if not isinstance(nested, dict):
         return tree

@@ -55,7 +55,7 @@ def _under(group: str, flat: Flat) -> Flat:
 
 
 def _nested(flat: Flat, catalogue: Catalogue, search: bool) -> Flat:
-    """Each option with its parameters. A parameter that no option has keeps its dotted key."""
+    """Nest the parameters under their options. One that no option has keeps its dotted key."""
     shown = {key: value for key, value in flat.items() if not key.startswith("files.")}
     zipped = repr(flat.get("zip"))
     for group in (group for group in GROUPS if group in flat):

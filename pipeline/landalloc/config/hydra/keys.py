@@ -50,10 +50,10 @@ def checked_key(key: str, search: bool) -> str:
             "or put it in a defaults list"
         )
     elif key in FILE_KEYS:
-        also = ", or did you mean 'instances'?" * (key == "instance")
+        also = ", or did you mean 'instances'?" if key == "instance" else ""
         raise InputError(f"unknown key {key!r}; write files.{key}{also}")
     elif not is_hydras(key) and group not in (CHOICES if dot else (*REQUIRED, *STRUCTURE)):
-        known = (*REQUIRED, *STRUCTURE, "experiment", *SEARCH_KEYS * search)
+        known = (*REQUIRED, *STRUCTURE, "experiment", *(SEARCH_KEYS if search else ()))
         if dot and group in known:
             raise InputError(f"{group} has no parameters; remove {brief(key)}")
         raise unknown("key", group, (*known, "files", "cluster.workers", "valuation.p"))

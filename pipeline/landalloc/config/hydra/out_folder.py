@@ -10,7 +10,7 @@ from .hydra_keys import FOLDER_KEYS, MODE
 
 
 def folder_key(drafts: Drafts, request: Request) -> tuple[str | None, list[str]]:
-    """The key that counts, if any does, and a note on each that is passed over."""
+    """The Hydra key that names the run's folder, if any, and a note on each key passed over."""
     flat = drafts.grids[0].flat
     keys = [key for key in FOLDER_KEYS if flat.get(key) is not None]
     typed = [key for key in keys if key in drafts.overridden]
@@ -27,7 +27,10 @@ def folder_key(drafts: Drafts, request: Request) -> tuple[str | None, list[str]]
 
 
 def with_out(command: Sequence[str], place: Place) -> list[str]:
-    """The command with --out for its folder keys, as `${now:...}` would lead elsewhere later."""
+    """The command with --out in place of its folder keys.
+
+    Run again later, a key with `${now:...}` would name another folder.
+    """
     kept = [word for word in command if word.lstrip("+").partition("=")[0] not in FOLDER_KEYS]
     is_flag_like = str(place).startswith("-")
     return [*kept, *([f"--out={place}"] if is_flag_like else ["--out", str(place)])]

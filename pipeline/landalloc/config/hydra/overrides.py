@@ -59,7 +59,7 @@ def parse_override(text: str, library: Library) -> tuple[str, Any]:
         return key, [_unquoted(one) for one in re.split(r""",\s*(?=['"]?-)""", options)]
     override = _parsed(text)
     if equals and key in (*FOLDER_KEYS, *(f"files.{name}" for name in TEXT_KEYS)):
-        # A path may hold anything, so the grammar's word counts only where it finds text.
+        # A path may hold anything, so the parsed value is used only if it is text.
         value = _plain(key, override.value()) if override else given
         is_list = isinstance(value, list) and key not in FOLDER_KEYS
         is_text = all(isinstance(one, str) for one in (value if is_list else [value]))
@@ -123,9 +123,8 @@ def _unquoted(text: str) -> str:
 
 def _plain(key: str, value: Any) -> Any:
     if isinstance(value, RangeSweep):
-        with localcontext(
-            Context(28, ROUND_HALF_EVEN, -999_999, 999_999, traps=[])
-        ):  # not the caller's precision and traps
+        # A context of our own keeps the caller's precision and traps from applying.
+        with localcontext(Context(28, ROUND_HALF_EVEN, -999_999, 999_999, traps=[])):
             return _decimal_range(key, value)
     if isinstance(value, ChoiceSweep):
         value = value.list
@@ -139,7 +138,10 @@ def _plain(key: str, value: Any) -> Any:
 
 
 def _decimal_range(key: str, sweep: RangeSweep) -> list[int] | list[float]:
-    """Hydra adds floats, and so yields 0.30000000000000004 and even the excluded end."""
+    """List the values of a range, computed in decimal.
+
+    Hydra adds floats, and so yields 0.30000000000000004 and even the excluded end.
+    """
     ends = (sweep.start, sweep.stop, sweep.step)
     start, stop, step = (Decimal(repr(end)) for end in ends)
     if not all(end.is_finite() for end in (start, stop, step)) or step == 0:

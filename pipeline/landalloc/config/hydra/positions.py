@@ -12,7 +12,7 @@ MAX_POSITIONS = 10_000
 
 
 def positions_of(grid: Flat, tree: Tree, fixed: frozenset[str]) -> list[Flat]:
-    """Grids without `${...}`, in each of which every combination runs."""
+    """Split a grid into grids without `${...}`, in each of which every combination runs."""
     done: list[Flat] = []
     pending = _zipped(grid, Scope(tree, grid, grid, fixed))[::-1]
     while pending:
@@ -32,7 +32,7 @@ def _zipped(grid: Flat, scope: Scope) -> list[Flat]:
     flat = dict(grid)
 
     def source(key: str) -> str:
-        """A key that only repeats an axis is zipped by zipping that axis."""
+        """The key to zip in this one's place: the axis that it merely repeats, or else itself."""
         if isinstance(flat[key], str) and is_interpolated(flat[key]):
             try:
                 flat[key] = scope.value(key)
@@ -46,7 +46,7 @@ def _zipped(grid: Flat, scope: Scope) -> list[Flat]:
     groups: list[list[str]] = []
     for keys in _zip_groups(grid):
         sources = [source(key) for key in keys]
-        linked = [group for group in groups if set(group) & set(sources)] * (sources != keys)
+        linked = [group for group in groups if set(group) & set(sources)] if sources != keys else []
         groups = [group for group in groups if group not in linked]
         groups.append([key for group in (*linked, sources) for key in group])
     return _in_step(flat, groups)

@@ -32,7 +32,7 @@ _asking: ContextVar["Scope"] = ContextVar("asking")
 
 
 class Varies(Exception):
-    """A setting needs one value of this key, which has several."""
+    """Raised when a setting needs one value of `key`, which has several."""
 
     def __init__(self, key: str, values: list[Any]) -> None:
         self.key, self.values = key, values
@@ -43,7 +43,7 @@ def is_interpolated(value: Any) -> bool:
 
 
 class Tree:
-    """What all scopes of a sweep share, so that `${now:...}` is one moment."""
+    """The OmegaConf tree that all scopes of a sweep share, so that `${now:...}` is one moment."""
 
     def __init__(self, catalogue: Catalogue, facts: dict[str, Any]) -> None:
         self.catalogue, self._facts = catalogue, facts
@@ -64,7 +64,7 @@ class Tree:
 
 class Scope:
     def __init__(self, tree: Tree, flat: Flat, whole: Flat, fixed: frozenset[str]) -> None:
-        """`flat` is a part of the grid `whole`. Files decide the keys in `fixed`."""
+        """Resolve keys in `flat`, a part of the grid `whole`. Files decide the keys in `fixed`."""
         self._tree, self._flat, self._whole, self._fixed = tree, flat, whole, fixed
         self._trail: list[str] = []
         self._stop: Exception | None = None
@@ -80,13 +80,13 @@ class Scope:
             self._trail.pop()
 
     def entry(self, group: str) -> Flat | Component:
-        entries = self.value(group)
+        entries: list[Flat | Component] = self.value(group)
         if len(entries) > 1:
             raise Varies(group, entries)
         return entries[0]
 
     def parameters(self, group: str, entry: Flat | Component) -> Flat:
-        """An option's name and parameters as they are written, each from the last to set it."""
+        """An option's name and parameters, unresolved. The last place to set a parameter wins."""
         if isinstance(entry, Component):
             return {"name": entry.name}
         catalogue, name, dotted = self._tree.catalogue, entry["name"], self._under(group)
@@ -132,7 +132,7 @@ class Scope:
         return {name: _callback(f"{group}.{name}") for name in map(str, names)}
 
     def _lists(self) -> Flat:
-        """`${n[0]}` means the first of the whole axis."""
+        """The whole axes, for indexing: `${n[0]}` means the first value of the whole axis."""
         lists = {k: v for k, v in self._whole.items() if "Component(" not in repr(v)}
         for key in [key for key in lists if "." in key]:
             group, _, name = key.partition(".")
@@ -176,7 +176,11 @@ class Scope:
         return decoded(value) if self._takes_numbers(key) else value
 
     def _takes_numbers(self, key: str) -> bool:
-        """The environment holds only text, but the user's own function may want just that."""
+        """Whether text that this key resolves to should be decoded, as into a number.
+
+        The environment holds only text. A parameter of the user's own function is not decoded,
+        because the function may want text.
+        """
         group, dot, name = key.partition(".")
         if not dot or group not in GROUPS:
             return key in _NUMBERS
@@ -188,11 +192,13 @@ class Scope:
         root, group = self._tree.root, key.partition(".")[0]
         if key in _SHELL_KEYS:
             text = _VARIABLE.sub(self._kept_for_the_shell, text)
-        if not HydraConfig.initialized():  # or else it is the calling application's
+        if not HydraConfig.initialized():  # otherwise ${hydra:...} is the calling application's
             text = text.replace("${hydra:", "${hydra.")
-        # A leading dot means a neighbour: a parameter's are the other parameters.
+        # One leading dot means a sibling key. A parameter's siblings are its group's parameters.
         beside = f"{group}." if group != key else ""
-        text = re.sub(r"\$\{(\.\.?)(?=\w)", lambda dots: "${" + beside * (dots[1] == "."), text)
+        text = re.sub(
+            r"\$\{(\.\.?)(?=\w)", lambda dots: "${" + (beside if dots[1] == "." else ""), text
+        )
         text = _INDEXED.sub("${_lists_.", _BARE_GROUP.sub(r"${\1.name}", text))
         token = _asking.set(self)
         try:
@@ -214,7 +220,7 @@ class Scope:
         return value
 
     def _kept_for_the_shell(self, variable: re.Match[str]) -> str:
-        """`${HOME}` in a job script is the shell's, as is any other name that is not ours."""
+        """Escape a `${` whose name is not ours, so that a job script's shell gets `${HOME}`."""
         is_ours = variable[1] in self._tree.root.keys() or OmegaConf.has_resolver(variable[1])  # noqa: SIM118
         return "${" if is_ours else "\\${"
 

@@ -16,7 +16,7 @@ class Picture(NamedTuple):
     name: str
     caption: str
     figure: Figure | None  # None if the caption says why it could not be drawn
-    keeps_files: bool = False  # those drawn earlier, with the user's code at hand, still hold
+    keeps_files: bool = False  # whether to keep files drawn earlier, with the user's code at hand
 
 
 def look_of(mechanism: str) -> dict[str, Any]:
@@ -37,9 +37,10 @@ def canvas(
     left: float = 0.65,
     share_y: bool = True,
 ) -> tuple[Figure, list[Axes]]:
-    """Panels of about this size in inches, above room for a legend with so many entries.
+    """Make a figure with panels of about this size in inches, and room below for a legend.
 
-    Margins are set by hand: an automatic layout would double the time to draw.
+    `entries` is the length of the legend. Margins are set by hand, because an automatic layout
+    would double the time to draw.
     """
     columns = min(panels, 3 if panels in (5, 6) else 5 if panels in (9, 10, 13, 14, 15) else 4)
     rows = math.ceil(panels / columns)

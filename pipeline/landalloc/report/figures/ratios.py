@@ -22,7 +22,10 @@ _GRAPH_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#AA3377", "#66CCE
 
 
 def curves(frame: pd.DataFrame, axis: str, mechanisms: list[str], graphs: list[str]) -> Figure:
-    """A panel for each graph, or for each mechanism when their lines would hide one another."""
+    """Draw mean ratios against `axis`, in a panel for each graph.
+
+    If the mechanisms' lines would hide one another, each mechanism gets a panel instead.
+    """
     frame = frame[frame["mechanism"].isin(mechanisms) & frame["graph"].isin(graphs)]
     frame, bounded = frame[frame["instances"] > 0], False
     crowded = len(mechanisms) > max(LINES_IN_A_PANEL, len(graphs))
@@ -53,8 +56,9 @@ def curves(frame: pd.DataFrame, axis: str, mechanisms: list[str], graphs: list[s
     if bounded:
         panels[0].set_ylim(0, 1.03)
     entries = [(name if crowded else paper_name(name), look) for name, look in looks.items()]
-    bound = "proven bound", {"color": _GREY, "linestyle": "dashed"}
-    add_legend(figure, entries + [bound] * bounded)
+    if bounded:
+        entries.append(("proven bound", {"color": _GREY, "linestyle": "dashed"}))
+    add_legend(figure, entries)
     return figure
 
 
@@ -66,7 +70,10 @@ def _graph_looks(graphs: list[str]) -> dict[str, dict[str, Any]]:
 
 
 def _draw_means(panel: Axes, line: pd.DataFrame, axis: str, look: dict[str, Any]) -> None:
-    """Behaviour jumps at φ = 1, so no line crosses it, and a point at exactly 1 stands alone."""
+    """Draw one line of mean ratios, with their intervals.
+
+    Behaviour jumps at φ = 1, so no line crosses it, and a point at exactly 1 stands alone.
+    """
     pieces = [piece for _, piece in line.groupby(side_of(line["phi"]))] if axis == "phi" else [line]
     for piece in pieces:
         x = piece[axis].to_numpy(float)
@@ -90,7 +97,7 @@ def _scale(panel: Axes, xs: np.ndarray, axis: str) -> None:
         panel.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
         panel.xaxis.set_minor_locator(NullLocator())
     else:
-        if len(xs) > 1:  # the same in every panel, even one with a single point
+        if len(xs) > 1:  # every panel gets the same limits, even one with a single point
             margin = 0.08 * (xs[-1] - xs[0])
             panel.set_xlim(xs[0] - margin, xs[-1] + margin)
         panel.xaxis.set_major_locator(MaxNLocator(4, integer=axis == "n"))
@@ -108,9 +115,13 @@ def _has_room_for_one(xs: np.ndarray) -> bool:
 def _draw_bound(
     panel: Axes, line: pd.DataFrame, mechanism: str, span: tuple[float, float], colour: str
 ) -> bool:
-    """Only where every instance behind the line has the bound. No theorem covers φ = 1."""
+    """Draw the mechanism's bound against φ, and return whether there is one to draw.
+
+    It is drawn only if every instance behind the line has the bound. Points at φ = 1 are left out,
+    because no theorem covers them.
+    """
     dashes = "dashed" if colour == _GREY else (style_of(mechanism).dash_offset, (4, 6))
-    style: dict = {"color": colour, "linestyle": dashes, "linewidth": 1.3}
+    style: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1.3}
     covered = line[line["phi"] != 1]
     if covered.empty or covered["bound"].isna().any():
         return False
@@ -129,7 +140,10 @@ def _draw_bound(
 
 
 def quartiles(db: Connection, rows: str, mechanisms: list[str], graphs: list[str]) -> Figure:
-    """Each bar has its name beside it, because a legend of many colours cannot be read."""
+    """Draw the quartiles of each mechanism's ratios as a bar, in a panel for each graph.
+
+    Each bar has its name beside it, because a legend of many colours cannot be read.
+    """
     found = db.execute(f"""
         select graph, mechanism, quantile_cont(ratio, [0, 0.25, 0.5, 0.75, 1])
         from {rows} where status = 'ok' group by all order by all""").fetchall()

@@ -19,13 +19,17 @@ MAX_GRAPHS, MAX_MECHANISMS = 12, 20
 
 
 def pictures(tables: Tables, rebuilder: Rebuilder, panels: list[Panel]) -> Iterator[Picture]:
-    """`panels` is the overview, or empty for a run whose means say nothing about fairness."""
+    """Yield each of the report's figures, with its caption.
+
+    `panels` is the overview, or empty for a run whose means say nothing about fairness.
+    """
     cells = tables.by_cell[tables.by_cell["instances"] > 0]
     mechanisms, graphs = (sorted(set(cells[key])) for key in ("mechanism", "graph"))
     if not mechanisms:
         return
-    left_out = len(graphs) > MAX_GRAPHS or len(mechanisms) > MAX_MECHANISMS
-    remarks = [f"At most {MAX_GRAPHS} graphs and {MAX_MECHANISMS} mechanisms are drawn."] * left_out
+    remarks = []
+    if len(graphs) > MAX_GRAPHS or len(mechanisms) > MAX_MECHANISMS:
+        remarks.append(f"At most {MAX_GRAPHS} graphs and {MAX_MECHANISMS} mechanisms are drawn.")
     if trouble := trouble_in(tables.summary):
         remarks.append(f"Among the run's rows: {trouble}.")
     mechanisms, graphs = mechanisms[:MAX_MECHANISMS], graphs[:MAX_GRAPHS]
@@ -53,9 +57,10 @@ def pictures(tables: Tables, rebuilder: Rebuilder, panels: list[Panel]) -> Itera
 def _like_with_like(
     tables: Tables, measured: pd.DataFrame, keys: list[str], graphs: list[str]
 ) -> tuple[str, list[str]]:
-    """The rows to draw, such that on each graph every point pools the same settings, and notes.
+    """SQL for the rows to draw, and notes for the caption.
 
-    Only cells with a ratio count: a setting that a mechanism skipped is not one that it shares.
+    The rows are chosen so that, on each graph, every point pools the same settings. Only cells with
+    a ratio count: a setting that a mechanism skipped is not one that it shares.
     """
     others, kept = [key for key in tables.keys if key not in keys], []
     narrowed: dict[str, list[str]] = {}

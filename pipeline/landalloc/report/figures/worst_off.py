@@ -1,5 +1,7 @@
 """Welfare against the utility of the worst-off agent."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
@@ -10,7 +12,10 @@ NAME = "welfare_and_worst_off"
 
 
 def worst_off(panels: list[Panel], mechanisms: list[str]) -> Picture | None:
-    """It draws the expected utility, because exact rows have it too."""
+    """Draw mean ratio against the lowest expected utility, or return None if nothing compares.
+
+    The figure uses expected utility because exact rows have that too.
+    """
     drawn, left_out = [], set()
     for panel in panels:
         lines = panel.lines[panel.lines["mechanism"].isin(mechanisms)]
@@ -48,8 +53,8 @@ def worst_off(panels: list[Panel], mechanisms: list[str]) -> Picture | None:
     return Picture(NAME, " ".join(caption), figure)
 
 
-def _look(mechanism: str) -> dict:
-    """Hollow, so that mechanisms which coincide do not hide one another."""
+def _look(mechanism: str) -> dict[str, Any]:
+    """The mechanism's marker, made hollow so that points which coincide do not hide one another."""
     look = look_of(mechanism)
     hollow = {"linestyle": "", "markerfacecolor": "none", "markeredgewidth": 1.5}
     return look | hollow | {"markersize": 1.8 * look["markersize"]}

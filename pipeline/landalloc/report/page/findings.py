@@ -60,7 +60,7 @@ def violations(tables: Tables) -> list[str]:
 
 
 def findings(tables: Tables) -> Iterator[str]:
-    """What the headline leaves unsaid."""
+    """Yield a sentence for each result that the headline leaves out."""
     total, summary, claims = _totals(tables), tables.summary, tables.claims().frame
     if len(claims):
         agreeing = (claims["agrees"] == "yes").sum()

@@ -22,7 +22,10 @@ HOW_TO_READ = (
 
 
 def matrices(tables: Tables) -> Iterator[Sheet]:
-    """Two mechanisms need no matrix, because the findings give their one difference."""
+    """Yield a matrix of the differences between mechanisms for each side of φ = 1.
+
+    Two mechanisms need no matrix, because the findings give their one difference.
+    """
     for side, pairs in tables.pairs_by_side.groupby("side"):
         leads = both_ways(pairs)
         means = leads.groupby("mechanism")["difference"].mean()
@@ -51,12 +54,14 @@ def _pooling(pairs: pd.DataFrame, cells: pd.DataFrame, keys: list[str]) -> Itera
     least, most = pairs["instances"].min(), pairs["instances"].max()
     # If each pair shares all that either ran, then all pairs share the same instances.
     if least == most == measured.groupby("label")["instances"].sum().max():
-        yield f"Each entry has {counted(most, 'instance')}{f', {pooled}' * bool(pooled)}."
+        over = f", {pooled}" if pooled else ""
+        yield f"Each entry has {counted(most, 'instance')}{over}."
     else:
-        shared = f"{least:,} to " * int(least < most) + counted(most, "instance")
+        shared = (f"{least:,} to " if least < most else "") + counted(most, "instance")
+        over = f", {pooled} where both ran" if pooled else ""
         yield (
             f"Not every mechanism ran every instance, so entries may pool different settings. "
-            f"Each has {shared}{f', {pooled} where both ran' * bool(pooled)}."
+            f"Each has {shared}{over}."
         )
 
 
@@ -69,5 +74,7 @@ def _entry(lead: dict[Any, Any] | None) -> Entry:
         f"95% interval {figure_text(low)} to {figure_text(high)}; wins {lead['wins']:,}, "
         f"tied {lead['tied']:,}, losses {lead['losses']:,}"
     )
-    text = "+" * (round(mean, 3) > 0) + figure_text(mean)
-    return Entry(text, look + " far" * (abs(mean) >= _LARGE_LEAD), hint=hint)
+    if abs(mean) >= _LARGE_LEAD:
+        look += " far"
+    sign = "+" if round(mean, 3) > 0 else ""
+    return Entry(sign + figure_text(mean), look, hint=hint)

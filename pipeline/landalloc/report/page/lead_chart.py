@@ -20,8 +20,8 @@ class Bar(NamedTuple):
     colour: str
     mean: float | None
     worst: float | None
-    bound_of_all: float  # what every instance is promised; 0 if some have no bound
-    bound_of_some: float  # the most that any is promised
+    bound_of_all: float  # the lowest bound of any instance; 0 if some have no bound
+    bound_of_some: float  # the highest bound of any instance
     texts: list[str]  # the mean, the worst and the bound
     marks: str
 
@@ -77,6 +77,7 @@ def _bar(line: dict[Any, Any]) -> Bar:
         for name in ("mean_ratio", "worst_ratio", "bound_of_all", "bound_of_some")
     )
     bound = "none" if of_some is None else figure_text(of_all) if of_all == of_some else "varies"
+    dagger = "† " if line["apart"] and worst is not None else ""
     return Bar(
         line["title"],
         style_of(line["mechanism"]).colour,
@@ -85,5 +86,5 @@ def _bar(line: dict[Any, Any]) -> Bar:
         of_all or 0,
         of_some or 0,
         [figure_text(mean), figure_text(worst), "-" if worst is None else bound],
-        ("† " * (line["apart"] and worst is not None) + marks_of(line)).strip(),
+        (dagger + marks_of(line)).strip(),
     )

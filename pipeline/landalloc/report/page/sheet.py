@@ -24,15 +24,15 @@ class Sheet(NamedTuple):
     headings: list[str]
     words: set[int]  # the columns that are aligned to the left
     rows: list[list[Entry]]
-    total: int  # rows, of which the page may hold only the first
+    total: int  # the number of rows, of which the page may hold only the first ones
     notes: Sequence[str]
-    file: str = ""  # where all of them are
+    file: str = ""  # the file that has all the rows
     trouble: str = ""  # counted over all rows, so that a fold hides none of it
 
 
 def sheet_of(table: Table) -> Sheet:
     (headings, *texts), words = table.head(MAX_ROWS).entries()
-    rows = [[Entry(text, "alarming" * (text in _ALARMING)) for text in row] for row in texts]
+    rows = [[Entry(text, "alarming" if text in _ALARMING else "") for text in row] for row in texts]
     notes, total = [note.text for note in table.notes], len(table.frame)
     file, trouble = f"{table.name}.csv", trouble_in(table.frame)
     return Sheet(table.name, table.title, headings, words, rows, total, notes, file, trouble)

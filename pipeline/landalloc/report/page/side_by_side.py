@@ -35,13 +35,15 @@ def side_by_side(tables: Tables) -> Sheet | None:
         row = [Entry(setting_text(key, settings[key])) for key in keys]
         rows.append(row + [_entry(line.get(label), best, detailed) for label in shown])
     notes = [
-        "Each entry is a mean ratio, and the highest of a row is in bold, however small its lead.",
-        *["A blank was not run."] * (len(cells) < len(labels) * cells["line"].nunique()),
-        *[f"These are {len(shown)} of {len(labels):,} mechanisms."] * (shown != labels),
-        *[CEILING] * bool(detailed and cells["ceiling"].notna().any()),
-        *key_to_marks(cells),
-        *(note.text for note in tables.context(tables.keys)),
+        "Each entry is a mean ratio, and the highest of a row is in bold, however small its lead."
     ]
+    if len(cells) < len(labels) * cells["line"].nunique():
+        notes.append("A blank was not run.")
+    if shown != labels:
+        notes.append(f"These are {len(shown)} of {len(labels):,} mechanisms.")
+    if detailed and cells["ceiling"].notna().any():
+        notes.append(CEILING)
+    notes += [*key_to_marks(cells), *(note.text for note in tables.context(tables.keys))]
     words = {index for index, key in enumerate(keys) if cells[key].dtype.kind not in "fiu"}
     if detailed:  # the small print differs in length, and the means must line up
         words |= set(range(len(keys), len(keys) + len(shown)))
@@ -68,9 +70,13 @@ def _entry(cell: dict[Any, Any] | None, best: str | None, detailed: bool) -> Ent
     facts = [
         f"worst {figure_text(cell['worst_ratio'])}",
         bound if pd.isna(cell["bound"]) else f"bound {figure_text(cell['bound'])}",
-        *[f"ceiling {figure_text(cell['ceiling'])}"] * pd.notna(cell["ceiling"]),
     ]
+    if pd.notna(cell["ceiling"]):
+        facts.append(f"ceiling {figure_text(cell['ceiling'])}")
     interval = f"95% interval {figure_text(cell['mean_low'])} to {figure_text(cell['mean_high'])}"
-    look = "alarming" if cell["violated"] or cell["failed"] else "best" * (text == best)
-    detail, hint = ", ".join(facts) * detailed, ", ".join([interval, *facts])
+    look = "best" if text == best else ""
+    if cell["violated"] or cell["failed"]:
+        look = "alarming"
+    detail = ", ".join(facts) if detailed else ""
+    hint = ", ".join([interval, *facts])
     return Entry(text, look, detail, marks_of(cell), hint)

@@ -35,7 +35,7 @@ def save_answer(rows: pa.RecordBatchReader, form: str, output: Path) -> None:
 
 
 def _slices(rows: pa.RecordBatchReader) -> Iterator[list[tuple[Any, ...]]]:
-    """A few thousand rows at a time, so that any answer fits in memory."""
+    """Yield a few thousand rows at a time, so that any answer fits in memory."""
     for batch in rows:
         for start in range(0, len(batch), 5000):
             yield list(zip(*(column.to_pylist() for column in batch.slice(start, 5000).columns)))
@@ -58,7 +58,7 @@ def _as_json(rows: pa.RecordBatchReader) -> Iterator[str]:
     yield "["
     for index, row in enumerate(row for some in _slices(rows) for row in some):
         record = dict(zip(rows.schema.names, map(plain, row)))
-        yield "," * bool(index) + "\n  " + json.dumps(record, ensure_ascii=False, default=other)
+        yield (",\n  " if index else "\n  ") + json.dumps(record, ensure_ascii=False, default=other)
     yield "\n]\n"
 
 

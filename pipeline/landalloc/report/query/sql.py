@@ -61,7 +61,10 @@ def answer(sql: str, runs: Sequence[Path]) -> Iterator[pa.RecordBatchReader]:
 
 
 def _with_distinct_names(rows: pa.RecordBatchReader) -> pa.RecordBatchReader:
-    """JSON, Parquet and pandas find a column by its name. DuckDB numbers a subquery's alike."""
+    """Number any repeated column names, in the way that DuckDB does for a subquery.
+
+    JSON, Parquet and pandas find a column by its name.
+    """
     names = distinct(rows.schema.names, "{}_{}", first=1)
     if names == rows.schema.names:
         return rows

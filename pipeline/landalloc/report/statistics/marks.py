@@ -17,7 +17,7 @@ def marks_in(frame: pd.DataFrame) -> dict[str, str]:
 
 
 def trouble_in(frame: pd.DataFrame) -> str:
-    """The counts in words, for a view that may not show every row."""
+    """The counts of rows in trouble, in words, for a view that may not show every row."""
     return ", ".join(f"{int(frame[name].sum()):,} {name}" for name in marks_in(frame))
 
 

@@ -10,7 +10,7 @@ from ...render.table import setting_text
 from .marks import MARKS
 from .pooling import SIDES, WHO, mixes, pooled_values, side_of, widely_shared
 
-MAX_VALUES = 3  # of φ, or families, that get a panel each
+MAX_VALUES = 3  # the most values of φ, or families, that get a panel each
 
 
 class Panel(NamedTuple):
@@ -20,10 +20,13 @@ class Panel(NamedTuple):
 
 
 def overview(cells: pd.DataFrame, keys: list[str], only_worst: bool = False) -> list[Panel]:
-    """`cells` holds each cell's settings and summary, and `keys` tell the cells apart.
+    """A panel for each value of φ, or each side of φ = 1, with a line for each mechanism.
 
-    A search seeks each mechanism's own worst instance. So with `only_worst`, there is no mean and
-    nothing to even out.
+    A run with a few families gets these panels for each family. `cells` holds each cell's settings
+    and summary, and `keys` tell the cells apart.
+
+    `only_worst` is for a search, which seeks each mechanism's own worst instance. The lines then
+    have no mean, and are not narrowed to the settings that the mechanisms share.
     """
     by_value = cells["phi"].nunique() <= MAX_VALUES
     by_family = 1 < cells["family"].nunique() <= MAX_VALUES
@@ -60,7 +63,11 @@ def _panel(title: str, cells: pd.DataFrame, keys: list[str], only_worst: bool) -
 
 
 def _pooled(cells: pd.DataFrame) -> pd.DataFrame:
-    """Each setting counts equally, or mechanisms with more replicates of one would not compare."""
+    """Each mechanism's means, worst ratio and bounds over these cells.
+
+    Each mix of settings counts equally in a mean. Otherwise a mechanism with more replicates of one
+    mix could not be compared with the others.
+    """
     cells = cells.assign(mix=mixes(cells, WHO))
     figures = cells[["mean_ratio", "min_expected_utility"]].astype(float)
     by_mix, by_label = [cells["label"], cells["mix"]], cells.groupby("label")
@@ -81,7 +88,7 @@ def title_of(label: str) -> str:
 
 
 def pooling_sentences(panels: list[Panel]) -> list[str]:
-    """What the panels pool, said once where they agree."""
+    """Sentences that say what the panels pool. Panels that pool the same share a sentence."""
     titles: dict[str, list[str]] = {}
     for panel in panels:
         titles.setdefault(panel.pooled, []).append(panel.title)

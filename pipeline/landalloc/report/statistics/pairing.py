@@ -16,7 +16,7 @@ FIGURES = ["difference", "difference_low", "difference_high", *_OUTCOMES, "insta
 
 
 def compare(db: Connection, cells: pd.DataFrame, *groupings: Sequence[str]) -> list[pd.DataFrame]:
-    """For each list of keys, each mechanism's ratio minus each later one's, in each group.
+    """For each list of keys, a frame of each mechanism's ratio minus each later one's, by group.
 
     A key is a setting, or `side` for the side of φ = 1. An instance is a tie if the difference is
     within 1.96 standard errors of its trials. All groupings share one reading of the rows.
@@ -47,9 +47,10 @@ def compare(db: Connection, cells: pd.DataFrame, *groupings: Sequence[str]) -> l
 
 @contextmanager
 def _entrants(db: Connection, rows: str, groups: str) -> Iterator[None]:
-    """The rows as a few numbers each, which are far lighter to join than the texts.
+    """Keep the rows in the temporary table `_entrants`, as a few numbers each.
 
-    A scenario, φ and replicate say what `instance_id` does, and are much quicker to read.
+    Numbers are far cheaper to join than texts. A scenario, φ and replicate identify an instance
+    just as `instance_id` does, and are much quicker to read.
     """
     db.execute(f"""
         create or replace temp table _entrants as
@@ -63,7 +64,10 @@ def _entrants(db: Connection, rows: str, groups: str) -> Iterator[None]:
 
 
 def _leads(db: Connection, group: str, pooled: bool) -> pd.DataFrame:
-    """Each replicate is one sample. Unless a group pools cells, that is one pair of rows."""
+    """Each pair's mean difference in each group, with its interval, wins, ties and losses.
+
+    Each replicate is one sample. Unless a group pools cells, a sample is one pair of rows.
+    """
     total = "sum" if pooled else ""
     outcomes = ", ".join(f"{total}(({test})::int) as {name}" for name, test in _OUTCOMES.items())
     frame = db.execute(f"""
@@ -81,7 +85,7 @@ def _leads(db: Connection, group: str, pooled: bool) -> pd.DataFrame:
 
 
 def _in_order_of_names(frame: pd.DataFrame, labels: dict[int, str]) -> pd.DataFrame:
-    """The join ordered each pair by its hashes."""
+    """Name each pair's mechanisms and put them in order of name. The join ordered them by hash."""
     one, other = (frame[column].map(labels).astype(str) for column in ("who", "other"))
     kept, low, high = one <= other, frame["low"].clip(-1, 1), frame["high"].clip(-1, 1)
     return frame.assign(
@@ -96,7 +100,7 @@ def _in_order_of_names(frame: pd.DataFrame, labels: dict[int, str]) -> pd.DataFr
 
 
 def both_ways(pairs: pd.DataFrame) -> pd.DataFrame:
-    """Each pair from the point of view of either mechanism."""
+    """List each pair twice, once from the point of view of each mechanism."""
     turned = pairs.assign(
         mechanism=pairs["against"],
         against=pairs["mechanism"],

@@ -30,13 +30,13 @@ _DECLARED = (
 SETTINGS = tuple(dict.fromkeys((*_SHOWN_FIRST, *_DECLARED)))
 """The columns that say what was run, in the order in which a table shows them."""
 _HARMLESS = ("run", "trials", "precision", "max_trials", "seed", "sources")
-"""These change how well a mean is measured, or repeat what a name says."""
+"""These settings only change how well a mean is measured, or repeat what a name says."""
 _CELL = f"hash({', '.join(TRIALS_ASKED if key == 'trials' else key for key in SETTINGS)})"
 WHO = ("mechanism", "mechanism_params")
 """The settings that tell one competitor from another."""
 SIDES = {-1: "φ < 1", 0: "φ = 1", 1: "φ > 1"}
 SIDE = "sign(phi - 1)"
-"""SQL for a key of SIDES. Mechanisms behave differently on each."""
+"""SQL for a key of SIDES. Mechanisms behave differently on each side of φ = 1."""
 _VALUES_LISTED = 5
 UNEVEN = "The groups pool different mixes of these, so they do not compare like with like."
 
@@ -61,7 +61,7 @@ def cells_of(db: Connection) -> pd.DataFrame:
 
 
 def rows_in(db: Connection, cells: pd.DataFrame) -> str:
-    """SQL for the results of these cells. It holds until the next call."""
+    """SQL for the results of these cells. The SQL is valid only until the next call."""
     db.register("_cells", cells[["cell"]])
     return f"(select * from results where {_CELL} in (select cell from _cells))"
 
@@ -69,7 +69,7 @@ def rows_in(db: Connection, cells: pd.DataFrame) -> str:
 def distinguishing(cells: pd.DataFrame) -> list[str]:
     """The settings that a table must show to keep all cells apart.
 
-    These are the main ones and each other that varies, but for one that merely follows from them.
+    These are the main settings and every other that varies, unless it merely follows from them.
     """
     generated = cells[cells["family"] == "generated"]
     varied = {key for key in _OF_GENERATED if generated[key].nunique() > 1}
@@ -102,7 +102,7 @@ def _numbered(cells: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
 
 
 def mixes(cells: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
-    """Number each cell by its settings outside `keys`, which is called its mix."""
+    """Number each cell by its mix, which is the combination of its settings outside `keys`."""
     named = tuple(f"{group}_" for group in GROUPS if group in keys)  # parameters go with the name
     # A search's target is a hash of its other settings, and would set every search apart.
     params = cells["family_params"].astype(str)
@@ -114,7 +114,7 @@ def mixes(cells: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
 
 
 def widely_shared(cells: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """The cells whose other settings occur alike in as many groups as possible."""
+    """The cells whose mixes all occur in the same groups, for as many groups as possible."""
     mix = mixes(cells, keys)
     covered = _numbered(cells, keys).groupby(mix).agg(frozenset)
     widest = max(covered.value_counts(sort=False).items(), key=lambda c: (len(c[0]), c[1]))[0]
@@ -122,7 +122,10 @@ def widely_shared(cells: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 
 
 def comparable(cells: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """The widely shared cells. Where no group pools anything, there is no mix to even out."""
+    """The cells on which the groups can be compared like with like.
+
+    These are the widely shared cells, or all cells if no group pools more than one mix.
+    """
     in_each_group = mixes(cells, keys).groupby(_numbered(cells, keys)).nunique()
     return cells if (in_each_group == 1).all() else widely_shared(cells, keys)
 
@@ -138,27 +141,34 @@ def pooled_values(cells: pd.DataFrame, kept: pd.DataFrame, keys: Sequence[str]) 
             pooled.append(f"{name} ({f'{len(values)} values' if many else ', '.join(values)})")
         elif kept[key].nunique() == 1 < cells[key].nunique():
             fixed.append(f"{name}={setting_text(key, kept[key].dropna().iloc[0])}")
-    words = ", ".join([*fixed, *[f"pooled over {', '.join(pooled)}"] * bool(pooled)])
+    words = _fixed_and_pooled(fixed, pooled)
     if len(kept) == len(cells):
         return words
-    return f"only the settings that most mechanisms share{f': {words}' * bool(words)}"
+    return "only the settings that most mechanisms share" + (f": {words}" if words else "")
 
 
 def shared_settings(cells: pd.DataFrame, kept: pd.DataFrame, keys: Sequence[str]) -> str:
-    """Says what `comparable` kept of these settings."""
+    """A phrase that says which of these settings are fixed in `kept`, and which are pooled.
+
+    `kept` is what `comparable` kept of `cells`.
+    """
     fixed = [
         f"{key}={setting_text(key, kept[key].iloc[0])}"
         for key in keys
         if kept[key].nunique() == 1 < cells[key].nunique()
     ]
     pooled = [key for key in keys if kept[key].nunique() > 1]
-    return ", ".join([*fixed, *[f"pooled over {', '.join(pooled)}"] * bool(pooled)]) + "."
+    return _fixed_and_pooled(fixed, pooled) + "."
+
+
+def _fixed_and_pooled(fixed: list[str], pooled: list[str]) -> str:
+    return ", ".join([*fixed, f"pooled over {', '.join(pooled)}"] if pooled else fixed)
 
 
 def pooling_notes(
     cells: pd.DataFrame, keys: Sequence[str], groups: str = "groups", paired: bool = False
 ) -> list[str]:
-    """What a table or figure with these keys does not show.
+    """Notes on the settings that a table or figure with these keys pools or hides.
 
     Figures that are `paired` instance by instance compare like with like, whatever the mix.
     """

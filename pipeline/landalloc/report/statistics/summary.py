@@ -46,10 +46,10 @@ def with_interval(frame: pd.DataFrame) -> pd.DataFrame:
 def mean_ratios(
     db: Connection, keys: Sequence[str], rows: str = "results", pooled: bool = True, **more: str
 ) -> pd.DataFrame:
-    """For each value of the keys: the mean ratio, its interval, the bound and `more` aggregates.
+    """The mean ratio, its interval, the bound and `more` aggregates, for each value of the keys.
 
-    Without `pooled`, each group must be one cell. Its rows are then its replicates, which saves
-    gathering millions of those.
+    Without `pooled`, each group must be one cell. Each of its rows is then one replicate, which
+    saves grouping millions of rows by replicate.
     """
     more |= {
         "own_low": "favg(ratio_low)",

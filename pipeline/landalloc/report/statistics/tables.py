@@ -26,7 +26,11 @@ _INTERVAL = (
 
 
 class Tables:
-    """By default rows are split by every setting that varies; `keys` pools the others."""
+    """The tables of one run.
+
+    By default, rows are split by every setting that varies. If `keys` is given, rows are split by
+    those settings and pooled over the others.
+    """
 
     def __init__(
         self, db: Connection, keys: Sequence[str] | None = None, caveats: Sequence[str] = ()
@@ -49,17 +53,21 @@ class Tables:
 
     @cached_property
     def by_cell(self) -> pd.DataFrame:
-        """The summary with all settings, and the `label` of the comparisons. Keys must not pool."""
+        """Each cell's summary, with all its settings and the `label` that the comparisons use.
+
+        This works only if the keys pool no cells.
+        """
         cells = self.summary.merge(self.cells, on=self.keys, validate="one_to_one")
         names = zip(cells["mechanism"], cells["mechanism_params"])
-        return cells.assign(label=[name + f" {json}" * (json != "{}") for name, json in names])
+        labels = [name if json == "{}" else f"{name} {json}" for name, json in names]
+        return cells.assign(label=labels)
 
     @cached_property
     def shared_keys(self) -> list[str]:
-        """The keys of the settings in which mechanisms meet."""
+        """The keys by which mechanisms are compared: all but those that describe the mechanism."""
         keys = [key for key in self.keys if not key.startswith("mechanism")]
         if "sources" in keys and self.cells["sources"].str.contains('"mechanism"').any():
-            keys.remove("sources")  # it would keep the user's mechanism from meeting ours
+            keys.remove("sources")  # or the user's mechanism would never be compared with ours
         return keys
 
     @cached_property
@@ -71,7 +79,7 @@ class Tables:
         return self._pairs[1]
 
     def context(self, keys: Sequence[str], paired: bool = False) -> list[Note]:
-        """What all rows have in common, and what a reader must know about how they were pooled."""
+        """Notes with the run's caveats, the settings that all rows share, and what is pooled."""
         constant = [
             f"{key}={setting_text(key, values.iloc[0])}"
             for key in SETTINGS
