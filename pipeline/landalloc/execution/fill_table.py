@@ -47,7 +47,8 @@ def fill_table(
             writer.add(rows)
             maker.record(output)
             reasons = _reasons_for_failing(rows)
-            if reasons and not effort["failed"] and not quiet:  # a long run's end is too late
+            # The first failure is reported at once, since the end of a long run would be too late.
+            if reasons and not effort["failed"] and not quiet:
                 print(f"warning: a row failed: {reasons[0]}", file=sys.stderr)
             effort["rows"] += len(rows)
             effort["failed"] += len(reasons)
@@ -63,4 +64,5 @@ def fill_table(
 def _reasons_for_failing(rows: pa.Table) -> list[str]:
     if "reason" not in rows.column_names or rows["reason"].null_count == len(rows):
         return []
-    return rows["reason"].filter(pc.equal(rows["status"], "failed")).to_pylist()
+    reasons: list[str] = rows["reason"].filter(pc.equal(rows["status"], "failed")).to_pylist()
+    return reasons

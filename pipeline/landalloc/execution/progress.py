@@ -25,7 +25,10 @@ class _Reading(NamedTuple):
 
 
 class Meter:
-    """Time left comes from estimated cost, since a row at large n is worth many at small n."""
+    """Shows the rows done, the pace and the time left.
+
+    The time left comes from estimated cost, since a row at large n is worth many at small n.
+    """
 
     def __init__(self, work: Workload, bar: Progress, plain: bool) -> None:
         self._work, self._bar, self._plain = work, bar, plain

@@ -21,7 +21,7 @@ from .processes.supervisor import Outlasted
 from .task_maker import Task, TaskMaker
 
 Outputs = Generator[Output | None, None, None]
-"""None comes between lots of outputs, and while none finishes, so that progress can be shown."""
+"""Tasks' outputs. None is yielded between lots and while waiting, so that progress can be shown."""
 _OPEN_TASKS_FOR_EACH_THREAD = 2
 _TASKS_AT_A_TIME = 100
 """Submitting and fetching take turns in lots of this size, so that neither starves the other."""
@@ -36,7 +36,10 @@ def run_inline(maker: TaskMaker, debugging: bool) -> Outputs:
 
 
 def run_on_dask(maker: TaskMaker, workers: Workers, timeout: float) -> Outputs:
-    """The caller must give each output to `maker.record` before it asks for the next."""
+    """Run the maker's tasks on the workers, and yield their outputs.
+
+    The caller must give each output to `maker.record` before it asks for the next.
+    """
     tasks = _OpenTasks(maker, workers, timeout)
     try:
         while True:
@@ -75,7 +78,7 @@ class _OpenTasks:
         return len(self._submitted) + len(self._again) + len(self._suspects)
 
     def submit_some(self) -> int:
-        """Returns how many tasks it submitted."""
+        """Submit the next lot of tasks, and return how many that was."""
         if self._alone or self._suspects:
             if self._submitted:
                 return 0
@@ -90,7 +93,7 @@ class _OpenTasks:
         return self._submit(again, priority=1) + self._submit(list(fresh))
 
     def collect(self) -> Generator[Output, None, int]:
-        """Returns how many tasks had ended."""
+        """Yield the outputs of a lot of tasks that have ended, and return the size of that lot."""
         ended = list(
             islice((one for one in self._submitted if one.status in _ENDINGS), _TASKS_AT_A_TIME)
         )
@@ -115,7 +118,7 @@ class _OpenTasks:
             future.release()
 
     def _fetch(self, futures: list[Any]) -> dict[Any, Any] | None:
-        """Their answers, or None if one has just been lost with its worker.
+        """Fetch the futures' answers, or return None if one has just been lost with its worker.
 
         A plain gather would wait for that task to run again, on a worker that may never come.
         """
@@ -124,7 +127,8 @@ class _OpenTasks:
         client: Any = self._workers.client
 
         async def gather() -> list[Any]:
-            return await client.gather(futures, errors="skip", asynchronous=True)
+            found: list[Any] = await client.gather(futures, errors="skip", asynchronous=True)
+            return found
 
         fetching = asyncio.run_coroutine_threadsafe(gather(), client.loop.asyncio_loop)
         try:
@@ -163,7 +167,10 @@ class _OpenTasks:
             raise RunError(f"a worker {details}" if word == "unfit" else details)
 
     def _note_outlasting(self, task: Task, cut: Outlasted) -> None:
-        """Tell a step that no worker lives long enough for from one that merely began late."""
+        """Count strikes against a step that outlasted its worker, and give up on it at the limit.
+
+        The strikes tell a step that no worker lives long enough for from one that began late.
+        """
         if cut.seconds >= 0.85 * cut.lifetime:
             task.cut_short[cut.step] += _STRIKES_TO_GIVE_UP
         else:

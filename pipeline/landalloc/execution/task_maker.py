@@ -8,7 +8,7 @@ from itertools import islice
 from ..tasks.unit import Output, Unit
 
 SHORTEST_TASK, LONGEST_TASK = 0.75, 10.0
-"""Seconds. A task is what a worker can lose in a crash, so it is no longer than it need be."""
+"""A task's length in seconds. A crash can lose a whole task, so tasks are kept short."""
 _SECONDS_FOR_EACH_THREAD = 0.01
 """Tasks grow with the cluster, so that about 100 finish in a second. Dask keeps up with that."""
 MAX_ROWS_IN_A_TASK = {"results": 20_000, "trials": 250_000, "claims": 1}
@@ -22,11 +22,10 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 @dataclass
 class Task:
     units: Sequence[Unit]
-    seconds: float  # after which its worker hands back what it has not begun
+    seconds: float  # after this long, its worker hands back what it has not begun
     blamed: dict[str, str] = field(default_factory=dict)  # by step, why not to try it again
-    cut_short: Counter[str] = field(
-        default_factory=Counter
-    )  # by step, strikes for outlasting a worker
+    # By step, the strikes that it has for outlasting a worker.
+    cut_short: Counter[str] = field(default_factory=Counter)
 
 
 class TaskMaker:
@@ -40,7 +39,8 @@ class TaskMaker:
         """The next task for a cluster of this size, or None while there is no work."""
         length = min(LONGEST_TASK, max(SHORTEST_TASK, threads * _SECONDS_FOR_EACH_THREAD))
         units: list[Unit] = []
-        room, left = self._share_of_a_task(threads, length), self._left  # the share still free
+        # `room` is the share of the task that is still free.
+        room, left = self._share_of_a_task(threads, length), self._left
         is_large = length > SHORTEST_TASK
         while room > 1e-6 and (unit := self._next_unit(_UNITS_IN_TURN if is_large else 1)):
             part, rest = unit.cut(room / self._load(unit, length, left / (2 * threads)))
@@ -72,7 +72,10 @@ class TaskMaker:
         return self._first.popleft() if self._first else None
 
     def _share_of_a_task(self, threads: int, length: float) -> float:
-        """A large cluster's first tasks differ in length, or its threads would finish in waves."""
+        """The share of a full task that the next task should fill.
+
+        A large cluster's first tasks differ in length, or its threads would finish in waves.
+        """
         self._made += 1
         if length == SHORTEST_TASK or self._made > threads:
             return 1.0
@@ -94,5 +97,8 @@ class TaskMaker:
 
 
 def _last_task_seconds(length: float) -> float:
-    """How far tasks shrink at the end. On a large cluster, tiny ones would swamp the scheduler."""
+    """The length to which tasks may shrink at the end of a run.
+
+    On a large cluster, tiny tasks would swamp the scheduler.
+    """
     return length / 10 if length == SHORTEST_TASK else length / 1.5

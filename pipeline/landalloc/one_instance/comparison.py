@@ -20,11 +20,11 @@ SAME_CHANCE, SAME_RATIO = 0.02, 0.003
 """Two mechanisms whose figures all differ by less than these count as one."""
 
 SHORTLIST = ("promise_rsd", "nash_lottery", "on_ca_rsd", "ff_ct_rsd_star", "rsd")
-"""Those that a committee would choose between."""
+"""The mechanisms that a committee would choose between."""
 
 
 class Chances(TypedDict):
-    """One buyer under one mechanism. The keys of this and of `Result` are those of the JSON."""
+    """One buyer's chances under one mechanism. The JSON has the keys of this and of `Result`."""
 
     buyer: str
     expected_utility: float
@@ -47,7 +47,7 @@ class Result(TypedDict):
     trials: int  # 0 where the figures are exact
     from_the_paper: bool
     guaranteed: dict[str, bool]  # by property, on this instance
-    same_as: str | None  # a mechanism that comes before it in SHORTLIST or in this list
+    same_as: str | None  # a mechanism with the same figures, earlier in SHORTLIST or in this list
     buyers: list[Chances]
 
 
@@ -58,7 +58,7 @@ class Comparison(TypedDict):
     optimum: float
     optimum_proven: bool
     mechanisms: list[Result]
-    skipped: dict[str, str]  # why, by mechanism
+    skipped: dict[str, str]  # by mechanism, why it was left out
 
 
 def compare_mechanisms(
@@ -80,7 +80,8 @@ def compare_mechanisms(
     distinct: list[Result] = []
     for result in shortlist_first(results):
         result["same_as"] = next((r["mechanism"] for r in distinct if _coincide(r, result)), None)
-        distinct += [result] * (result["same_as"] is None)
+        if result["same_as"] is None:
+            distinct.append(result)
     return Comparison(
         trials=trials or USUAL_TRIALS,
         seed=seed,

@@ -25,7 +25,7 @@ def comparison_text(comparison: Comparison, form: str) -> str:
 
 
 def _percent(share: float | None) -> str:
-    """Neither 0 nor 100 is shown for what is merely close to it."""
+    """Write a share as a whole percentage. Only exactly 0 or 1 is shown as 0 or 100."""
     if share is None:
         return "-"
     return f"{100 * share:.0f}" if share in (0, 1) else f"{min(99, max(1, 100 * share)):.0f}"
@@ -73,7 +73,8 @@ def _in_two_parts(
     header: list[str], rows: list[list[str]], first: int, left: set[int]
 ) -> list[str]:
     lines = ruled([header, *rows], left)
-    return [*lines[: first + 2], *["", "others"] * (len(rows) > first), *lines[first + 2 :]]
+    divider = ["", "others"] if len(rows) > first else []
+    return [*lines[: first + 2], *divider, *lines[first + 2 :]]
 
 
 def _figures(result: Result) -> list[str]:
@@ -83,7 +84,7 @@ def _figures(result: Result) -> list[str]:
         figure_text(result["ratio"]),
         "exact" if low == high and not result["trials"] else f"{low:.3f}-{high:.3f}",
         figure_text(result["bound"]),
-        _percent(together) + "%" * (together is not None),
+        _percent(together) + ("" if together is None else "%"),
         f"{result['min_expected_utility']:.2f}",
     ]
 
@@ -95,10 +96,11 @@ def _notes(facts: Comparison, results: list[Result]) -> Iterator[str]:
         for result in results
         if 0 < result["trials"] < facts["trials"]
     ]
+    exceptions = f" ({listed(fewer)})" if fewer else ""
     yield (
         f"Ratio = expected welfare ÷ {optimum}, {facts['optimum']:.6g}. Worst off is the lowest "
         f"expected utility. {facts['trials']:,} draws each"
-        f"{f' ({listed(fewer)})' * bool(fewer)}, seed {facts['seed']}, ties={facts['ties']}."
+        f"{exceptions}, seed {facts['seed']}, ties={facts['ties']}."
     )
     folds = [
         f"{listed(twins)} as {result['mechanism']}"

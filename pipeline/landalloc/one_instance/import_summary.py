@@ -29,8 +29,9 @@ def instance_summary(instance: la.Instance, importer: Importer) -> Iterator[tupl
     values, empty = instance.values, importer.empty_cells
     yield "values", f"{values.min():.3g} to {values.max():.3g}, from {importer.read_as}"
     for place, (role, headings) in enumerate(importer.roles):
-        more = f", and {len(headings) - 6:,} more" * (len(headings) > 6)
-        yield "columns" * (not place), f"{role}: {', '.join(headings[:6])}{more}"
+        more = f", and {len(headings) - 6:,} more" if len(headings) > 6 else ""
+        label = "columns" if place == 0 else ""
+        yield label, f"{role}: {', '.join(headings[:6])}{more}"
     yield "empty cells", f"{empty:,}" + (", each taken as 0" if empty else "")
     yield "instance hash", named_fingerprint(instance)
     if not has_one_friend_each(instance):

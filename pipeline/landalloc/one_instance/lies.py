@@ -16,7 +16,7 @@ _PLOTS_FOR_EVERY_ORDER = 4
 def lie_sections(
     instance: la.Instance, mechanism: Mechanism, ties: str, seed: int
 ) -> dict[str, Iterator[str]]:
-    """By title. Each search runs only when its lines are read."""
+    """The lines of each section on lies, by title. A search runs only when its lines are read."""
     sections = {
         "Lies about values": _about_values(instance, mechanism, ties, seed),
         "Lies about friendship": _about_friendship(instance, mechanism, ties, seed),
@@ -70,7 +70,10 @@ def _about_friendship(
 def _sampled_turns(
     instance: la.Instance, mechanism: Mechanism, ties: str, seed: int, why: la.UnsupportedError
 ) -> Iterator[str]:
-    """`why` says what stopped the full search."""
+    """Report a sampled search for lies at a buyer's turn, or say why none could be made.
+
+    `why` says what stopped the full search.
+    """
     if mechanism.lies.kind is Lie.AT_HER_TURN and not mechanism.lies.agents_look_ahead:
         try:
             search = sample_turns(instance, mechanism, ties, seed)

@@ -13,7 +13,10 @@ _SECONDS_WORTH_A_WORD = 10
 def announce(
     mechanism: Mechanism, instance: Instance, ties: str, trials: int, cost: Cost | None = None
 ) -> None:
-    """Say if it follows another tie rule, or may take long. `cost` is given if it was measured."""
+    """Tell the user if the mechanism follows another tie rule, or may take long.
+
+    `cost` is given if it was measured.
+    """
     if not mechanism.needs_the_optimum:
         prepare(instance, mechanism, trials, 0, "random")  # A refusal should come first.
     if note := mechanism.tie_note(ties):

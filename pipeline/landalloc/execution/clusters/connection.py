@@ -24,7 +24,7 @@ _SECONDS_TO_CONNECT = 10
 
 @contextmanager
 def connected(spec: ClusterSpec, run: Path) -> Iterator[Workers | None]:
-    """The cluster's workers; None for `inline`."""
+    """Start or join the cluster, and yield its workers. For `inline`, yield None."""
     match spec:
         case Inline():
             yield None
@@ -73,7 +73,10 @@ def _remote(spec: Remote) -> "Client":
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Dask logs tracebacks at ordinary shutdowns. What matters reaches us as an exception."""
+    """Silence Dask's logs and warnings.
+
+    Dask logs tracebacks at ordinary shutdowns. What matters reaches us as an exception.
+    """
     import distributed  # noqa: F401  (sets up its loggers on import)
 
     loggers = [
@@ -93,9 +96,10 @@ def _quiet() -> Iterator[None]:
 
 
 def _label_as_loopback() -> None:
-    """Dask labels its in-process addresses with this machine's, which it asks the network for.
+    """Make Dask label its in-process addresses with the loopback address.
 
-    The attribute is private. A Dask without it finds the label itself, and works just as well.
+    Otherwise it uses this machine's address, which it asks the network for. The attribute is
+    private. A Dask without it finds the label itself, and works just as well.
     """
     with suppress(ImportError):
         from distributed.comm.inproc import global_manager
@@ -106,9 +110,10 @@ def _label_as_loopback() -> None:
 
 @contextmanager
 def _local(spec: Local) -> Iterator["Client"]:
-    """The workers only supervise their children, so they can share this process.
+    """Start a scheduler and workers inside this process, and yield a client of them.
 
-    The scheduler then accepts no connection from outside it, not even from this machine.
+    The workers only supervise their children, so they can share this process. The scheduler then
+    accepts no connection from outside it, not even from this machine.
     """
     options = http_options(spec.dashboard)
     POOL.start(spec.threads)

@@ -11,7 +11,10 @@ LOOPBACK = "127.0.0.1"
 
 
 def http_options(dashboard: bool) -> dict[str, Any]:
-    """Dask serves HTTP even without a dashboard, and by default on every interface."""
+    """The options that keep a scheduler's or a worker's HTTP server on loopback.
+
+    Dask serves HTTP even without a dashboard, and by default on every interface.
+    """
     if dashboard:
         import_extra("bokeh", "dashboard")
     return {"dashboard": dashboard, "dashboard_address": f"{LOOPBACK}:0"}

@@ -25,7 +25,7 @@ def scheduler_lost() -> RunError:
 
 
 class Workers:
-    """Those of a cluster that someone else keeps running. `SlurmWorkers` also starts them."""
+    """The workers of a cluster that someone else keeps running. `SlurmWorkers` also starts them."""
 
     lifetime_setting = "the workers' --lifetime"
 
@@ -43,14 +43,17 @@ class Workers:
         return max(1, sum(self.threads_of.values()))
 
     def describe(self) -> str:
-        """For the progress line."""
+        """The state of the workers in a few words, for the progress line."""
         count, threads = len(self.threads_of), sum(self.threads_of.values())
         if not count:
             return "waiting for workers"
         return counted(count, "worker") + (f" ({threads:,} threads)" if threads > count else "")
 
     def check(self, open_tasks: int) -> None:
-        """Call this often. It raises RunError once there have been no workers for too long."""
+        """Count the workers, and raise RunError if there have been none for too long.
+
+        Call this often. It also lets a cluster of ours grow or shrink to fit the open tasks.
+        """
         now = awake_seconds()
         if now - self._counted_at < _SECONDS_BETWEEN_COUNTS:
             return
@@ -89,8 +92,12 @@ class Workers:
 
 
 def checked_workers(client: "Client", wait: float | None = None) -> Workers:
-    """Refuse a cluster that cannot work, before a run is begun. `wait` is cluster.wait."""
-    patience, address = wait or 60, client.scheduler.address
+    """Return the client's workers, or refuse a cluster that cannot work before a run begins.
+
+    `wait` is cluster.wait.
+    """
+    scheduler: Any = client.scheduler
+    patience, address = wait or 60, scheduler.address
     advice = "start some with `dask worker`" + (", or raise cluster.wait" if wait else "")
     workers, started = Workers(client, patience, advice), awake_seconds()
     if not workers.ask("ncores"):

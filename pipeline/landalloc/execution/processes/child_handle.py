@@ -28,8 +28,8 @@ class Marker(NamedTuple):
 
 class Child:
     def __init__(self) -> None:
-        self.worker: str | None = None  # whose memory limit it counts against
-        self.memory = 0  # as last measured
+        self.worker: str | None = None  # the worker whose memory limit it counts against
+        self.memory = 0  # in bytes, as last measured
         self._answers: queue.SimpleQueue[bytes | str] = queue.SimpleQueue()
         with tempfile.NamedTemporaryFile(prefix="landalloc-", delete=False) as file:
             file.write(bytes(MARKER.size))
@@ -46,7 +46,7 @@ class Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,
-            # Out of reach of Ctrl-C, on POSIX and on Windows.
+            # These keep Ctrl-C from reaching the child, on POSIX and on Windows.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
@@ -64,7 +64,7 @@ class Child:
             self._process.stdin.flush()
 
     def answer(self, seconds: float) -> bytes | str | None:
-        """A pickled Output, or an error in words; None if neither comes in time."""
+        """Wait for a pickled Output or an error in words. Return None if neither comes in time."""
         with suppress(queue.Empty):
             return self._answers.get(timeout=seconds)
         return None
@@ -82,7 +82,7 @@ class Child:
         self.memory = sum(map(private_bytes, self._family))
 
     def stop(self) -> int:
-        """Kill it with all that it started, and return its exit code."""
+        """Kill the process and all that it started, and return its exit code."""
         if self.is_alive:
             self.find_descendants()
         for process in self._family:
@@ -91,7 +91,7 @@ class Child:
         for tidy in (self._process.stdin.close, lambda: os.unlink(self._marker_path)):
             with suppress(OSError):
                 tidy()
-        return self._process.wait()
+        return int(self._process.wait())
 
     def _listen(self) -> None:
         with self._process.stdout as stream, suppress(EOFError, OSError, pickle.UnpicklingError):

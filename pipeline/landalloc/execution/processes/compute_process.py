@@ -28,7 +28,10 @@ def _take_over_streams() -> tuple[BinaryIO, BinaryIO]:
 
 
 def _listen(stream: BinaryIO, requests: "queue.SimpleQueue[Any]") -> None:
-    """The pipe closes when the worker dies, however that happens, and then this process ends."""
+    """Queue each request from the worker, and end this process when the pipe closes.
+
+    The pipe closes when the worker dies, however that happens.
+    """
     try:
         with suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:

@@ -19,7 +19,8 @@ from .worker_limits import WorkerLimits
 
 _SECONDS_BETWEEN_LOOKS = 0.05
 _STRIKES_TO_BLAME = 2
-"""A death may be someone else's doing, and full memory an earlier row's, so both get a retry."""
+"""A step gets one retry if its process dies or runs out of memory. Something else may have killed
+the process, and an earlier row may have filled the memory."""
 _ATTEMPTS_TO_START = 4
 _SECONDS_TO_START = 900
 Answer = tuple[Literal["done", "error", "outlasted"], Any]
@@ -29,7 +30,7 @@ class Outlasted(NamedTuple):
     """A step was still running when its worker's lifetime ended."""
 
     step: str
-    seconds: float  # for which it ran
+    seconds: float  # how long the step had run
     lifetime: float
     worker_was_new: bool  # when the task began
 
@@ -49,7 +50,7 @@ class Pool:
         self._busy: set[Child] = set()
 
     def start(self, count: int) -> None:
-        """Let children load their libraries while the cluster comes up."""
+        """Start children early, so that they load their libraries while the cluster comes up."""
         with self._lock:
             self._idle += [Child() for _ in range(count - len(self._idle))]
 
@@ -140,7 +141,7 @@ def _watch(
         if limits.age >= limits.lifetime:
             child.stop()
             return Outlasted(marker.step, now - stepped, limits.lifetime, was_new)
-        # Before the first step it is loading or compiling, which is no row's doing.
+        # Before the first step the child is loading or compiling, so no row is to blame.
         if marker.step and _is_over_its_memory(child, limits):
             child.stop()
             return _Accident(marker.step, _out_of_memory(limits))
@@ -157,7 +158,10 @@ def _watch(
 
 
 def _is_over_its_memory(child: Child, limits: WorkerLimits) -> bool:
-    """A child may pass its share for as long as the worker's others leave room."""
+    """Whether the child is over its share of memory while its worker is over the limit.
+
+    A child may pass its share for as long as the worker's other children leave room.
+    """
     child.measure_memory()
     allowed = limits.memory_for_children()
     return child.memory > allowed / limits.threads and POOL.memory_used_by(limits.address) > allowed

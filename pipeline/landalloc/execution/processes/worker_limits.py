@@ -14,19 +14,20 @@ import psutil
 JOB_ENDS = "LANDALLOC_JOB_ENDS"
 """Set by our SLURM script: the Unix time by which the job's worker must have left."""
 _SECONDS_TO_REPORT = 3
-"""A worker that retires takes its results with it, so the client must fetch them before that."""
+"""Work stops this long before a worker retires. A worker that retires takes its results with it,
+so the client must fetch them first."""
 
 
 def private_bytes(process: psutil.Process) -> int:
-    """Its memory, less the libraries' code, which all processes share."""
+    """The process's memory, less the libraries' code, which all processes share."""
     with suppress(psutil.Error):
         memory = process.memory_info()
-        return memory.rss - getattr(memory, "shared", 0)
+        return int(memory.rss - getattr(memory, "shared", 0))
     return 0
 
 
 class WorkerLimits:
-    """Make this in the thread that runs the task."""
+    """The limits on the current task. Create this in the thread that runs the task."""
 
     def __init__(self) -> None:
         from distributed import get_worker
@@ -47,7 +48,7 @@ class WorkerLimits:
         return time.time() - self.started
 
     def task_is_wanted(self) -> bool:
-        """False once its sweep was interrupted or killed, or the worker is closing."""
+        """Whether to go on: False once the sweep is interrupted or killed, or the worker closes."""
         task = self._worker.state.tasks.get(self._key)
         closing = self._worker.status.name in ("closing", "closing_gracefully", "closed")
         return not closing and task is not None and task.state != "cancelled"
@@ -59,8 +60,12 @@ class WorkerLimits:
 
 
 def _start_of(worker: Any) -> float:
-    """When its lifetime began. Its monitor has sampled since then, but forgets after an hour."""
+    """The time at which the worker's lifetime began.
+
+    Its monitor has taken samples since then, but forgets them after an hour. From then on, the
+    start of the process is used instead.
+    """
     monitor = worker.monitor
     if monitor.maxlen is None or monitor.count <= monitor.maxlen:
-        return monitor.quantities["time"][0]
-    return psutil.Process().create_time()
+        return float(monitor.quantities["time"][0])
+    return float(psutil.Process().create_time())

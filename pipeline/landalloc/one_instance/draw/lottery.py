@@ -12,11 +12,11 @@ from landalloc_core.mechanisms import Mechanism, lucky_number
 from ...render.escaping import csv_text
 
 MARKS = {"csv": "entry,chance,", "json": '{\n  "lottery_of"'}
-"""How each form begins."""
+"""The text that a lottery's file begins with, in each format."""
 
 
 class Entry(NamedTuple):
-    """A draw takes the entry if its number is at least `start` and below `end`."""
+    """One allocation of a lottery. It is drawn if `start` ≤ the seed's number < `end`."""
 
     entry: int
     chance: float

@@ -12,11 +12,15 @@ from .result import Draw
 
 
 def draw_page(drawn: Draw, file_name: str, scores: bool) -> str:
-    """Without `scores`, nothing in the page's source tells what a plot is worth to anyone."""
+    """The HTML page of a draw.
+
+    Without `scores`, nothing in the page's source tells what a plot is worth to anyone.
+    """
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
     instance, mechanism = drawn.instance, REGISTRY[drawn.mechanism]
-    file_name = "./" * file_name.startswith("-") + file_name
+    if file_name.startswith("-"):
+        file_name = "./" + file_name
     command = f"landalloc allocate {shlex.quote(file_name)} --mechanism {mechanism.name}"
     pages = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined

@@ -20,7 +20,7 @@ from ...render.text import ruled
 from .lottery import entry_drawn
 
 OPTIMUM = "optimum"
-"""For one village it settles for the best found in the time limit, and says so."""
+"""In a draw, this mechanism settles for the best allocation found in time, and says so."""
 
 
 def draw(
@@ -69,7 +69,7 @@ class Draw:
     def repeating_flags(self) -> str:
         seed = self.seed_text or str(self.seed)
         joint = "=" if seed.startswith("-") else " "  # or it would be taken for a flag
-        ties = f"--ties {self.ties} " * (self.ties != "random")
+        ties = "" if self.ties == "random" else f"--ties {self.ties} "
         return f"{ties}--seed{joint}{shlex.quote(seed)}"
 
     @property
@@ -127,7 +127,7 @@ class Draw:
             )
         if entry := self.lottery_entry:
             notes.append(entry)
-        last = []  # on one line, to be copied
+        last = []  # this line is not wrapped, so that its flags can be copied
         if rules.uses_chance:
             last = [f"The same file with {self.repeating_flags} repeats this draw."]
         return "\n".join([*lines, "", *(textwrap.fill(note, 80) for note in notes), *last]) + "\n"

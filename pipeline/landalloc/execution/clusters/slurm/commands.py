@@ -1,4 +1,4 @@
-"""sbatch, squeue and scancel."""
+"""Run SLURM's commands: sbatch, squeue and scancel."""
 
 import getpass
 import os
@@ -33,7 +33,7 @@ def submit(script: str) -> JobId:
 
 
 def queue_states(cluster: str | None) -> dict[str, tuple[str, str]]:
-    """By number, the state of each of this user's unfinished jobs, and the reason for it."""
+    """The state of each of this user's unfinished jobs and the reason for it, by job number."""
     options = ["--noheader", "--all", "--user", getpass.getuser(), "--format", "%i %T %r"]
     lines = _run("squeue", *_on(cluster), *options).splitlines()
     listed = (re.match(r"\s*(\d+)\s*(\S*)\s*(.*)", line) for line in lines)

@@ -39,7 +39,7 @@ _LOG_LINES_SHOWN = 12
 class _Job:
     id: JobId
     is_replacement: bool
-    address: str | None = None  # its worker's, once that has connected
+    address: str | None = None  # the address of its worker, once that has connected
     state: str = "PENDING"
     reason: str = ""
     times_unlisted: int = 0
@@ -66,7 +66,11 @@ class SlurmWorkers(Workers):
 
     @property
     def threads(self) -> int:
-        """All that it may grow to, since the open tasks decide how many jobs are asked for."""
+        """The most threads that the cluster may grow to.
+
+        Tasks are planned for all of them, because the open tasks decide how many jobs are asked
+        for.
+        """
         return self._spec.threads
 
     def describe(self) -> str:
@@ -98,7 +102,8 @@ class SlurmWorkers(Workers):
         return [job for job in self._jobs.values() if job.address is None]
 
     def _scheduler_workers(self) -> dict[str, Any]:
-        return {str(one.name): one for one in list(self.client.cluster.scheduler.workers.values())}
+        cluster: Any = self.client.cluster
+        return {str(one.name): one for one in list(cluster.scheduler.workers.values())}
 
     def _note_connections(self) -> None:
         connected = self._scheduler_workers()
@@ -201,7 +206,7 @@ class SlurmWorkers(Workers):
         return self._folder / f"{job.id.number}.log"
 
     def _last_lines(self, job: _Job) -> list[str] | None:
-        """None while there is no log."""
+        """The last lines of the job's log, or None while there is no log."""
         with suppress(OSError), self._log_of(job).open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - 4000))
             return file.read().decode(errors="replace").splitlines()[-_LOG_LINES_SHOWN:]

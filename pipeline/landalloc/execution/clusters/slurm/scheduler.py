@@ -51,7 +51,10 @@ def slurm_workers(spec: Slurm, run: Path) -> Iterator[SlurmWorkers]:
 
 
 def job_script(spec: Slurm, folder: Path, scheduler: str, keys: Path | None, name: str) -> str:
-    """dask-jobqueue writes it, with the site's settings, but leaves all quoting to us."""
+    """The script of one job, whose worker joins the scheduler under this `name`.
+
+    dask-jobqueue writes the script, with the site's settings, but leaves all quoting to us.
+    """
     from dask_jobqueue.slurm import SLURMJob
 
     # A job that meets its wall time looks like a crash, so its worker retires a little sooner.
@@ -93,7 +96,7 @@ def job_script(spec: Slurm, folder: Path, scheduler: str, keys: Path | None, nam
         ],
         worker_extra_args=flags,
     )
-    return job.job_script()
+    return str(job.job_script())
 
 
 @contextmanager
@@ -113,7 +116,7 @@ def _keys(folder: Path, wanted: bool) -> Iterator[Path | None]:
 
 
 def _scheduler(spec: Slurm, keys: Path | None) -> Any:
-    from dask_jobqueue import SLURMCluster
+    from dask_jobqueue.slurm import SLURMCluster
     from distributed import Security
 
     security = None
