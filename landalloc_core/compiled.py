@@ -10,16 +10,18 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 
 from .kernel_cache import keep_on_disk
 from .waits import WAITS
 
+T = TypeVar("T")
+
 
 def _internal(name: str) -> Any:
-    """Something of numba's that it does not promise to keep, or None if this release lacks it."""
+    """Look up an internal name of numba's, or return None if this release lacks it."""
     try:
         return pkgutil.resolve_name(f"numba.core.{name}")
     except (AttributeError, ImportError):
@@ -27,7 +29,7 @@ def _internal(name: str) -> Any:
 
 
 def _known(**options: Any) -> dict[str, Any]:
-    """Those of these private options that numba has. They only save time."""
+    """Keep the private options that this release of numba has. They only save time."""
     return {name: on for name, on in options.items() if _internal(f"cpu:CPUTargetOptions.{name}")}
 
 
@@ -36,14 +38,15 @@ _STEP_OPTIONS = _OPTIONS | _known(no_cpython_wrapper=True)
 _COMPILER_LOCK = _internal("compiler_lock:global_compiler_lock") or threading.RLock()
 
 
-def inlined(function: Callable[..., Any]) -> Any:
-    """A step of a kernel, callable from compiled code only."""
+def inlined(function: Callable[..., T]) -> Callable[..., T]:
+    """Compile a step of a kernel, which only compiled code can call."""
     with _compiler_on():
-        return numba.njit(forceinline=True, **_STEP_OPTIONS)(function)
+        step: Callable[..., T] = numba.njit(forceinline=True, **_STEP_OPTIONS)(function)
+    return step
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """An entry point: releases the GIL, and is kept on disk where a folder is writable."""
+    """Compile an entry point. It releases the GIL, and is kept on disk if a folder is writable."""
     module = Path(inspect.getfile(function))
     with _compiler_on():
         dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)

@@ -271,7 +271,7 @@ def _cached(compute: Callable[[Instance], T], store: str) -> Callable[[Instance]
     key = (compute.__module__, compute.__name__)
 
     def lookup(instance: Instance) -> T:
-        cache = getattr(instance, store)
+        cache: dict[tuple[str, str], T] = getattr(instance, store)
         if key not in cache:
             cache[key] = compute(instance)
         return cache[key]
@@ -314,7 +314,7 @@ def has_one_friend_each(instance: Instance) -> bool:
 
 @cached_per_instance
 def largest_circle(instance: Instance) -> int:
-    """The most agents whom friendships connect."""
+    """The size of the largest circle, which is a set of agents whom friendships connect."""
     import networkx as nx
 
     network = nx.Graph(friendship[:2] for friendship in instance.friends)

@@ -152,7 +152,7 @@ class _Files:
             draft.unlink(missing_ok=True)
 
     def _path(self, key: Any) -> Path:
-        """numba's key holds the types of the arguments and the kind of processor."""
+        """The file for one compiled form. numba's key holds the argument types and processor."""
         versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
         form = hashlib.sha256(repr((key, versions, settings)).encode()).hexdigest()[:16]
@@ -213,7 +213,11 @@ def _take(claim: Path) -> bool:
 
 
 def _wait_for_silence(claim: Path) -> None:
-    """Raises FileNotFoundError once the claim is gone. The clocks of two hosts need not agree."""
+    """Wait until the claim has gone untouched for SILENCE_SECONDS.
+
+    Raises FileNotFoundError once the claim is gone. It only watches the file's time for changes, so
+    the clocks of two hosts need not agree.
+    """
     seen, since = None, time.monotonic()
     while True:
         if (touched := claim.stat().st_mtime_ns) != seen:

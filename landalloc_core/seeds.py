@@ -20,7 +20,7 @@ def derive_seed(*names: object) -> int:
 
 
 def seed_from_text(text: str) -> int:
-    """A whole number up to MAX_SEED is its own seed, and any other text is hashed.
+    """Turn text into a seed: a whole number up to MAX_SEED is itself, and other text is hashed.
 
     The text is put in Unicode's form NFC, with single spaces between its words and none around
     them. The seed is the first 8 bytes of the SHA-256 of its UTF-8, big-endian, modulo 2**63.

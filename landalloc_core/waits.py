@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 WAITS = logging.getLogger("landalloc_core.waits")
-"""Takes the reason for a long wait. A library must not print, so it logs."""
+"""The logger for the reasons for long waits. A library must not print, so it logs."""
 
 _listener: ContextVar[Callable[[], None] | None] = ContextVar("listener", default=None)
 

@@ -15,7 +15,10 @@ from ..mechanisms.run import Batch, batches, expectation
 
 @dataclass(frozen=True, eq=False)
 class Measurement(EqualByContent):
-    """Means over trials. An exact one has 0 trials, and lacks the figures that need trials."""
+    """A mechanism's figures on one instance, as means over its trials.
+
+    An exact measurement has 0 trials, and lacks the figures that need trials.
+    """
 
     trials: int
     welfare: float
@@ -41,7 +44,8 @@ def measure_exactly(instance: Instance, mechanism: Mechanism, ties: str) -> Meas
     )
     if mechanism.uses_chance:
         return measured
-    return replace(  # every trial would be this one
+    # Without chance, every trial would give this same allocation.
+    return replace(
         measured,
         welfare_std=0.0,
         welfare_min=exact.welfare,

@@ -18,7 +18,7 @@ from .ratio import judge
 FIRST_PILOT = 64
 FEWEST_TRIALS = 32
 _TRIALS_FOR_EACH_PILOT_TRIAL = 16
-"""A count of more than this many times the pilot is worth a larger pilot first."""
+"""If the count exceeds the pilot's trials by more than this factor, a larger pilot is run."""
 
 
 class Goal(NamedTuple):
@@ -31,7 +31,7 @@ class Goal(NamedTuple):
 
 class TrialCount(NamedTuple):
     trials: int
-    pilot_trials: int  # what finding that out cost
+    pilot_trials: int  # the trials that were spent on finding that count
 
 
 def trials_needed(
@@ -41,7 +41,10 @@ def trials_needed(
     seed: int,
     goal: Goal,
 ) -> TrialCount:
-    """The pilot's trials are independent of those that `seed` itself gives."""
+    """Run pilots to find how many trials the goal needs.
+
+    The pilots' trials are independent of those that `seed` itself gives.
+    """
     if not mechanism.uses_chance:
         return TrialCount(1, 0)
     if goal.best <= 0 or goal.max_trials <= FIRST_PILOT:
@@ -58,10 +61,11 @@ def trials_needed(
 
 
 def _cautious_variance(instance: Instance, pilot: Measurement, best: float) -> float:
-    """Of one trial's welfare. A small pilot's own variance is too low about half of the time.
+    """Estimate the variance of one trial's welfare, erring on the high side.
 
-    So it is raised by two of its standard errors, and by a rare event that the pilot may have
-    missed: one with a chance of 3 in `pilot.trials`, worth a plot and the heaviest friendship.
+    A small pilot's own variance is too low about half of the time. So it is raised by two of its
+    standard errors, and by a rare event that the pilot may have missed: one with a chance of 3 in
+    `pilot.trials`, worth a plot and the heaviest friendship.
     """
     jump = min(best, 1 + max((f.phi_ij + f.phi_ji for f in instance.friends), default=0))
     seen = (pilot.welfare_std or 0) ** 2 * (1 + 2 * math.sqrt(2 / pilot.trials))

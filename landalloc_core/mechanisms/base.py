@@ -38,7 +38,7 @@ class Lies(NamedTuple):
     max_plots: int = 0
     order_is_announced: bool = False
     agents_look_ahead: bool = False
-    least_gain: float = TOLERANCE  # a smaller one may be the error of its computation
+    least_gain: float = TOLERANCE  # a smaller gain may be only an error of computation
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class Mechanism(ABC):
             )
 
     def tie_rule(self, ties: str) -> str:
-        """The rule that it follows when asked for this one, or UnsupportedError."""
+        """Return the tie rule that it follows when asked for `ties`, or raise UnsupportedError."""
         if ties == "friend":
             raise UnsupportedError(f"{self.name} has no rule for ties=friend; use ties=random")
         return ties
@@ -133,7 +133,7 @@ class Mechanism(ABC):
         """
 
     def exact(self, instance: Instance, ties: str, order: Order) -> Expectation:
-        """The expectation without sampling, or UnsupportedError at once.
+        """Compute the expectation without sampling, or raise UnsupportedError at once.
 
         The caller has run `check`.
         """
@@ -170,10 +170,13 @@ class Mechanism(ABC):
         return 1.0
 
     def exact_is_affordable(self, n: int, ties: str, once: bool = False) -> bool:
-        """Whether a search may call `exact` at every step, or else `once`, on its winner."""
+        """Whether a search may call `exact` at every step or, with `once`, on its winner alone."""
         return False
 
 
 def solver_slowdown(circle: int) -> float:
-    """Each further friend in a circle multiplies the ways in which they can live together."""
+    """The factor by which a circle of this many agents slows the solver down.
+
+    Each further friend in a circle multiplies the ways in which they can live together.
+    """
     return 5.0 ** min(max(circle - 2, 0), 4)

@@ -31,7 +31,7 @@ class BestWelfare(Optimising):
         return _best_welfare(instance)
 
     def seconds(self, n: int, trials: int | None) -> float:
-        return 5e-4 + 3e-3 * (n / 35) ** 2.5
+        return float(5e-4 + 3e-3 * (n / 35) ** 2.5)
 
 
 @cached_per_instance

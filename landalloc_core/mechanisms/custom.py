@@ -16,7 +16,10 @@ from .results import Draws, Expectation, Order, Player
 
 @dataclass(frozen=True, kw_only=True)
 class Custom(Mechanism):
-    """`function(instance, rng, **params)` returns each agent's plot. It may also take `ties`."""
+    """A mechanism that calls the user's function once for each trial.
+
+    `function(instance, rng, **params)` returns each agent's plot. It may also take `ties`.
+    """
 
     function: Callable[..., Any]
     params: dict[str, Any]
@@ -29,7 +32,7 @@ class Custom(Mechanism):
         params: dict[str, Any] | None = None,
         floor: float | None = None,
     ) -> "Custom":
-        """`floor` is the user's conjecture, and is judged on every instance."""
+        """Wrap a function. `floor` is the user's conjecture, and is judged on every instance."""
         claimed = Guarantees(None if floor is None else Floor(floor))
         return cls(
             name,
@@ -41,7 +44,7 @@ class Custom(Mechanism):
         )
 
     def tie_rule(self, ties: str) -> str:
-        """The function is told one of three rules, so it need not know of `friend`."""
+        """Treat ties=friend as random, so that the function need know only the other three."""
         return "random" if ties == "friend" else ties
 
     def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:

@@ -18,7 +18,7 @@ MAX_PLOTS_FOR_LIES = 200
 
 @dataclass(frozen=True)
 class Direct(Mechanism):
-    """A subclass lists its `outcomes`. Trials, the expectation and the audits follow from them.
+    """A mechanism whose trials, expectation and audits all follow from its list of `outcomes`.
 
     There are no picks, so neither the tie rule nor an order of the agents plays a part.
     """
@@ -61,14 +61,17 @@ class Direct(Mechanism):
 
 
 def lucky_number(seed: int, trial: int) -> float:
-    """From 0 to 1. The draw takes the first outcome at which the chances add up to more."""
+    """The random number, from 0 to 1, that chooses this trial's outcome.
+
+    The draw takes the first outcome at which the chances add up to more than this number.
+    """
     return random.Random(derive_seed(seed, trial)).random()
 
 
 def expectation_over(
     instance: Instance, chances: Floats, allocations: Ints, invitations: ArrayLike = NO_INVITATIONS
 ) -> Expectation:
-    """`allocations` has a row of plots for each of the `chances`."""
+    """The expectation of a lottery that ends in each row of `allocations` with these `chances`."""
     probabilities, pairs, bits = np.zeros((instance.n, instance.m)), 0.0, adjacency_bits(instance)
     np.add.at(probabilities, (np.arange(instance.n), allocations), chances[:, None])
     utilities = (probabilities * instance.values).sum(axis=1)

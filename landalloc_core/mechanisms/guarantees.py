@@ -23,7 +23,7 @@ class Floor:
     ratio: float | Callable[[float], float | None]
     binary_values: bool = False
     one_friend_each: bool = False
-    no_friendship: bool = False  # or only those of weight 0
+    no_friendship: bool = False  # friendships of weight 0 are still allowed
     no_spare_plots: bool = False
     ties: tuple[str, ...] | None = None  # None for any tie rule
 
@@ -32,11 +32,11 @@ class Floor:
         return callable(self.ratio)
 
     def at(self, phi: float) -> float | None:
-        """Its value at this φ, taking the other conditions as met."""
+        """The floor at this φ, taking the other conditions as met."""
         return self.ratio(phi) if callable(self.ratio) else self.ratio
 
     def on(self, instance: Instance, ties: str, nominal_phi: float | None = None) -> float | None:
-        """Its value, or None unless every condition holds.
+        """The floor on this instance, or None unless every condition holds.
 
         Without friendships every φ is shared by all of them, and `nominal_phi` says which is meant.
         """
@@ -65,23 +65,24 @@ class Ceiling(NamedTuple):
 class Condition(NamedTuple):
     """The instances on which a property is proven."""
 
-    words: str  # as they follow the property's name
+    words: str  # the condition in words, to follow the property's name
     holds: Callable[[Instance], bool]
 
 
 @dataclass(frozen=True)
 class Guarantees:
-    """None means that nothing is proven."""
+    """What is proven about one mechanism. A field is None where nothing is proven."""
 
     floor: Floor | None = None
     ceilings: tuple[Ceiling, ...] = ()
     pareto_optimal: Condition | None = None
     truthful_about_friendship: Condition | None = None  # at her turn; see `base.Lie`
     truthful_about_values: Condition | None = None
-    rest_is_refuted: bool = False  # whether each of those three that is None has a counterexample
+    # Whether each of the three properties above that is None has a counterexample.
+    rest_is_refuted: bool = False
 
     def properties(self) -> dict[str, Condition | None]:
-        """By their names in words."""
+        """The condition of each of the three properties, by the property's name in words."""
         return {
             "truthful about values": self.truthful_about_values,
             "truthful about friends": self.truthful_about_friendship,

@@ -44,12 +44,12 @@ class NashLottery(Optimising):
         return _nash_lottery(instance)
 
     def seconds(self, n: int, trials: int | None) -> float:
-        return 1e-3 * n + 0.1 * (n / 35) ** 4.5 + 1e-5 * (trials or 0)
+        return float(1e-3 * n + 0.1 * (n / 35) ** 4.5 + 1e-5 * (trials or 0))
 
 
 @cached_per_instance
 def _nash_lottery(instance: Instance) -> list[Outcome]:
-    """The likeliest allocation comes first."""
+    """Compute the lottery's outcomes, with the likeliest first."""
     started, hopes = time.monotonic(), _hopes(instance)
     counted = hopes > TOLERANCE  # the others get nothing in any allocation
     allocations = _something_for_everyone(instance, np.where(counted, hopes, np.inf))
@@ -79,14 +79,14 @@ def _nash_lottery(instance: Instance) -> list[Outcome]:
 
 def _hopes(instance: Instance) -> Floats:
     """The larger of each agent's best value, and of what a friend next door can give her."""
-    hopes = instance.values.max(axis=1)
+    hopes: Floats = instance.values.max(axis=1)
     for i, j, phi_ij, phi_ji in instance.friends if instance.edges else ():
         hopes[i], hopes[j] = max(hopes[i], phi_ij), max(hopes[j], phi_ji)
     return hopes
 
 
 def _something_for_everyone(instance: Instance, hopes: Floats) -> list[Ints]:
-    """Allocations among which each agent with a finite hope gets a fair part of it once."""
+    """Find allocations such that each agent with a finite hope gets a fair part of it in one."""
     allocations: list[Ints] = []
     is_wanting = np.isfinite(hopes)
     while not allocations or is_wanting.any():

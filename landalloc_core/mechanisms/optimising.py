@@ -9,7 +9,7 @@ from .guarantees import ALWAYS, Guarantees
 
 @dataclass(frozen=True)
 class Optimising(Direct):
-    """It maximises something that rises with each agent's utility, and so wastes nothing."""
+    """A mechanism that maximises something that rises with each utility, and so wastes nothing."""
 
     guarantees: Guarantees = field(default=Guarantees(pareto_optimal=ALWAYS), kw_only=True)
 

@@ -19,7 +19,9 @@ Order = tuple[int, ...] | None
 
 
 class Draws(NamedTuple):
-    """Trials × agents: each agent's plot, and 4 × her place in the draw + her role.
+    """Some trials, as two arrays of trials × agents.
+
+    `plots` holds each agent's plot, and `steps` holds 4 × her place in the draw + her role.
 
     A mechanism in which nobody takes turns leaves `steps` at 0.
     """
@@ -41,7 +43,8 @@ class Promise(NamedTuple):
 
     agent: int
     utility: float
-    obstacles: tuple[int, ...]  # whose promises rule out more; nobody's if no allocation has more
+    # The agents whose promises rule out more. It is empty if no allocation gives her more.
+    obstacles: tuple[int, ...]
 
 
 class Outcome(NamedTuple):

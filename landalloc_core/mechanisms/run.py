@@ -44,14 +44,14 @@ class Simulation(EqualByContent):
 
 
 class Batch(NamedTuple):
-    """Some consecutive trials. The first four arrays have an entry for each."""
+    """Some consecutive trials. The four arrays after `draws` have an entry for each trial."""
 
     draws: Draws
     welfare: Floats
     plot_welfare: Floats
     neighbouring_pairs: Floats
     lowest_utility: Floats
-    utility_totals: Floats  # one an agent
+    utility_totals: Floats  # each agent's utility, summed over the trials
     invitations: Floats  # as in NO_INVITATIONS
 
 
@@ -236,7 +236,7 @@ def batches(
     from .picking.kernel.tables import tables_for
 
     player = prepare(instance, mechanism, end, seed, ties)
-    size = max(16, (1 << 16) // instance.n)  # These fit the processor's cache.
+    size = max(16, (1 << 16) // instance.n)  # This many trials fit the processor's cache.
     for start in range(first, end, size):
         count = min(size, end - start)
         draws = player(start, count)

@@ -13,7 +13,7 @@ from .results import Draws, Player
 
 SECONDS_BETWEEN_SIGNS = 0.05
 _LONGEST_STRETCH = 256
-"""Trials can differ in length, so quick ones never earn a longer stretch than this many."""
+"""The most trials in one stretch. Trials can differ in length, so quick ones earn no more."""
 
 _SECONDS_OF_TIMING = 0.5
 _ROUNDS_OF_TIMING = 8
@@ -30,7 +30,7 @@ class Cost(NamedTuple):
 
 
 def estimated_cost(mechanism: Mechanism, instance: Instance) -> Cost | None:
-    """By the mechanism's own estimate, if it has one. That is the same on every machine."""
+    """The cost by the mechanism's own estimate, which is the same on every machine, or None."""
     none, one = (mechanism.seconds(instance.n, trials) for trials in (0, 1))
     if none is None or one is None:
         return None
@@ -39,17 +39,20 @@ def estimated_cost(mechanism: Mechanism, instance: Instance) -> Cost | None:
 
 
 def cost_of(mechanism: Mechanism, instance: Instance, ties: str) -> Cost:
-    """Its own estimate, or else the time that a few trials take. The caller has run `check`."""
+    """The mechanism's estimated cost, or else a timed one. The caller has run `check`."""
     return estimated_cost(mechanism, instance) or _timed(mechanism, instance, ties)
 
 
 def _timed(mechanism: Mechanism, instance: Instance, ties: str) -> Cost:
-    """The best of two rounds or more, since the first may also pay for loading libraries."""
+    """Time a few trials, and return the lowest cost seen.
+
+    It takes at least two rounds, since the first may also pay for loading libraries.
+    """
     WAITS.info(f"Timing a few draws of {mechanism.name}, whose cost is not known.")
     best, began = Cost(math.inf, math.inf), time.perf_counter()
     for round_number in range(_ROUNDS_OF_TIMING):
         trials, started = 2**round_number, time.perf_counter()
-        fresh = instance.with_friends(instance.friends)  # It has nothing cached.
+        fresh = instance.with_friends(instance.friends)  # a copy with an empty cache of its own
         player = mechanism.player(fresh, mechanism.tie_rule(ties), 0, None, trials)
         ready = time.perf_counter()
         player(0, trials)
@@ -61,7 +64,7 @@ def _timed(mechanism: Mechanism, instance: Instance, ties: str) -> Cost:
 
 
 def paced(player: Player, is_compiled: bool) -> Player:
-    """The same trials, played in stretches with a sign of life after each.
+    """Wrap a player so that it plays the same trials in stretches, with a sign of life after each.
 
     A stretch starts as one trial and doubles while it is quick. A trial depends on its number
     alone, so the clock has no effect on the draws.

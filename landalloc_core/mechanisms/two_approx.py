@@ -12,7 +12,7 @@ from .results import Outcome
 
 
 def two_approx(instance: Instance) -> Ints:
-    """The better of housing the most friendship, and of maximising plot values.
+    """Return the better of two allocations: one houses the most friendship, one the most value.
 
     The theorem leaves the rest open: each pair takes its edge the better way round, and the
     agents left over share the remaining plots by a maximum-value assignment.

@@ -14,7 +14,7 @@ FriendLists = Sequence[Mapping[int, float]]
 
 @cached_across_friendships
 def every_allocation(instance: Instance) -> Table:
-    """Allocations × agents, holding each agent's plot. With 10 plots it takes 36 MB."""
+    """Each agent's plot in every allocation, as allocations × agents. 10 plots take 36 MB."""
     table = np.zeros((1, 0), np.int8)
     for _ in range(instance.n):
         parts = [table[(table != plot).all(axis=1)] for plot in range(instance.m)]
@@ -41,12 +41,12 @@ def adjacency(instance: Instance) -> NDArray[np.bool_]:
 def her_utilities(instance: Instance, table: Table, agent: int, lists: FriendLists) -> Floats:
     """The agent's utility in each allocation of the table."""
     homes = table[:, agent]
-    utilities = instance.values[agent, homes]
+    utilities: Floats = instance.values[agent, homes]
     for friend, phi in lists[agent].items():
         utilities += phi * adjacency(instance)[homes, table[:, friend]]
     return utilities
 
 
 def all_utilities(instance: Instance, table: Table, lists: FriendLists) -> Floats:
-    """Allocations × agents."""
+    """Every agent's utility in each allocation of the table, as allocations × agents."""
     return np.column_stack([her_utilities(instance, table, a, lists) for a in range(instance.n)])

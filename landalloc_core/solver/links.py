@@ -23,7 +23,7 @@ class Neighbours(NamedTuple):
 
 
 class Friends(NamedTuple):
-    """Laid out like `Neighbours`. Friendships of weight 0 are left out."""
+    """Each agent's friends, laid out like `Neighbours`. Friendships of weight 0 are left out."""
 
     starts: Ints
     others: Ints
@@ -52,11 +52,15 @@ def components(pairs: Ints, count: int) -> Ints:
     from scipy.sparse.csgraph import connected_components
 
     graph = coo_matrix((np.ones(len(pairs)), pairs.T), (count, count))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
+    labels: Ints = connected_components(graph, directed=False)[1].astype(np.int64)
+    return labels
 
 
 def _both_ways(pairs: Ints, count: int) -> tuple[Ints, Ints, Ints]:
-    """The starts and the others, and where each entry stood among the pairs and their reverses."""
+    """Turn pairs into adjacency lists that hold each pair in both directions.
+
+    Returns `starts`, `others`, and where each entry stood among the pairs and their reverses.
+    """
     one, other = np.concatenate((pairs, pairs[:, ::-1])).T
     order = np.argsort(one, kind="stable")
     return np.searchsorted(one[order], np.arange(count + 1)), other[order], order
@@ -65,4 +69,4 @@ def _both_ways(pairs: Ints, count: int) -> tuple[Ints, Ints, Ints]:
 @inlined
 def borders(adjacent: Any, plot: int, other: int) -> int:
     """1 if the two plots are adjacent and 0 if not, read from `instance.adjacency_bits`."""
-    return (adjacent[plot, other >> 3] >> (other & 7)) & 1
+    return (adjacent[plot, other >> 3] >> (other & 7)) & 1  # type: ignore[no-any-return]

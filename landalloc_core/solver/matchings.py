@@ -8,10 +8,10 @@ from ..instance import Instance, Ints, cached_across_friendships
 
 @cached_across_friendships
 def value_assignment(instance: Instance) -> Ints:
-    """An allocation with the greatest total value, friendships aside. Read-only."""
+    """A read-only allocation with the greatest total value, friendships aside."""
     from scipy.optimize import linear_sum_assignment
 
-    plots = linear_sum_assignment(instance.values, maximize=True)[1].astype(np.int64)
+    plots: Ints = linear_sum_assignment(instance.values, maximize=True)[1].astype(np.int64)
     plots.flags.writeable = False
     return plots
 
@@ -34,8 +34,8 @@ def complete(instance: Instance, plots: ArrayLike) -> Ints:
 def maximum_matching(instance: Instance) -> list[tuple[int, int]]:
     """As many edges as possible with no plot in common, sorted.
 
-    Edmonds' algorithm from a greedy start. networkx has only the weighted version, which cannot
-    start from a matching and so takes quadratic time on maps.
+    This is Edmonds' algorithm from a greedy start. networkx has only the weighted version, which
+    cannot start from a matching and so takes quadratic time on maps.
     """
     neighbours: list[list[int]] = [[] for _ in range(instance.m)]
     mate = [-1] * instance.m

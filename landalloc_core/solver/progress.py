@@ -71,7 +71,7 @@ class Progress:
 
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:
-        """Stop the clock, so that an answer is no worse for being the first since an install."""
+        """Stop the clock, so that compiling after an install does not make an answer worse."""
         stopped = time.monotonic()
         yield
         self.deadline += time.monotonic() - stopped
@@ -148,7 +148,8 @@ class Progress:
             return None
         weights, counts = np.unique(self.weights, return_counts=True)
         if len(weights) == 1:
-            return weights[0] * np.arange(len(self.heaviest_weights) + 1)
+            multiples: Floats = weights[0] * np.arange(len(self.heaviest_weights) + 1)
+            return multiples
         totals = np.zeros(1)
         for weight, count in zip(weights, counts):
             totals = np.unique(totals[:, None] + weight * np.arange(count + 1))

@@ -93,7 +93,7 @@ def optimum(instance: Instance, time_limit: float | None = None) -> Optimum:
 
 
 def simple_bound(instance: Instance) -> float:
-    """The most plot value and the most friendship that are possible, each taken alone."""
+    """An upper bound on welfare: the most plot value plus the most friendship, each taken alone."""
     progress = Progress(instance)
     return math.fsum([progress.most_value, *progress.heaviest_weights])
 
@@ -101,8 +101,8 @@ def simple_bound(instance: Instance) -> float:
 def above(instance: Instance, bar: float, slack: float) -> Ints:
     """Return an allocation whose welfare is above `bar` if any is, which is far easier to prove.
 
-    It stops at the latest when the optimum's excess over the bar is at most 1 + `slack` times its
-    own. With a bar of 0 it always goes that far.
+    The search stops at the latest when the optimum's excess over the bar is at most 1 + `slack`
+    times that of the best allocation found. With a bar of 0 it always goes that far.
     """
     progress = Progress(instance)
     progress.bar, progress.slack = bar, slack
@@ -251,7 +251,7 @@ def _pack(progress: Progress, clusters: packing.Columns | None) -> None:
 
 @cache
 def _load_kernels_for_circles() -> None:
-    """Compile them, or read them from disk, by solving a tiny instance in every way."""
+    """Compile the kernels for circles, or read them from disk, by solving a tiny instance."""
     from .networks import route as networks
     from .packing import friend_clusters
 
@@ -263,7 +263,7 @@ def _load_kernels_for_circles() -> None:
 
 
 def _refuse_untimed(progress: Progress, size: int, most: int, kind: str) -> None:
-    """If the exact model is too large to build, a time limit is required."""
+    """Raise UnsupportedError if the exact model is too large and there is no time limit."""
     if size > most and progress.deadline == math.inf:
         raise UnsupportedError(
             f"this optimum needs {size:,} variables and the limit with {kind} is {most:,}; "

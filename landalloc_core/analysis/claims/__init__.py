@@ -1,6 +1,6 @@
 """Every claim of the paper that a computation can try, in the paper's order, and then ours.
 
-A stored run knows a claim by its place, so new ones go at the end.
+A stored run knows a claim by its place in the list, so new ones go at the end.
 """
 
 from . import examples, ours, theorems, welfare

@@ -15,12 +15,12 @@ class Finding(NamedTuple):
     claim: str
     computed: str
     instances: int
-    agrees: bool  # with the claim as corrected
+    agrees: bool  # whether the computation agrees with the claim as corrected
     printed: str | None = None  # what the paper says instead, where we differ
 
 
 Claim = Callable[[int], Finding]
-"""Takes a seed."""
+"""A function that takes a seed and tries one claim."""
 
 
 def close(computed: float, claimed: float) -> bool:
@@ -34,7 +34,7 @@ def family(name: str, n: int, phi: float) -> Instance:
 def sample(
     seed: int, count: int, sizes: Sequence[int], phis: Sequence[float], valuations: Sequence[str]
 ) -> Iterator[Instance]:
-    """Instances over every kind of map. Uniform values make them generic."""
+    """Yield random instances over every kind of map. Uniform values make them generic."""
     rng = stream("claims", seed)
     for replicate in range(count):
         valuation = str(rng.choice(valuations))

@@ -14,7 +14,7 @@ _FAMILIES = ("single_edge", "double_star", "star_truthful", "pendant_bipartite",
 
 
 def sharper_floor(phi: float) -> float | None:
-    """For binary values and one φ. The proof leaves out φ = 1."""
+    """The floor for binary values and one φ, or None at φ = 1, which the proof leaves out."""
     if phi == 1:
         return None
     return phi / (2 * phi + 2) if phi > 1 else min(phi / (1 + 2 * phi), 1 / (4 + 4 * phi))

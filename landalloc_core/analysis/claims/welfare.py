@@ -16,7 +16,7 @@ SIZES = (4, 6, 10, 40, 160)
 def ratio_of(
     instance: Instance, mechanism: str, seed: int, ties: str = "random", bound: float | None = None
 ) -> Ratio:
-    """Exact where that is quick, sampled otherwise."""
+    """The mechanism's ratio, computed exactly where that is quick, and sampled otherwise."""
     if instance.m <= (4 if ties == "ranking" else 7) or not REGISTRY[mechanism].uses_chance:
         measured = measure_exactly(instance, REGISTRY[mechanism], ties)
     else:
@@ -94,7 +94,10 @@ def rsd_star_needs_a_ranking(seed: int) -> Finding:
 
 
 def _ceilings(name: str, mechanism: str, phi: float, seed: int) -> tuple[str, bool]:
-    """Whether the ratio stays under the ceiling as n grows, as far as sampling can tell."""
+    """Describe the ratio as n grows, and say whether it stays under the ceiling.
+
+    Where the ratio is sampled, the answer holds only as far as sampling can tell.
+    """
     steps, under = [], True
     for n in SIZES:
         ceiling = REGISTRY[mechanism].guarantees.ceiling_on(name, n, phi) or 0.0

@@ -1,7 +1,7 @@
 """Search for an agent who gains by a lie, while everyone else tells the truth.
 
 `search.py` tries every lie of a kind on a small instance, by way of `turns.py` and `reports.py`.
-`sampled.py` and `sampled_turns.py` try some on a large one.
+`sampled.py` and `sampled_turns.py` try a sample of the lies on a large instance.
 """
 
 from .manipulation import Manipulation

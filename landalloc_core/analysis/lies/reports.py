@@ -31,7 +31,7 @@ class Report(NamedTuple):
     both_confirm: bool = False  # whether the friendship then counts for neither of them
 
     def instance(self, truth: Instance) -> Instance:
-        """What the mechanism takes for the truth, one-sided lists of friends aside."""
+        """The instance as the mechanism sees it. One-sided changes to a list are in `lists`."""
         if self.values is not None:
             values = truth.values.copy()
             values[self.agent] = self.values
@@ -101,7 +101,10 @@ def simple_rows(row: Floats) -> Floats:
 
 
 def false_values(instance: Instance) -> Iterator[Report]:
-    """Every binary row on a binary instance, and `simple_rows` otherwise; small changes first."""
+    """Yield each agent's false rows of values, those that change the fewest plots first.
+
+    They are every binary row on a binary instance, and `simple_rows` on any other.
+    """
     for agent, row in enumerate(instance.values):
         rows = product((0.0, 1.0), repeat=instance.m) if is_binary(instance) else simple_rows(row)
         distinct = {tuple(map(float, one)): np.count_nonzero(one != row) for one in rows}
@@ -118,7 +121,10 @@ def hidden_friends(instance: Instance) -> Iterator[Report]:
 
 
 def false_lists(instance: Instance) -> Iterator[Report]:
-    """She drops a friend, adds a stranger, or both. The others' lists stand as they are."""
+    """Yield each report in which an agent drops a friend, adds a stranger, or does both.
+
+    The other agents' lists stand as they are.
+    """
     for agent, friends in enumerate(friend_lists(instance)):
         strangers = [other for other in range(instance.n) if other not in (agent, *friends)]
         changes = list(product((None, *friends), (None, *strangers)))[1:]
@@ -128,7 +134,11 @@ def false_lists(instance: Instance) -> Iterator[Report]:
 def best_report(
     instance: Instance, rules: Mechanism, ties: str, reports: Iterable[Report], orders: list[Order]
 ) -> Manipulation | None:
-    """The lie that gains most if she does not know the order, or else the first that gains."""
+    """Return a lie among these reports that pays, or None.
+
+    It is the one that gains most if the liar does not know the order, and otherwise the first
+    report that gains.
+    """
     honest = cache(lambda agent: cache(true_utility(instance, rules, ties, Report(agent))))
     found, least_gain = None, rules.lies.least_gain
     for report in reports:
@@ -147,7 +157,7 @@ def best_report(
 def true_utility(
     truth: Instance, rules: Mechanism, ties: str, report: Report
 ) -> Callable[[Order], float]:
-    """What she really expects from this report, for a given order of draws or for none."""
+    """Return a function from an order of draws, or None, to the liar's true expected utility."""
     agent, friends, edges = report.agent, friend_lists(truth)[report.agent], edge_set(truth)
     watched, reported = (agent, *friends), cache(lambda: report.instance(truth))
     games: dict[int, Game] = {}  # by ranking; each keeps its turns for the next order

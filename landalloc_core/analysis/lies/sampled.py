@@ -34,13 +34,18 @@ class SampledSearch(NamedTuple):
 
     found: Manipulation | None
     lies: int
-    trials: int  # the fresh ones, or 0 if the mechanism lists its outcomes and nothing is sampled
+    # The number of fresh trials. It is 0 if the mechanism lists its outcomes, so none is sampled.
+    trials: int
 
 
 def sample_lies(
     instance: Instance, rules: Mechanism, ties: str, about: str, seed: int
 ) -> SampledSearch:
-    """Try false "values", or hiding a friend beforehand for "friendship". She knows no order."""
+    """Search sampled draws for a lie that pays an agent who does not know the order.
+
+    If `about` is "values", she reports a false row. If it is "friendship", she hides a friend
+    beforehand.
+    """
     rules.check(instance)
     is_exact, n = rules.lies.kind is Lie.HIDING, instance.n
     cost, slowdown = cost_of(rules, instance, ties), rules.slowdown(largest_circle(instance))
@@ -53,11 +58,8 @@ def sample_lies(
             "here; use a smaller instance"
         )
     share = SECONDS / 4  # for each of three rounds of screening, and for the fresh draws
-    most = int(
-        min(
-            MAX_LIES, max(2, (1 + 3 * is_exact) * share / (setting_up + _FIRST_TRIALS * each_trial))
-        )
-    )
+    seconds = SECONDS if is_exact else share
+    most = int(min(MAX_LIES, max(2, seconds / (setting_up + _FIRST_TRIALS * each_trial))))
     likely = (
         _likely_values(instance, rules, ties, seed)
         if about == "values"
@@ -84,7 +86,10 @@ def sample_lies(
 
 
 def _luck(gains: Floats, width: float) -> float:
-    """How far their mean may lie above the true one (Maurer and Pontil's empirical Bernstein)."""
+    """How far luck may lift the mean of these gains above the true mean.
+
+    This is Maurer and Pontil's empirical Bernstein bound.
+    """
     doubt, count = math.log(2 / FALSE_ALARMS), len(gains)
     return math.sqrt(2 * gains.var(ddof=1) * doubt / count) + 7 * width * doubt / (3 * (count - 1))
 
@@ -92,7 +97,10 @@ def _luck(gains: Floats, width: float) -> float:
 def _playing(
     instance: Instance, rules: Mechanism, ties: str, seed: int, trials: int
 ) -> Callable[[Report], tuple[Floats, Floats]]:
-    """Her true utility in each draw, if she lies and if she is honest. Both have the same luck."""
+    """Return a function from a report to the liar's true utility in each draw.
+
+    The function gives one array for lying and one for honesty. Both use the same random numbers.
+    """
     honest = prepare(instance, rules, trials, seed, ties)(0, trials).plots
 
     def play(report: Report) -> tuple[Floats, Floats]:
@@ -107,7 +115,11 @@ def _playing(
 
 
 def _likely_values(instance: Instance, rules: Mechanism, ties: str, seed: int) -> Iterator[Report]:
-    """Each agent's most promising false row comes before anyone's second; the worst off first."""
+    """Yield the false rows of values that are most likely to pay.
+
+    Each agent's most promising row comes before anyone's second, and the agents who are worst off
+    come first.
+    """
     trials = 200 if rules.has_kernel else _FIRST_TRIALS
     plots = prepare(instance, rules, trials, derive_seed("habits", seed), ties)(0, trials).plots
     lists, edges = friend_lists(instance), edge_array(instance)
@@ -133,7 +145,7 @@ def _likely_values(instance: Instance, rules: Mechanism, ties: str, seed: int) -
 
     def shortfall(agent: int) -> float:
         hope = instance.values[agent].max() + sum(lists[agent].values())
-        return hope - her_utilities(instance, plots, agent, lists).mean()
+        return float(hope - her_utilities(instance, plots, agent, lists).mean())
 
     agents = sorted(range(instance.n), key=shortfall, reverse=True)[:100]
     return filter(None, chain.from_iterable(zip_longest(*map(hers, agents))))

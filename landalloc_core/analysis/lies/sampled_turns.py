@@ -20,7 +20,7 @@ from .manipulation import History, Manipulation, told
 from .sampled import SampledSearch
 
 MAX_PLOTS = 60
-"""These draws are played in plain Python."""
+"""The search takes no more plots than this, because its draws are played in plain Python."""
 HONEST_TRIALS, MAX_LIES, SCREENING_TRIALS, FRESH_TRIALS = 50, 60, 10, 400
 
 
@@ -34,7 +34,10 @@ class _SafeLie(NamedTuple):
 
 
 def sample_turns(instance: Instance, rules: Mechanism, ties: str, seed: int) -> SampledSearch:
-    """For a lottery whose leaders name a friend at their turn. She knows no order of draws."""
+    """Search sampled draws for a safe lie that pays a leader who does not know the order.
+
+    The mechanism must be a lottery whose leaders name a friend at their turn.
+    """
     rules.check(instance)
     task = f"the sampled search for lies under {rules.name}"
     require_size(task, instance, MAX_PLOTS, "use a smaller instance")
@@ -65,7 +68,7 @@ def _one_of(turns: list[Turn], chance: Random) -> Turn:
 
 
 def _safe_lies(game: Game, chance: Random) -> Iterator[_SafeLie]:
-    """Those that come up in honest draws."""
+    """Yield the safe lies that could be told in some honest draws."""
     for _ in range(HONEST_TRIALS):
         state = game.board.start
         history: History = ()
@@ -77,7 +80,10 @@ def _safe_lies(game: Game, chance: Random) -> Iterator[_SafeLie]:
 
 
 def _at_her_turn(game: Game, state: int, history: History, agent: int) -> Iterator[_SafeLie]:
-    """She names nobody, or the stranger who is likeliest to take her friend's favourite plot."""
+    """Yield the safe lies that the agent can tell at this turn.
+
+    She names nobody, or the stranger who is likeliest to take her friend's favourite plot.
+    """
     board, friend = game.board, game.invitee(state, agent)
     if friend is None:
         return

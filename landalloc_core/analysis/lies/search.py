@@ -141,7 +141,8 @@ def _require_searchable(
         limit -= 1  # each false row is a whole new game to solve
     if ties == "ranking" and rules.lies.kind is not Lie.HIDING:
         in_reports = bool(about) or rules.lies.kind is Lie.IN_HER_LIST
-        task, limit = f"{task} with ties=ranking", min(limit, MAX_PLOTS_UNDER_RANKING - in_reports)
+        under_ranking = MAX_PLOTS_UNDER_RANKING - 1 if in_reports else MAX_PLOTS_UNDER_RANKING
+        task, limit = f"{task} with ties=ranking", min(limit, under_ranking)
     require_size(task, instance, limit, "use a smaller instance")
 
 

@@ -62,7 +62,7 @@ class TurnSearch:
                         states.append(turn.after)
 
     def _lies(self, state: int, agent: int, truthful: float) -> Iterator[tuple[int, int | None]]:
-        """Each plot and name that could beat the truth, even if her friend were sure to follow."""
+        """Yield each plot and name that could beat the truth if her friend were sure to follow."""
         board, friend = self.game.board, self.game.invitee(state, agent)
         hope = 0.0 if friend is None else board.links[agent][0].gain
         for plot in board.free(state):
@@ -73,7 +73,10 @@ class TurnSearch:
                 yield from ((plot, named) for named in (None, *others) if named != friend)
 
     def before_the_draw(self, orders: list[Order]) -> Manipulation | None:
-        """A pair needs both reports, so naming a stranger matters only if she names the liar."""
+        """Look for a gain from hiding a friend, or confirming a false claim, before the draw.
+
+        A pair needs both reports, so naming a stranger matters only if she names the liar too.
+        """
         agents, friends = range(self.instance.n), self.game.declared
         lies: list[tuple[int, int | None]] = [(a, None) for a in agents if friends[a] is not None]
         lies += [(a, b) for a in agents for b in agents if b not in (a, friends[a])]

@@ -16,7 +16,10 @@ _FINALISTS, _FINAL_EFFORT = 6, 10
 
 
 def worst_blocks(problem: Problem, n: int, budget: int, seed: int) -> Instance:
-    """Bad instances hinge either on a few plots or on large blocks, so each gets its own anneal."""
+    """Search over blocks for an instance of n agents with a low ratio.
+
+    Bad instances hinge either on a few plots or on large blocks, so each kind gets its own anneal.
+    """
     search = _BlockSearch(problem, n, seed)
     finalists = search.anneal(few_plots, budget // 5)
     finalists += search.anneal(random_blocks, budget - budget // 5)
@@ -36,13 +39,17 @@ class _BlockSearch:
         return self.problem.ratio(blocks.instance(size, self.problem.phi), effort, self.seed)
 
     def _least_ratio(self, blocks: Blocks) -> float:
-        """Against a simple bound on the optimum, which is far cheaper than the optimum itself."""
+        """The ratio against a simple bound on the optimum, which is far cheaper to compute."""
         instance = blocks.instance(SIZE_TO_SEARCH if self.is_scaled else self.n, self.problem.phi)
         most = simple_bound(instance)
         return self.problem.welfare(instance, 1, self.seed) / most if most else 1.0
 
     def ratio(self, blocks: Blocks, effort: int = 1) -> float:
-        """Past the sizes that are tried, a ratio is taken to approach its limit as 1/n does."""
+        """The ratio of these blocks with n agents.
+
+        A large n is extrapolated from two smaller sizes, on the assumption that the ratio
+        approaches its limit as 1/n does.
+        """
         if not self.is_scaled:
             return self.at_size(blocks, self.n, effort)
         small, large = (self.at_size(blocks, k * SIZE_TO_SEARCH, 4 * effort) for k in (1, 2))
@@ -61,7 +68,7 @@ class _BlockSearch:
         return self.ratio(tried) <= self.ratio(current) * (1 + share) + 1e-12
 
     def anneal(self, start: Callable[[Random], Blocks], budget: int) -> list[Blocks]:
-        """Return the blocks that it passed through, one for each ratio."""
+        """Anneal from the best of some starts, and return the blocks visited, one per ratio."""
         current, chance = start(self.chance), self.chance
         for tried in (start(chance) for _ in range(budget // 10)):
             current = tried if self.is_within(tried, current, 0) else current

@@ -16,10 +16,10 @@ from ...instance import Instance, Ints
 
 NONE, ONE_TO_ONE, ALL = range(3)
 EMPTY, SINGLE = 0, -1
-"""A size is one of these, or else a weight by which the block shares in what they leave."""
+"""A block's size is one of these, or else a weight by which it shares the places left over."""
 _PLOT_BLOCKS, _PAIR_BLOCKS = 4, 2
 _ROLES = 2 * _PAIR_BLOCKS + 1
-"""The two friends of each block of pairs, and then the block of the friendless."""
+"""The roles are the two friends of each block of pairs, and then the block of the friendless."""
 _PLOT_PAIRS = list(combinations_with_replacement(range(_PLOT_BLOCKS), 2))
 _SIZES = (EMPTY, SINGLE, SINGLE, 1, 1, 1, 2, 3)
 
@@ -28,10 +28,10 @@ class Blocks(NamedTuple):
     plot_sizes: tuple[int, ...]
     agent_sizes: tuple[int, ...]  # for each block of pairs, and then for the friendless
     borders: tuple[int, ...]  # a relation for each of _PLOT_PAIRS
-    likes: tuple[int, ...]  # and one for each role with each block of plots
+    likes: tuple[int, ...]  # a relation for each role with each block of plots
 
     def instance(self, n: int, phi: float) -> Instance:
-        """Any agents and plots that the blocks leave over are blank."""
+        """Build the instance of size n. Agents and plots that the blocks leave over are blank."""
         counts = _counts(self.plot_sizes, [1] * _PLOT_BLOCKS, n)
         plots = np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1])
         *pairs, friendless = _counts(self.agent_sizes, [2] * _PAIR_BLOCKS + [1], n)
@@ -63,7 +63,7 @@ def _relate(table: np.ndarray, rows: Ints, columns: Ints, relation: int) -> None
 
 
 def random_blocks(chance: Random) -> Blocks:
-    """Either all of one size, or of any sizes with few relations."""
+    """Draw blocks that are either all of one size, or of any sizes with few relations."""
     is_even = chance.random() < 0.5
 
     def relations(count: int) -> tuple[int, ...]:
@@ -82,11 +82,14 @@ def random_blocks(chance: Random) -> Blocks:
 
 
 def few_plots(chance: Random) -> Blocks:
-    """Three single plots have all the borders and likes, and one pair stands out from a crowd."""
-    borders = (ALL * (other < 3 and chance.random() < 0.4) for _, other in _PLOT_PAIRS)
+    """Draw blocks in which three single plots have all the borders and likes.
+
+    One pair of friends stands out from a crowd of agents who are all alike.
+    """
+    borders = (ALL if other < 3 and chance.random() < 0.4 else NONE for _, other in _PLOT_PAIRS)
     popular = [chance.random() < 0.25 for _ in range(3)]
     likes = (
-        ALL * (block < 3 and (popular[block] or (role < 2 and chance.random() < 0.25)))
+        ALL if block < 3 and (popular[block] or (role < 2 and chance.random() < 0.25)) else NONE
         for role in range(_ROLES)
         for block in range(_PLOT_BLOCKS)
     )

@@ -24,8 +24,9 @@ class Problem(NamedTuple):
         return self.mechanism.exact_is_affordable(n, self.ties)
 
     def welfare(self, instance: Instance, effort: int, seed: int) -> float:
-        """Exact where that is affordable, and otherwise from `effort` times the usual trials.
+        """The mechanism's expected welfare on this instance.
 
+        It is exact where that is affordable, and otherwise from `effort` times the usual trials.
         Instances of equal effort are sampled with one seed, so most luck cancels between them.
         """
         self.on_progress()

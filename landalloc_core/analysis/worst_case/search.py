@@ -24,7 +24,11 @@ _TEMPERATURE = 0.03
 
 
 def start_of(start: str, restart: int, n: int) -> str:
-    """A mixed search takes three starts in turn, as far as they reach."""
+    """The kind of start that this restart uses.
+
+    A mixed search takes the first three of STARTS in turn. Above MAX_AGENTS, it takes only the
+    random one.
+    """
     return start if start != "mixed" else "random" if n > MAX_AGENTS else STARTS[restart % 3]
 
 
@@ -47,7 +51,10 @@ def check_size(mechanism: Mechanism, n: int, ties: str, start: str, free_map: bo
 
 
 def find_worst(problem: Problem, n: int, budget: int, start: str, seed: int) -> Instance:
-    """`budget` is about how many candidates are tried. Measure the result again, afresh."""
+    """Search for an instance of n agents with a low ratio, trying about `budget` candidates.
+
+    The winner may owe something to luck, so the caller should measure it again with fresh trials.
+    """
     check_size(problem.mechanism, n, problem.ties, start, problem.held_map is None)
     if uses_blocks(n, start, problem.held_map is None):
         return worst_blocks(problem, n, budget, seed)

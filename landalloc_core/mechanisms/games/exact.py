@@ -69,7 +69,7 @@ class _Move:
         board = game.board
         self.turns = game.turns(seen, agent)
         self.reached = 0.0
-        # Outside her view, a turn only strikes the plots taken from other friendships.
+        # Outside her view, a turn only removes the plots taken from other friendships' fields.
         self.effects = [
             (
                 turn.probability,

@@ -12,7 +12,7 @@ from .board import Board
 
 
 class Tie(Enum):
-    FOR_FRIENDS = auto()  # and then at random
+    FOR_FRIENDS = auto()  # she takes a plot that is best for her friends, and then one at random
 
 
 Ranking = Sequence[int] | Tie | None

@@ -7,8 +7,8 @@ class Drawn(IntEnum):
     """Who a lottery draws from while any such agent is waiting."""
 
     ANYONE = 0
-    KEEN = 1  # values some free plot
-    KEEN_OR_PAIRED = 2  # or has a waiting friend
+    KEEN = 1  # those who value some free plot
+    KEEN_OR_PAIRED = 2  # those who value some free plot or have a waiting friend
 
 
 class Lead(IntEnum):

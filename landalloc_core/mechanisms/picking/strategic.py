@@ -50,7 +50,7 @@ class Strategic(Mechanism):
 
     def seconds(self, n: int, trials: int | None) -> float:
         if n > MAX_PLOTS_FOR_ALL_ORDERS:
-            return 1e-4  # it is refused at once
+            return 1e-4  # so large an instance is refused at once
         return 1e-5 * 6.5**n + (trials or 0) * n * 1e-5
 
     def exact_is_affordable(self, n: int, ties: str, once: bool = False) -> bool:
@@ -100,12 +100,13 @@ class Strategic(Mechanism):
         else:
             task = f"{self.name} over all orders"
             limit = MAX_PLOTS_FOR_ALL_RANKINGS if all_rankings else MAX_PLOTS_FOR_ALL_ORDERS
-        task += " under ties=ranking" * all_rankings
+        if all_rankings:
+            task += " under ties=ranking"
         require_size(task, instance, limit, "use a smaller one, or a mechanism without look-ahead")
 
 
 def _shuffled(count: int, chance: random.Random) -> tuple[int, ...]:
-    """Uses random() alone, the one method whose stream Python promises to keep."""
+    """Shuffle range(count) with random() alone, the one method whose stream Python keeps fixed."""
     return tuple(sorted(range(count), key=lambda _: chance.random()))
 
 
@@ -121,7 +122,10 @@ def _packed(agents: Sequence[int]) -> int:
 
 
 class StrategicGame(Game):
-    """Under an announced order, a state also holds the packed queue, above the board's bits."""
+    """The game of a mechanism whose agents look ahead.
+
+    Under an announced order, a state also holds the packed queue, above the board's bits.
+    """
 
     def __init__(self, rules: Strategic, instance: Instance, ranking: Ranking) -> None:
         super().__init__(instance, ranking)
@@ -178,7 +182,7 @@ class StrategicGame(Game):
         return state ^ (queue ^ changed) << width
 
     def play(self, order: Order, chance: random.Random) -> tuple[list[int], list[int]]:
-        """One draw: each agent's plot and step."""
+        """Play one draw, and return each agent's plot and her step, as in `Draws`."""
         n = self.board.n
         if self.rules.announced and order is None:
             order = _shuffled(n, chance)

@@ -19,7 +19,7 @@ from ..games.game import Ranking, rankings
 from ..results import ALONE, INVITED, LEADER, Order
 
 Turn = tuple[float, int, int, int]
-"""Its chance, the agent, her role, and the bits of the friends who are then still to be served."""
+"""A turn's chance, its agent, her role, and the bits of the friends still to be served."""
 
 
 def chances_of_allocations(
@@ -50,8 +50,9 @@ def _turns(lists: FriendLists, order: Order, served: int, following: int) -> Ite
 
 
 def _groups(labels: Ints, more: Ints) -> Ints:
-    """Label rows from 0 up, alike where they are alike in both."""
-    return np.unique(labels * (int(more.max()) + 1) + more, return_inverse=True)[1]
+    """Label the rows from 0 up, with one label for rows that agree in `labels` and in `more`."""
+    groups: Ints = np.unique(labels * (int(more.max()) + 1) + more, return_inverse=True)[1]
+    return groups
 
 
 def _levels(utilities: Floats) -> Ints:
@@ -67,7 +68,8 @@ def _is_highest(labels: Ints, scores: Ints) -> np.ndarray:
     """Whether each row has the highest score among those with its label."""
     highest = np.zeros(labels.max() + 1, np.int64)
     np.maximum.at(highest, labels, scores)
-    return scores == highest[labels]
+    is_highest: np.ndarray = scores == highest[labels]
+    return is_highest
 
 
 def _kept_promises(utilities: Floats, lists: FriendLists, order: Order) -> Ints:
@@ -113,14 +115,14 @@ class _Draw:
         return _groups(self.by_utilities(served ^ 1 << last), self.levels[:, last])
 
     def _by_plots(self, served: int) -> Ints:
-        """Label them by everyone's utilities, and by the plots of these agents."""
+        """Label the allocations by everyone's utilities, and by the plots of these agents."""
         if not served:
             return self.by_utilities((1 << len(self.lists)) - 1)
         last = served.bit_length() - 1
         return _groups(self.by_plots(served ^ 1 << last), self.table[:, last])
 
     def totals(self, ranking: Ranking) -> Floats:
-        """For each allocation: its chance, and that times each figure of the invitations."""
+        """Return each allocation's chance, and that chance times each figure of the invitations."""
         stage = {(0, 0): np.outer([1.0, 0, 0, 0, 0], np.ones(len(self.table)))}
         survives = cache(lambda served, agent: self._chance_to_survive(served, agent, ranking))
         for _ in self.lists:
@@ -145,7 +147,8 @@ class _Draw:
         before = self.by_plots(served)
         if isinstance(ranking, Sequence):
             wishes = len(ranking) - np.array(ranking)
-            return is_promised * _is_highest(before, wishes[self.table[:, agent]]).astype(float)
+            is_picked = _is_highest(before, wishes[self.table[:, agent]])
+            return np.where(is_promised & is_picked, 1.0, 0.0)
         after = self.by_plots(served | 1 << agent)
         origins = np.empty(after.max() + 1, np.int64)
         origins[after] = before

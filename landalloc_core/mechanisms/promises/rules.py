@@ -109,7 +109,7 @@ class PromiseRsd(Mechanism):
 
 
 def luck(instance: Instance, ties: str, seed: int, trial: int) -> tuple[list[int], Floats]:
-    """An order of the agents, and each agent's wish for each plot, by which she breaks ties.
+    """Draw an order of the agents, and each agent's wish for each plot, by which she breaks ties.
 
     The raw output of PCG64 is the one random stream that NumPy promises never to change.
     """
@@ -122,7 +122,9 @@ def luck(instance: Instance, ties: str, seed: int, trial: int) -> tuple[list[int
 
 
 def sequence(lists: FriendLists, order: Sequence[int]) -> Iterator[tuple[int, int]]:
-    """Each agent and her role. A drawn agent's friends follow her, and bring in nobody further.
+    """Yield each agent in the sequence in which she is served, with her role.
+
+    A drawn agent's friends follow her, and bring in nobody further.
 
     One shuffle can serve every draw, because who is eligible never depends on her place in it.
     """
@@ -137,9 +139,9 @@ def sequence(lists: FriendLists, order: Sequence[int]) -> Iterator[tuple[int, in
 
 
 def _obstacles(instance: Instance, given: Floats, floors: Floats, among: list[int]) -> list[int]:
-    """Some of these agents whose floors cannot be met with those `given`, and none to spare.
+    """Find a minimal set of agents in `among` whose floors cannot be met along with `given`.
 
-    All of them together are known to be too many. This is Junker's QuickXplain.
+    The caller knows that the floors of all of `among` cannot be met. This is Junker's QuickXplain.
     """
     from ...solver.promises.questions import promises_for
 

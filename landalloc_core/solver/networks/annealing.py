@@ -19,7 +19,7 @@ from ..progress import Progress
 COOLING = 0.88
 """The heat of a stage, as a share of the one before."""
 MOVES_AT_A_TIME = 20_000
-"""Between two looks at the clock."""
+"""How many moves are tried between two looks at the clock."""
 LONGEST_PATH = 40
 _STAGES_IN_A_ROUND = 30  # roughly, for fitting a round into the time left
 
@@ -33,8 +33,8 @@ class _Tables(NamedTuple):
 
 
 class _State(NamedTuple):
-    plots: Ints  # for each agent
-    owners: Ints  # for each plot, or -1
+    plots: Ints  # each agent's plot
+    owners: Ints  # each plot's agent, or -1
     best: Ints  # the plots at the highest welfare since `_move` was last called
     path: Ints
     chance: Ints  # one number, the state of the random generator
@@ -62,7 +62,7 @@ class Annealer:
         self._hottest = 0.0
 
     def descend(self) -> None:
-        """Take only gains, for about a millisecond even if the time is up."""
+        """Make only moves that lose nothing, for about a millisecond even if the time is up."""
         moves = min(MOVES_AT_A_TIME, 5 * self.instance.n * self.instance.m)
         self._hottest = self._stage(self._start(), 0.0, moves)[1] / 2
 
@@ -95,7 +95,7 @@ class Annealer:
         return _State(plots, owners, plots.copy(), np.empty(LONGEST_PATH, np.int64), self._chance)
 
     def _stage(self, state: _State, heat: float, moves: int) -> tuple[float, float]:
-        """Return the share of moves that were accepted at a loss, and the mean loss of a move."""
+        """Try moves at one heat. Return the share accepted at a loss, and the mean loss of all."""
         progress, made, taken, lost = self.progress, 0, 0, 0.0
         welfare, started = progress.welfare_of(state.plots), time.perf_counter()
         while not made or (made < moves and not progress.should_stop):
@@ -165,7 +165,7 @@ def _gain(tables: Any, state: Any, home: int, to: int) -> float:
     agent, starts = state.owners[home], neighbours.starts
     if agent < 0:
         return 0.0
-    gain = values[agent, to] - values[agent, home]
+    gain: float = values[agent, to] - values[agent, home]
     nearby = starts[home + 1] - starts[home] + starts[to + 1] - starts[to]
     if friends.starts[agent + 1] - friends.starts[agent] <= nearby:
         for link in range(friends.starts[agent], friends.starts[agent + 1]):
@@ -238,4 +238,4 @@ def _any_entry(lists: Any, owner: int, state: Any) -> int:
 def _below(state: Any, limit: int) -> int:
     """A random whole number below the limit, from a linear congruential generator."""
     state.chance[0] = state.chance[0] * 6364136223846793005 + 1442695040888963407
-    return (((state.chance[0] >> 33) & 0x7FFFFFFF) * limit) >> 31
+    return (((state.chance[0] >> 33) & 0x7FFFFFFF) * limit) >> 31  # type: ignore[no-any-return]

@@ -76,8 +76,8 @@ def assignment_model(instance: Instance, pairs: Ints) -> tuple[Any, Floats, Floa
 def room_for_friendships(progress: Progress) -> list[float]:
     """Return weights whose sum is an upper bound on what friendships add to any allocation.
 
-    A circle is a set of agents connected by friendships. A circle of k agents can house at most k -
-    1 of its friendships on a forest, and k²/4 on a map without triangles (Mantel's theorem).
+    A circle is a set of agents connected by friendships. A circle of k agents can house at most
+    k - 1 of its friendships on a forest, and k²/4 on a map without triangles (Mantel's theorem).
     """
     instance, edges = progress.instance, edge_array(progress.instance)
     is_forest = len(edges) == instance.m - (components(edges, instance.m).max() + 1)

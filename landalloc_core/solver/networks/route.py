@@ -11,14 +11,16 @@ from .short_cycles import with_ring_rows
 
 MAX_RELAXED_VARIABLES = 2_000_000
 RELAXED_VARIABLES_A_SECOND = 50_000
-"""With more than this for each second left, the relaxation would not get below the simple bound."""
+"""With more variables than this per second left, the relaxation would not beat the simple bound."""
 MIP_VARIABLES_A_SECOND = 500
-"""With more than this for each second left, HiGHS would not get past its first node."""
+"""With more variables than this per second left, HiGHS would not get past its first node."""
 
 
 class LocalSearch:
-    """Annealing and tabu search by turns. The first does better on rows of plots and on large maps,
-    and the second on sparse networks."""
+    """Annealing and tabu search by turns.
+
+    Annealing does better on rows of plots and on large maps, and tabu search on sparse networks.
+    """
 
     def __init__(self, progress: Progress) -> None:
         self.progress, self.annealer = progress, Annealer(progress)
@@ -58,7 +60,10 @@ def solve_network(progress: Progress, local: LocalSearch) -> None:
 
 
 def _relax(progress: Progress) -> None:
-    """The plain model comes first, because it reaches a fair bound sooner."""
+    """Tighten the bound by the plain relaxation, and then by the one with rows for rings.
+
+    The plain model comes first, because it reaches a fair bound sooner.
+    """
     rows = general.assignment_model(progress.instance, progress.pairs)
     plain = (general.model_gains(progress), *rows)
     with progress.using(0.5):

@@ -15,13 +15,16 @@ from ...instance import Floats, Ints, edge_array
 from ..progress import Progress
 
 MAX_RINGS = 3000
-"""Of one length, in the map or the network."""
+"""A length of ring is skipped if the map or the network has more rings than this up to it."""
 
 
 def with_ring_rows(
     progress: Progress, gains: Floats, matrix: Any, lower: Floats, upper: Floats
 ) -> tuple[Floats, Any, Floats, Floats]:
-    """Extend `assignment_model`, by each length of ring that at most triples its entries."""
+    """Add the rows for rings of three and of four to `assignment_model`.
+
+    A length is skipped if it would add more than twice the entries of the plain model.
+    """
     from scipy.sparse import coo_matrix, vstack
 
     edges, pairs, most = edge_array(progress.instance), progress.pairs, 2 * matrix.nnz

@@ -18,7 +18,7 @@ from ..progress import Progress
 
 MAX_PLOTS = 300
 """A step looks at every swap, so on larger maps annealing does more in the same time."""
-_SWAPS_AT_A_TIME = 3_000_000  # looked at, between two looks at the clock
+_SWAPS_AT_A_TIME = 3_000_000  # how many swaps are examined between two looks at the clock
 
 
 class _State(NamedTuple):
@@ -107,7 +107,10 @@ def _overdue_swap(state: Any, agent: int, long_ago: int) -> tuple[int, int]:
 def _best_swap(
     weights: Floats, adjacent: Floats, state: Any, n: int, step: int, behind: float
 ) -> tuple[int, int]:
-    """A swap that beats the best allocation so far is always allowed."""
+    """Return the two agents of the best swap that is allowed, or (-1, -1) if none is.
+
+    A swap that beats the best allocation so far is always allowed.
+    """
     m, plots, worth, present = len(weights), state.plots, state.worth, state.present
     for agent in range(m):
         present[agent] = worth[agent, plots[agent]]
@@ -117,7 +120,7 @@ def _best_swap(
         for other in range(np.uint64(one + 1), np.uint64(m)):
             v = np.uint64(plots[other])
             gain = worth[one, v] + worth[other, u] - present[one] - present[other]
-            # `worth` takes the other for staying put, and so counts their friendship as lost.
+            # `worth` assumes that the other stays put, and so counts their friendship as lost.
             gain += 2 * weights[one, other] * adjacent[u, v]
             if gain > most and (
                 state.banned_until[one, v] <= step

@@ -20,15 +20,15 @@ from ..links import borders, friends_of, neighbours_of
 from .model import Columns
 
 MAX_AGENTS = 10
-"""In one cluster. Every column of the packing model is as wide as the largest."""
+"""The most agents in one cluster. Every column of the packing model is as wide as the largest."""
 MAX_CLUSTERS = 50_000_000
 MAX_ENTRIES = 48_000_000
-"""The row numbers in all columns together, at four bytes each."""
+"""The most row numbers in all columns together, at four bytes each."""
 CLUSTERS_A_SECOND = 5_000_000
-"""A cautious figure, for deciding whether a time limit leaves room to list them."""
+"""A cautious speed of listing clusters, for deciding whether a time limit leaves room for it."""
 _FEWEST_SLOTS = 16
 _THINNING = 4
-"""A walk that only estimates their number takes one offer in this many."""
+"""A walk that only estimates the number of clusters takes one offer in this many."""
 
 
 class _Walk(NamedTuple):
@@ -51,11 +51,12 @@ class _Store(NamedTuple):
     gains: Floats
     floors: Floats
     keys: Ints  # a random number for each row of the packing model
-    slots: NDArray[np.int32]  # 1 more than a column's number, or 0; none if all are to be kept
+    # Each slot holds a column's number plus 1, or 0. There are no slots if every cluster is kept.
+    slots: NDArray[np.int32]
 
 
 def estimate_clusters(instance: Instance, most: int = MAX_CLUSTERS) -> int | None:
-    """Roughly how many there are, from a small share of the walk, or None if too many to list."""
+    """Estimate the number of clusters from part of the walk. None means too many to list."""
     count = _run(instance, _new_store(instance, 0, 0, None, False), most, _THINNING)[0]
     return count if count >= 0 else None
 
@@ -114,7 +115,8 @@ def _run(instance: Instance, store: _Store, most: int, thinning: int) -> tuple[i
         np.zeros(MAX_AGENTS + 1),
     )
     land = instance.values, adjacency_bits(instance), neighbours
-    return _walk(*land, friends, walk, store, most, thinning)
+    counts: tuple[int, int, int] = _walk(*land, friends, walk, store, most, thinning)
+    return counts
 
 
 @kernel
@@ -179,7 +181,7 @@ def _leave(walk: Any, place: int, end: int) -> int:
     agent = walk.members[place]
     walk.taken[walk.homes[agent]] = False
     walk.homes[agent] = -1
-    return walk.ends[place]
+    return walk.ends[place]  # type: ignore[no-any-return]
 
 
 @inlined
@@ -258,7 +260,7 @@ def _is_alike(walk: Any, rows: Any, column: int, size: int) -> bool:
         agent, plot = np.int64(rows[column, 2 * k]), np.int64(rows[column, 2 * k + 1]) - n
         if agent >= n or walk.homes[agent] < 0 or not walk.taken[plot]:
             return False
-    return 2 * size == rows.shape[1] or rows[column, 2 * size] >= n
+    return 2 * size == rows.shape[1] or rows[column, 2 * size] >= n  # type: ignore[no-any-return]
 
 
 @inlined

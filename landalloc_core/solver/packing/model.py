@@ -38,7 +38,7 @@ class Columns(NamedTuple):
 
 
 def column_count(instance: Instance, pairs: int) -> int:
-    """Without the clusters."""
+    """The number of columns in the packing model, not counting the clusters."""
     return (instance.n + 1) * instance.m + pairs * len(instance.edges)
 
 
@@ -114,7 +114,8 @@ def plots_in(instance: Instance, packing: NDArray[np.uint32]) -> Ints:
     """The allocation that the rows of a packing's columns describe."""
     homes = packing.astype(np.int64).reshape(-1, 2)
     homes = homes[homes[:, 0] < instance.n]
-    return homes[homes[:, 0].argsort(), 1] - instance.n
+    plots: Ints = homes[homes[:, 0].argsort(), 1] - instance.n
+    return plots
 
 
 def house_in_order(instance: Instance, columns: list[list[int]]) -> Ints:

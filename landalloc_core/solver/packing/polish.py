@@ -47,7 +47,7 @@ def _move_around_anchors(progress: Progress, plots: Ints, rng: np.random.Generat
 
 
 def _trade_between_pairs(progress: Progress, plots: Ints, rng: np.random.Generator) -> None:
-    """Pairs exchange their two plots for those of other pairs."""
+    """Let pairs exchange their two plots for those of other pairs."""
     pairs = progress.pairs
     homes = plots[pairs]
     together, turned = pair_values(progress.instance.values, pairs, homes)
@@ -62,4 +62,5 @@ def _assign(gains: Floats, rng: np.random.Generator) -> Ints:
     """Return the best column for each row. A little noise makes ties fall differently each time."""
     from scipy.optimize import linear_sum_assignment
 
-    return linear_sum_assignment(gains + 1e-6 * rng.random(gains.shape), maximize=True)[1]
+    columns: Ints = linear_sum_assignment(gains + 1e-6 * rng.random(gains.shape), maximize=True)[1]
+    return columns

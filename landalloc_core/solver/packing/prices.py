@@ -17,7 +17,9 @@ from .model import Columns
 @inlined
 def column_sum(vector: Floats, rows: Any, j: int) -> float:
     """Add up the entries of `vector` at the rows of column j."""
-    total = (vector[rows[j, 0]] + vector[rows[j, 1]]) + (vector[rows[j, 2]] + vector[rows[j, 3]])
+    total: float = (vector[rows[j, 0]] + vector[rows[j, 1]]) + (
+        vector[rows[j, 2]] + vector[rows[j, 3]]
+    )
     place = 4
     while place < rows.shape[1]:
         total += vector[rows[j, place]] + vector[rows[j, place + 1]]

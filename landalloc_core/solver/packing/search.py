@@ -24,7 +24,8 @@ MAX_COLUMNS = 400_000
 MAX_NODES = 4000
 """A tree this large needs the cutting planes of a general solver."""
 MAX_NODES_WITH_SLACK = 300
-"""Nash weights make very many allocations nearly tie, and HiGHS sorts those out sooner."""
+"""The limit on nodes for `solve.above`. Under the weights of nash_lottery very many allocations
+nearly tie, and HiGHS sorts those out sooner."""
 MAX_TIMED_MIP_COLUMNS = 30_000
 """With more columns than this, HiGHS checks the clock too seldom to keep a time limit."""
 SHARE_TOLERANCE = 1e-6

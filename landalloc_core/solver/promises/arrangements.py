@@ -15,8 +15,11 @@ from ..packing.model import Columns, joined
 
 
 class Arrangements(NamedTuple):
-    """`rows` is as in the packing model, without the empty plots. `utilities` has an entry for each
-    agent of a column, and 0 for the padding."""
+    """Columns of the packing model, with the utility of each of their agents.
+
+    `rows` is as in `Columns`, without the empty plots. `utilities` has an entry for each agent of a
+    column, and 0 for the padding.
+    """
 
     rows: NDArray[np.uint32]
     utilities: Floats

@@ -4,9 +4,9 @@ This is the packing model, without gains. Every row also has a *slack* column th
 alone. For a plot that means it stays empty. For an agent it means "anywhere", which is allowed
 until she has a promise: there are always enough plots left over. So the model starts small.
 
-The relaxation is solved by the dual simplex method of `simplex.py`. Nothing is maximised, so the
-margins may be any numbers that are 0 for the members of the basis. Each node draws them afresh.
-Hence every basis is a valid start, and one basis serves all nodes and all questions of a draw.
+The relaxation is solved by the dual simplex method of `packing/simplex.py`. Nothing is maximised,
+so the margins may be any numbers that are 0 for the members of the basis. Each node draws them
+afresh. Hence every basis is a valid start, and one serves all nodes and all questions of a draw.
 
 Rounding error cannot make an answer wrong. A "yes" is a packing, whose rows are counted. A "no" is
 a set of prices under which the rows cost more than any packing could pay, and that is checked too.
@@ -32,33 +32,31 @@ class Terms(NamedTuple):
     """What has been promised, and the columns that might still be used."""
 
     floors: Floats  # for each agent, the least utility that she may get; -inf before her promise
-    ceilings: Floats  # and the most that she can get
+    ceilings: Floats  # for each agent, the most utility that she can get
     settled: Ints  # for each row, the row of the plot or agent that it is tied to, or -1
     live: Ints  # the columns that fit these, in the first counts[0] places
-    counts: Ints  # of `live`, and of `Search.allowed` at the root of the last question
+    counts: Ints  # how many columns are in `live`, and in `Search.allowed` at the last root
     homes: Ints  # a witness: the plots, or -1 for anywhere, of a packing that keeps every promise
-    utilities: Floats  # in that packing
+    utilities: Floats  # each agent's utility in that packing
 
 
 class Search(NamedTuple):
-    """The basis, as in `simplex.py`, and room to work in."""
+    """The basis, as in `packing/simplex.py`, and room to work in."""
 
     members: Ints
     usable: Ints  # like `members`, with -1 for those that the node does not allow
     inverse: Floats
     shares: Floats
     norms: Floats
-    allowed: (
-        Ints  # a node's columns come first. A branch only reorders them, so it is easily undone
-    )
+    # A node's columns come first. A branch only reorders them, so it is easily undone.
+    allowed: Ints
     places: Ints  # where each column stands in `allowed`
     dislikes: Floats  # for each column, how far it falls short of the asking agent's best
-    margins: Floats  # this and the next go by place
+    margins: Floats  # `margins` and `slopes` are indexed by place in `allowed`
     slopes: Floats
     together: Floats  # rows × rows, all 0 between uses
-    branches: (
-        Ints  # for each level: two rows, the number of columns before, and which side it is on
-    )
+    # For each level of the tree: two rows, the number of columns before, and the side taken.
+    branches: Ints
     chance: Ints
 
 
@@ -198,7 +196,11 @@ def _allow(
 
 @inlined
 def _branch_and_bound(rows: Any, search: Any, n: int, count: int) -> int:
-    """Ask of two rows whether one column covers both, as `search.py` does, trying "yes" first."""
+    """Search for a packing of the allowed columns, and return YES, NO or UNDECIDED.
+
+    As in `packing/search.py`, a branch asks whether one column covers two given rows. The answer
+    "yes" is tried first.
+    """
     branches, depth = search.branches, 0
     for _ in range(len(branches)):
         answer = _relax(rows, search, count)
@@ -224,6 +226,7 @@ def _branch_and_bound(rows: Any, search: Any, n: int, count: int) -> int:
 @inlined
 def _ban(rows: Any, search: Any, branch: Ints) -> int:
     """Move to the back the columns that cover exactly branch[3] of the two rows."""
+    count: int
     count, place = branch[2], 0
     while place < count:
         column, covered = search.allowed[place], 0

@@ -26,7 +26,7 @@ _ALLOCATIONS_FOR_A_COLUMN = 20
 
 
 class Promises(Protocol):
-    """Each object answers one question."""
+    """Answers a question about promises. Asking changes the object, so each serves only once."""
 
     def draw(self, sequence: list[int], wishes: Floats) -> Ints:
         """Promise each agent in turn the most utility that is left, and return everyone's plot.
@@ -68,7 +68,7 @@ class ByTable:
         for agent in sequence:
             wished = wishes[agent, self.left[:, agent]]
             self.left = self.left[wished == wished.max()]
-        return self.left[0].astype(np.int64)
+        return np.array(self.left[0], np.int64)
 
     def can_be_met(self, floors: Floats) -> bool:
         for agent in np.flatnonzero(floors > -math.inf).tolist():
@@ -95,7 +95,11 @@ def _model(instance: Instance) -> Arrangements | None:
 
 
 class ByPacking:
-    """It keeps a *witness* that honours every promise, and asks only whether she can beat that."""
+    """Answers questions about promises by solving the packing model.
+
+    It keeps a *witness*, a packing that honours every promise, and asks only whether the next agent
+    can beat what that gives her.
+    """
 
     def __init__(self, instance: Instance, model: Arrangements) -> None:
         n, size, count = instance.n, instance.n + instance.m, len(model.rows)
@@ -120,13 +124,13 @@ class ByPacking:
         return self._serve([-1], np.empty((1, 1)))
 
     def _serve(self, turns: list[int], wishes: Floats) -> bool:
-        """Return the last answer. HiGHS decides whatever the kernel cannot."""
+        """Play these turns and return the last answer. HiGHS decides what the kernel cannot."""
         turn, agents = 0, np.array(turns)
         while True:
             tables = (*self.model, self.instance.values, self.terms, self.search)
             turn, answer = kernel.serve(*tables, agents, wishes, turn)
             if answer != kernel.UNDECIDED:
-                return answer == kernel.YES
+                return bool(answer == kernel.YES)
             found = self._ask_highs()
             self.search = self._fresh_search()  # rounding error may have spoilt the basis
             if turns[turn] < 0:
@@ -156,7 +160,7 @@ class ByPacking:
         return True
 
     def _fresh_search(self) -> kernel.Search:
-        """Its basis is the slack columns."""
+        """Build a search whose basis is the slack columns."""
         size, count = self.instance.n + self.instance.m, len(self.model.rows)
         return kernel.Search(
             members=np.arange(count - size, count),

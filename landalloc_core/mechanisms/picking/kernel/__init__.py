@@ -1,6 +1,6 @@
 """The eight lotteries, compiled with numba to play many trials in one call.
 
-`rules.py` states the same rules in plain Python, and the tests hold the two against each other.
+`../rules.py` states the same rules in plain Python, and the tests hold the two against each other.
 Read that first. The code here makes the same choices without looking at every plot.
 
 Where things are

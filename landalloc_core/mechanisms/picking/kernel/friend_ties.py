@@ -132,7 +132,10 @@ def _worth(t: Tables, s: Scratch, p: Pair, home: int) -> tuple[float, float]:
 
 @inlined
 def _reply(p: Pair, near: float, elsewhere: float) -> tuple[float, float]:
-    """What the friend's reply adds for each. `near` is her best next door, or -1 for none."""
+    """What the friend's reply adds to the leader's utility, and to the friend's own.
+
+    `near` is the friend's best utility next door, or -1 if no plot there is free.
+    """
     if near >= 0 and (p.lead != Lead.TOGETHER.value or near >= elsewhere - TOLERANCE):
         return p.gain, near
     return 0.0, 0.0 if p.lead == Lead.ADJACENT_IF_OPEN.value else elsewhere
@@ -157,7 +160,11 @@ def _list(t: Tables, s: Scratch, p: Pair, plot: int, place: int) -> float:
 
 @inlined
 def _kindest(s: Scratch, count: int, best: float) -> float:
-    """Put the friend's utility, or -1 if the plot is not among her best, in place of her own."""
+    """Score the listed plots by the friend's utility, and return the highest score.
+
+    The scores replace the leader's utilities in `s.found_utility`. A plot that is not among the
+    leader's best scores -1.
+    """
     kindest = -1.0
     for index in range(count):
         is_best = s.found_utility[index] >= best - TOLERANCE
@@ -195,8 +202,8 @@ def _list_near_her_friends_likes(
 def _try_the_rest(t: Tables, s: Scratch, p: Pair, count: int, best: float) -> int64:
     """Return her pick, or _LISTED if it is among those listed, or else _VALUE_ALL.
 
-    All plots not listed are worth the same to both, but for whether they are open. If they can
-    compete, a random plot that is as good as any can be is a fair pick.
+    The plots not listed differ for the two friends only in whether they are open. If those plots
+    can compete, then a random plot that reaches the best possible utilities is a fair pick.
     """
     kindest = -1.0
     for index in range(count):

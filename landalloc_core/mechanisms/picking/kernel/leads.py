@@ -59,7 +59,7 @@ def _describe_follower(t: Tables, s: Scratch, link: int, together: bool) -> Foll
 def _worth_next_door(t: Tables, s: Scratch, f: Follower, plot: int) -> float:
     """The friend's utility on this plot with the leader next door, or -1 if the plot is taken."""
     free = float(s.free[plot])
-    return (t.values[f.agent, plot] + f.gain) * free + (free - 1)
+    return (t.values[f.agent, plot] + f.gain) * free + (free - 1)  # type: ignore[no-any-return]
 
 
 @inlined

@@ -21,12 +21,14 @@ MANY_TIES = 24
 
 @inlined
 def are_adjacent(t: Tables, plot: int, other: int) -> bool:
-    return (t.adjacent[uint64(plot), uint64(other >> 3)] >> (other & 7)) & 1 == 1
+    return (t.adjacent[uint64(plot), uint64(other >> 3)] >> (other & 7)) & 1 == 1  # type: ignore[no-any-return]
 
 
 @inlined
 def is_open(t: Tables, s: Scratch, plot: int) -> bool:
     """Whether this plot has a free neighbour."""
+    start: int
+    end: int
     start, end = t.neighbour_start[uint64(plot)], t.neighbour_start[uint64(plot + 1)]
     free = 0
     for look in range(AT_ONCE):
@@ -90,7 +92,7 @@ def value_at(t: Tables, agent: int, entry: int) -> float:
 def tied_at(t: Tables, agent: int, entry: int) -> int64:
     """How many of her entries from this one on tie with it; 0 if it is worth nothing to her."""
     tied = int64(t.tied[uint64(entry)]) if len(t.tied) else 1
-    return tied * (entry < t.liked_start[uint64(agent + 1)])
+    return tied * (entry < t.liked_start[uint64(agent + 1)])  # type: ignore[no-any-return]
 
 
 @inlined
@@ -148,6 +150,7 @@ def pick_by_value(t: Tables, s: Scratch, agent: int, at_random: bool) -> int64:
 @inlined
 def pick_near_friends(t: Tables, s: Scratch, agent: int, homes: Array, at_random: bool) -> int64:
     """Pick counting the friends already placed, or return -1 if they make no difference."""
+    entry: int | int64
     # List the free plots beside her placed friends, and add up in `bonus` what each gains her.
     near = 0
     for link in range(t.friend_start[agent], t.friend_start[uint64(agent + 1)]):

@@ -39,7 +39,7 @@ def lottery_player(
     seed: int,
     order: Order,
 ) -> Player:
-    # The kernel tests for these one by one, and would take any other rule for one of them.
+    # The kernel tests for these rules one by one, and would mistake any other for one of them.
     known_draws = (Drawn.ANYONE, Drawn.KEEN, Drawn.KEEN_OR_PAIRED)
     known_leads = (Lead.NEVER, Lead.TOGETHER, Lead.ADJACENT, Lead.ADJACENT_IF_OPEN)
     if drawn not in known_draws or lead not in known_leads:
