@@ -64,10 +64,11 @@ def measure(threads: int, seconds: float, folder: Path) -> None:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
-    ledger, files = Ledger(run), list(run.glob("results/*.parquet"))
+    files = list(run.glob("results/*.parquet"))
+    ledger = Ledger(files)
     rows = sum(int(done.sum()) for cells in ledger.done.values() for done in cells.values())
-    if not rows == ledger.rows == instances * ROWS_FOR_EACH_INSTANCES:
-        raise SystemExit(f"the run has {ledger.rows:,} rows, of which {rows:,} are distinct")
+    if rows != instances * ROWS_FOR_EACH_INSTANCES or ledger.repeated_cells():
+        raise SystemExit(f"the run has {rows:,} distinct rows, and lacks or repeats some")
     tasks = json.loads((run / "manifest.json").read_text())["effort"]["results"]["tasks"]
     size = sum(path.stat().st_size for path in files)
     print(

@@ -32,7 +32,7 @@ min_expected_utility gini generate_seconds optimum_seconds mechanism_seconds"""
 
 def default_units(instances: int) -> list[ResultsUnit]:
     sweep = plan_sweep([f"instances={instances}"], None)
-    return list(MissingResults(sweep.grid, sweep.config.options, Ledger(None)))
+    return list(MissingResults(sweep.grid, sweep.config.options, Ledger([])))
 
 
 class Stock:

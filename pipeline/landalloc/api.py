@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,11 @@ if TYPE_CHECKING:
     import dask.dataframe as dd
     import pandas as pd
     from distributed import Client
+
+    from .storage.sieve import Sieve
+
+    # A run, one of its parts as a path or as a name under the run's URL, and any sieve for it.
+    _File = tuple[str, Path | str | None, Sieve | None]
 
 
 def sweep(
@@ -122,8 +128,12 @@ def query(sql: str, *runs: str | Path) -> "pd.DataFrame":
     from .storage.urls import run_place
 
     places = find_runs([*map(run_place, runs)])
-    with all_readable(places, sql) as folders, answer(sql, folders) as rows:
+    with all_readable(places, sql) as folders, answer(sql, folders, _warn) as rows:
         return rows.read_all().to_pandas()
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, stacklevel=2)
 
 
 def load(*runs: str | Path, table: str = "results") -> "pd.DataFrame":
@@ -186,26 +196,35 @@ def load_dask(*runs: str | Path, table: str = "results") -> "dd.DataFrame":
 
     from landalloc_core.errors import unknown
 
-    from .storage.bucket.remote_parts import part_names
-    from .storage.parts import whole_parts
+    from .storage.bucket.snapshot import readable
     from .storage.run_folder import find_runs
     from .storage.schema import SCHEMAS
+    from .storage.stock import cautions
     from .storage.urls import run_place
+    from .storage.views import stocked
 
     if table not in SCHEMAS:
         raise unknown("table", table, SCHEMAS)
-    files: list[tuple[str, Path | str]] = []
-    for run in find_runs([*map(run_place, runs)]):
-        if isinstance(run, Path):
-            files += [(str(run), path.resolve()) for path in whole_parts(run, table)]
-        else:
-            files += [(run, name) for name in part_names(run, table)]
-    meta = _partition(("", None), table)
-    frame: dd.DataFrame = dd.from_map(_partition, files or [("", None)], args=[table], meta=meta)
+    files: list[_File] = []
+    with ExitStack() as stack:
+        stocks = []
+        for run in find_runs([*map(run_place, runs)]):
+            folder = stack.enter_context(readable(run, {"results", table}, counts_only=True))
+            stocks.append(stock := stack.enter_context(stocked(folder, table == "trials")))
+            for path in stock.parts[table]:
+                name = f"{table}/{path.name}"
+                where = (run / name).resolve() if isinstance(run, Path) else name
+                files.append((str(run), where, stock.sieve if stock.sieve.changes(path) else None))
+        for sentence in cautions(stocks):
+            _warn(sentence)
+    meta = _partition(("", None, None), table)
+    frame: dd.DataFrame = dd.from_map(
+        _partition, files or [("", None, None)], args=[table], meta=meta
+    )
     return frame
 
 
-def _partition(file: tuple[str, Path | str | None], table: str) -> "pd.DataFrame":
+def _partition(file: "_File", table: str) -> "pd.DataFrame":
     import pandas as pd
     import pyarrow as pa
 
@@ -213,11 +232,13 @@ def _partition(file: tuple[str, Path | str | None], table: str) -> "pd.DataFrame
     from .storage.parts import read_part
     from .storage.schema import SCHEMAS
 
-    run, path = file
+    run, path, sieve = file
     if isinstance(path, str):
         rows = read_remote_part(run, path, SCHEMAS[table].names)
     else:
         rows = read_part(path, SCHEMAS[table].names) if path else SCHEMAS[table].empty_table()
+    if path and sieve:
+        rows, _ = sieve.sift(rows, Path(path))
     # These types admit nulls, so every partition has the same types.
     types = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
     return rows.to_pandas(types_mapper=types.get).assign(run=run)

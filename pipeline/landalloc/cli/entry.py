@@ -12,11 +12,33 @@ from typing import NoReturn
 
 from ..errors import RunError
 from .command import BAD_INPUT, FAILED, INTERRUPTED, SUCCESS
-from .experiments import instance, listing, query, replay, report, status, sweep, worst_case
+from .experiments import (
+    instance,
+    listing,
+    merge,
+    query,
+    replay,
+    report,
+    runs,
+    status,
+    sweep,
+    worst_case,
+)
 from .one_instance import allocate, audit, compare, importing, template
 
 _GROUPS = {
-    "experiments": (sweep, worst_case, status, report, query, instance, replay, listing),
+    "experiments": (
+        sweep,
+        worst_case,
+        runs,
+        status,
+        merge,
+        report,
+        query,
+        instance,
+        replay,
+        listing,
+    ),
     "a single village": (template, importing, compare, allocate, audit),
 }
 

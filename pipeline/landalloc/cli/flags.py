@@ -51,6 +51,13 @@ def add_config_dir(parser: ArgumentParser, *aliases: str) -> None:
     )
 
 
+def add_code_flags(parser: ArgumentParser) -> None:
+    """Add the two flags that let a command run the user's code behind stored rows."""
+    add_config_dir(parser)
+    meaning = "run the copies of your code that the run keeps; only for a run that you trust"
+    parser.add_argument("--stored-code", action="store_true", help=meaning)
+
+
 def add_output(parser: ArgumentParser, *formats: str) -> None:
     parser.add_argument("--format", choices=formats, help=f"default: by --output, or {formats[0]}")
     parser.add_argument("--output", "-o", type=path, metavar="FILE", help="default: print it")
@@ -59,7 +66,7 @@ def add_output(parser: ArgumentParser, *formats: str) -> None:
 def add_row_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("instance_id", metavar="INSTANCE_ID", help="from a row of results")
     parser.add_argument("--run", type=place, metavar="DIR", help=A_RUN)
-    add_config_dir(parser)
+    add_code_flags(parser)
 
 
 def add_draw_arguments(parser: ArgumentParser) -> None:

@@ -1,6 +1,8 @@
 """From a group's name and parameter axes to concrete generators and mechanisms."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -15,7 +17,8 @@ from landalloc_core.generators import (
 )
 from landalloc_core.mechanisms import REGISTRY
 
-from ..model.specs import ANY_GRAPH, GENERATED, Component, UserCode, params_json
+from ..model.reach import behave_alike
+from ..model.specs import ANY_GRAPH, GENERATED, Component, Source, UserCode, params_json
 from ..model.user_code import load_function, read_code
 from ..model.user_generators import arguments_for
 from .library import Library, built_ins
@@ -30,8 +33,12 @@ _YIELDING = [name for name, mechanism in REGISTRY.items() if not mechanism.is_th
 class Catalogue:
     """Resolves names, and notices a parameter that no chosen generator has."""
 
-    def __init__(self, library: Library, search: bool = False) -> None:
+    def __init__(
+        self, library: Library, search: bool = False, stored: Iterable[tuple[str, Component]] = ()
+    ) -> None:
+        """`stored` holds the components of the run that --like names, each with its group."""
         self.library = library
+        self._stored = [(group, part) for group, part in dict.fromkeys(stored) if part.source]
         self._unset = {"family": GENERATED.name} | ({"graph": ANY_GRAPH} if search else {})
         self._asked: dict[str, None] = {}
         self._offered: set[str] = set()
@@ -88,14 +95,16 @@ class Catalogue:
         """List each option under its usual name, with any parameters written beside that name."""
         found: list[Flat | Component] = []
         for entry in as_axis(group, value):
-            if isinstance(entry, Component):  # read from a file
+            if isinstance(entry, Component):  # It comes from a file or from a run.
                 found.append(entry)
                 continue
             inline = entry if isinstance(entry, dict) else {"name": entry}
             if "name" not in inline:
                 raise InputError(f"{group} {brief(entry)} needs a name; add 'name: ...' to it")
             names = as_axis(group, inline["name"])
-            found += [inline | {"name": self.library.usual(group, name)} for name in names]
+            for name in (self.library.usual(group, name) for name in names):
+                stored = [one for at, one in self._stored if (at, one.name) == (group, name)]
+                found += stored or [inline | {"name": name}]
         return found
 
     def components(self, group: str, grid: Flat) -> list[Component]:
@@ -110,7 +119,7 @@ class Catalogue:
         found = []
         for entry in self.entries(group, grid[group]):
             if isinstance(entry, Component):
-                found.append(entry)
+                found += [entry] if entry.file else self._varied(group, entry, dotted)
                 continue
             name = entry.pop("name")
             defaults = self.defaults(group, name)
@@ -118,20 +127,53 @@ class Catalogue:
             for key in entry.keys() - defaults.keys():
                 raise InputError(f"{group} {name} has no parameter {brief(key)}; remove it")
             axes = defaults | entry | {k: v for k, v in dotted.items() if k in defaults}
-            found += self._variants(group, name, axes)
+            found += self._variants(group, name, axes, self.code(group, name))
         return list(dict.fromkeys(found))
 
-    def _variants(self, group: str, name: str, axes: dict[str, Any]) -> list[Component]:
+    def _varied(self, group: str, part: Component, dotted: Flat) -> list[Component]:
+        """Lay the overrides over a run's component. Code in --config-dir replaces the run's."""
+        code = part.code
+        axes: Flat = {key: [value] for key, value in part.params.items()}
+        if code is None:
+            if part.name in GENERATORS.get(group, ()):
+                axes = self.defaults(group, part.name) | axes
+        elif todays := self.code(group, part.name):
+            if not (code.is_at_hand and behave_alike(code, todays)):
+                code, axes = todays, self._carried_over(group, part)
+        elif not code.is_at_hand:
+            raise InputError(
+                f"the run holds no code for the {group} {part.name}; add its --config-dir"
+            )
+        self._offered |= {f"{group}.{key}" for key in axes}
+        changes = {key: value for key, value in dotted.items() if key in axes}
+        return self._variants(group, part.name, axes | changes, code) if code or changes else [part]
+
+    def with_source(self, group: str, part: Component, source: Source) -> list[Component]:
+        """Return what an earlier component becomes with a new version of its file or code."""
+        if isinstance(source, UserCode) and self.code(group, part.name):
+            return self._variants(group, part.name, self._carried_over(group, part), source)
+        return [replace(part, source=source)]
+
+    def _carried_over(self, group: str, part: Component) -> Flat:
+        """Return the parameters in today's config, each at its earlier value if it had one."""
+        defaults = self.defaults(group, part.name)
+        return defaults | {key: [value] for key, value in part.params.items() if key in defaults}
+
+    def _variants(
+        self, group: str, name: str, axes: Flat, code: UserCode | None
+    ) -> list[Component]:
         values = [as_axis(f"{group}.{key}", value) for key, value in axes.items()]
         if math.prod(map(len, values)) > MAX_VARIANTS:
             raise InputError(
                 f"{group} {name} has over {MAX_VARIANTS:,} parameter settings; shorten an axis"
             )
-        return [self._component(group, name, dict(zip(axes, row))) for row in product(*values)]
+        return [
+            self._component(group, name, dict(zip(axes, row)), code) for row in product(*values)
+        ]
 
-    def _component(self, group: str, name: str, params: dict[str, Any]) -> Component:
-        if source := self.code(group, name):
-            return _own(group, name, source, params)
+    def _component(self, group: str, name: str, params: Flat, code: UserCode | None) -> Component:
+        if code:
+            return _own(group, name, code, params)
         if name not in GENERATORS.get(group, {}):
             return Component(name)
         generator = GENERATORS[group][name]

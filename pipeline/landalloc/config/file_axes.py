@@ -1,18 +1,25 @@
 """What a file fixes about the other axes: its sizes, and the φ of its friendships."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from statistics import fmean
 
 from landalloc_core import InputError, Instance
 
+from ..model.grids import Axes
 from ..model.specs import Component, params_json
 from ..model.user_code import load_function
 from ..model.user_files import contents
 from ..model.user_generators import takes_a_size
-from .axes import Axes
 
 
-def sized_by_files(axes: Axes, chosen: set[str]) -> Iterator[Axes]:
+def has_its_own_size(friendship: Component) -> bool:
+    code = friendship.code
+    return code is not None and not takes_a_size(load_function(code), friendship.params)
+
+
+def sized_by_files(
+    axes: Axes, chosen: set[str], is_fixed: Callable[[Component], bool] = has_its_own_size
+) -> Iterator[Axes]:
     """Split the axes into blocks, each with the sizes and φ that its files decide.
 
     `chosen` holds the keys that the user set. The other keys have defaults, which give way to a
@@ -28,17 +35,12 @@ def sized_by_files(axes: Axes, chosen: set[str]) -> Iterator[Axes]:
             yield from _with_a_network(block, friendships[0], chosen)
             continue
         # A function that takes no size, such as the karate club, has no use for a fraction.
-        for is_fixed in (False, True):
-            if alike := [part for part in friendships if _is_fixed(part) == is_fixed]:
-                fractions = [None] if is_fixed else block.friend_fraction
+        for fixed in (False, True):
+            if alike := [part for part in friendships if is_fixed(part) == fixed]:
+                fractions = [None] if fixed else block.friend_fraction
                 yield from _sized(
                     block._replace(friendship=alike, friend_fraction=fractions), chosen
                 )
-
-
-def _is_fixed(friendship: Component) -> bool:
-    code = friendship.code
-    return code is not None and not takes_a_size(load_function(code), friendship.params)
 
 
 def _with_a_network(axes: Axes, file: Component, chosen: set[str]) -> Iterator[Axes]:

@@ -1,9 +1,7 @@
 """The frozen grid: which cells run on which scenarios, and on how many replicates."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import product
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from landalloc_core.errors import InputError, brief, unknown
@@ -11,10 +9,19 @@ from landalloc_core.generators import GENERATORS, parameters_of
 from landalloc_core.instance import MAX_PLOTS
 from landalloc_core.instance_checks import MAX_PHI
 
-from ..model.specs import AUTO, GENERATED, GROUPS, Cell, Component, Scenario
-from .axes import Axes
+from ..model.grids import (
+    SIZED_BY_FILES,
+    Axes,
+    Block,
+    Grid,
+    Plan,
+    as_whole_instance,
+    axes_of,
+    grid_of,
+)
+from ..model.specs import AUTO, GENERATED, GROUPS, SEARCHED, Cell, Component, Scenario
 from .components import Catalogue
-from .file_axes import sized_by_files
+from .file_axes import has_its_own_size, sized_by_files
 from .hydra.compose import Config
 from .searches import searches
 from .settings import AXES, Flat, as_axis
@@ -24,59 +31,61 @@ MAX_CELLS = 100_000
 MAX_ROWS = 10**9
 _MADE_BY_A_FAMILY = ("graph", "valuation", "friendship", "friend_fraction", "spare_plots")
 
-Plan = dict[Cell, int]
-"""How many replicates each cell runs on. Scenarios with equal plans share one object."""
 Rule = dict[str, list[Any]]
 """One entry of `exclude`. A combination is left out if each key has one of the listed values."""
 
 
-@dataclass(frozen=True)
-class Grid:
-    plans: dict[Scenario, Plan]
-    axes: Axes  # every value that each key takes
-    rows: int
-    instances: int
-
-
 def build_grid(config: Config, catalogue: Catalogue) -> Grid:
     blocks = [
-        (axes, _rules(flat, catalogue))
+        (Block(axes, SIZED_BY_FILES & grid.chosen), _rules(flat, catalogue))
         for grid in config.grids
         for flat in grid.positions
         for axes in _split(_axes(flat, catalogue), flat, grid.chosen, config.search)
     ]
     catalogue.refuse_unused_parameters()
-    _refuse_absurd([axes for axes, _ in blocks])
-    _refuse_idle_overrides(config, [axes for axes, _ in blocks])
-    plans: dict[Scenario, Plan] = {}
-    joined: dict[tuple[int, int], tuple[Plan, Plan, Plan]] = {}
-    for axes, rules in blocks:
-        for scenario, plan in _block(axes, rules):
-            earlier = plans.setdefault(scenario, plan)
-            if earlier is not plan:
-                key = id(earlier), id(plan)
-                if key not in joined:  # holding both parts keeps their ids from being reused
-                    union = {c: max(earlier.get(c, 0), plan.get(c, 0)) for c in earlier | plan}
-                    joined[key] = union, earlier, plan
-                plans[scenario] = joined[key][0]
-    if not plans:
+    _refuse_absurd([block.axes for block, _ in blocks])
+    _refuse_idle_overrides(config, [block.axes for block, _ in blocks])
+    whole = grid_of([kept for block, rules in blocks for kept in _without(block, rules)])
+    if not whole.rows:
         raise InputError("exclude removes every combination; loosen it")
-    sizes = {key: _size(plan) for key, plan in {id(p): p for p in plans.values()}.items()}
-    rows, instances = (sum(sizes[id(plan)][k] for plan in plans.values()) for k in (0, 1))
-    if rows > MAX_ROWS:
+    if whole.rows > MAX_ROWS:
         raise InputError(
-            f"the grid has {rows:,} rows, and the limit is {MAX_ROWS:,}; "
+            f"the grid has {whole.rows:,} rows, and the limit is {MAX_ROWS:,}; "
             "lower instances or shorten an axis"
         )
-    return Grid(plans, Axes.joined([axes for axes, _ in blocks]), rows, instances)
+    return whole
 
 
-def _size(plan: Plan) -> tuple[int, int]:
-    """Count the plan's rows and its instances."""
-    by_phi: dict[float, int] = {}
-    for cell, count in plan.items():
-        by_phi[cell.phi] = max(count, by_phi.get(cell.phi, 0))
-    return sum(plan.values()), sum(by_phi.values())
+def with_other_inputs(
+    block: Block, swap: Callable[[str, Component], list[Component]]
+) -> list[Block]:
+    """Return what a block becomes with other versions of its files and code.
+
+    Code that `swap` leaves as it is does not get loaded. Raises InputError if a new file does not
+    fit the block's other settings.
+    """
+    axes, chosen = block.axes.swapped(swap), set(block.chosen)
+    edited = set(axes.components()) - set(block.axes.components())
+    family = axes.family[0]
+    if edited and family.name == SEARCHED:
+        flat = {"budget": family.params["budget"] or 1, "start": family.params["start"]}
+        return [block._replace(axes=one) for one in searches(axes, flat, set())]
+    if not any(part.file or group == "friendship" for group, part in edited):
+        return [block._replace(axes=axes)]
+
+    def is_fixed(part: Component) -> bool:
+        was_fixed = None in axes.friend_fraction
+        if ("friendship", part) not in edited:
+            return was_fixed
+        if was_fixed and not has_its_own_size(part):
+            raise InputError(f"friendship {part.name} now takes a size, which it did not before")
+        return has_its_own_size(part)
+
+    return [
+        block._replace(axes=one)
+        for family in axes.family
+        for one in sized_by_files(axes._replace(family=[family]), chosen | {"instances"}, is_fixed)
+    ]
 
 
 def _axes(flat: Flat, catalogue: Catalogue) -> Axes:
@@ -111,15 +120,7 @@ def _by_family(axes: Axes) -> Iterator[Axes]:
         if family == GENERATED:
             yield axes._replace(family=[family])
         else:
-            named = [Component(family.name)]
-            yield axes._replace(
-                family=[family],
-                graph=named,
-                valuation=named,
-                friendship=named,
-                spare_plots=[0],
-                friend_fraction=[None],
-            )
+            yield as_whole_instance(axes._replace(family=[family], spare_plots=[0]))
 
 
 def _rules(flat: Flat, catalogue: Catalogue) -> list[Rule]:
@@ -164,18 +165,21 @@ def _matches(rule: Rule, spec: Scenario | Cell) -> bool:
     return True
 
 
-def _block(axes: Axes, rules: list[Rule]) -> Iterator[tuple[Scenario, Plan]]:
-    cells = list(
-        dict.fromkeys(Cell.of(*row) for row in product(*(axes.of(key) for key in Cell._fields)))
-    )
-    plans: dict[tuple[int, ...], Plan] = {}
-    for scenario in map(Scenario._make, product(*(axes.of(key) for key in Scenario._fields))):
+def _without(block: Block, rules: list[Rule]) -> list[Block]:
+    """Return blocks with those of its combinations that no rule excludes."""
+    if not rules:
+        return [block]
+    cells, replicates = block.axes.cells(), max(block.axes.instances)
+    by_rules: dict[tuple[int, ...], Plan] = {}
+    plans = {}
+    for scenario in block.axes.scenarios():
         live = tuple(index for index, rule in enumerate(rules) if _matches(rule, scenario))
-        if live not in plans:
+        if live not in by_rules:
             kept = (cell for cell in cells if not any(_matches(rules[k], cell) for k in live))
-            plans[live] = dict.fromkeys(kept, max(axes.instances))
-        if plans[live]:
-            yield scenario, plans[live]
+            by_rules[live] = dict.fromkeys(kept, replicates)
+        if by_rules[live]:
+            plans[scenario] = by_rules[live]
+    return [block._replace(axes=axes) for axes in axes_of(plans)]
 
 
 def _refuse_idle_overrides(config: Config, blocks: list[Axes]) -> None:

@@ -1,12 +1,14 @@
 """`files`: the files that a config or a flag names, and how to read them."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from landalloc_core.errors import InputError, brief
 from landalloc_core.formats import Importer
 
-from ..model.specs import Component
+from ..model.specs import Component, Source, UserFile
 from ..model.user_files import file_components
 from ..storage.urls import local_path
 from .settings import Flat, as_axis, switch
@@ -41,6 +43,7 @@ class FileReader:
 
     def __init__(self) -> None:
         self.notes: list[str] = []
+        self._names: dict[Source | None, str] = {}  # of the first file with each content
         self._read: dict[str, dict[str, list[Component]]] = {}
 
     def components(self, files: Flat) -> dict[str, list[Component]]:
@@ -50,9 +53,44 @@ class FileReader:
             importer = Importer(**options)
             importer.reads_friends = False  # a sweep takes only the values from that file
             paths = (files.get(key, ()) for key in GROUP_OF)
-            self._read[repr(files)] = file_components(importer, *paths)
-            self.notes += [note for note in importer.notes if note not in self.notes]
+            found = file_components(importer, *paths)
+            self._read[repr(files)] = {
+                group: [
+                    _with_origin(part, key, path, files)
+                    for part, path in zip(found[group], files[key])
+                ]
+                for key, group in GROUP_OF.items()
+                if group in found
+            }
+            notes = [*importer.notes, *self._notes_on_twins(found)]
+            self.notes += [note for note in notes if note not in self.notes]
         return self._read[repr(files)]
+
+    def _notes_on_twins(self, found: dict[str, list[Component]]) -> Iterator[str]:
+        for part in (part for parts in found.values() for part in parts):
+            if (first := self._names.setdefault(part.source, part.name)) != part.name:
+                yield f"{part.name} holds the same as {first}, so the two run once, as {first}"
+
+
+def _with_origin(part: Component, key: str, path: Path, files: Flat) -> Component:
+    """Note how to read the file again, with the files that it is joined to by name."""
+    partners = {"map": ["values"], "values": ["map"], "friends": ["map", "values"]}.get(key, [])
+    paths = {other: files[other] for other in partners if files.get("values") and other in files}
+    origin = {name: value for name, value in files.items() if name not in GROUP_OF} | {
+        name: [str(one.absolute()) for one in some]
+        for name, some in (paths | {key: [path]}).items()
+    }
+    assert part.file
+    return replace(part, source=replace(part.file, origin=origin))
+
+
+def read_again(group: str, file: UserFile) -> Source | None:
+    """Return what is now in the place that the file came from, or None if nothing is there."""
+    origin = file.origin or {}
+    paths = {key: [*map(Path, origin[key])] for key in GROUP_OF if key in origin}
+    if not paths or not all(path.is_file() for some in paths.values() for path in some):
+        return None
+    return FileReader().components(origin | paths)[group][0].source
 
 
 def _option(key: str, value: Any) -> Any:

@@ -25,7 +25,7 @@ def overview_lines(config_dir: Path | None) -> Iterator[str]:
             function = GENERATORS.get(group, {}).get(name)
             if function:
                 yield _line(name, (inspect.getdoc(function) or "").splitlines()[0])
-            elif group == "mechanism" and name in REGISTRY:
+            elif group == "mechanism" and catalogue.is_built_in(group, name):
                 yield _line(name, REGISTRY[name].summary)
                 yield from (_line("", f"- {words}") for words in _proven(REGISTRY[name]))
             elif group == "family":

@@ -6,9 +6,9 @@ from itertools import product
 from landalloc_core.analysis import STARTS, check_size, uses_blocks
 from landalloc_core.errors import InputError, unknown, whole_number
 
-from ..model.instances import make_mechanism
+from ..model.grids import Axes
+from ..model.instances import outline_of
 from ..model.specs import ANY_GRAPH, EXACT, SEARCHED, Component, digest, params_json
-from .axes import Axes
 from .settings import Flat, as_axis
 
 MAX_SEARCHES = 20_000
@@ -30,7 +30,7 @@ def searches(axes: Axes, flat: Flat, chosen: set[str]) -> Iterator[Axes]:
         if count == MAX_SEARCHES:
             raise InputError(f"that makes over {MAX_SEARCHES:,} searches; shorten an axis")
         mechanism, ties, phi, graph, n, budget, start = row
-        rules = make_mechanism(mechanism)
+        rules = outline_of(mechanism)
         free_map = graph.name == ANY_GRAPH
         check_size(rules, n, ties, start, free_map)
         exhaustive = start == "exhaustive"

@@ -33,9 +33,15 @@ class UserCode:
     """A user's function, carried as text because workers may not share the client's disk."""
 
     digest: str
-    target: str = field(compare=False)  # module.function
-    files: dict[str, str] = field(compare=False, repr=False)  # by module; empty if it is installed
-    floor: float | None = field(compare=False)  # the `_bound_` that the user conjectures
+    target: str = field(default="", compare=False)  # module.function
+    # The text of each module, by name. There is none if the function is in an installed package.
+    files: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
+    floor: float | None = field(default=None, compare=False)  # the `_bound_` that she conjectures
+
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether more of it is known than the digest."""
+        return bool(self.target)
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,17 @@ class UserFile:
     """A user's map, values, friends or instance, carried as a compressed instance file."""
 
     digest: str
-    content: bytes = field(compare=False, repr=False)
+    content: bytes = field(default=b"", compare=False, repr=False)
+    # The settings under `files` that would read it again, with absolute paths.
+    origin: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether more of it is known than the digest."""
+        return bool(self.content)
+
+
+Source = UserCode | UserFile
 
 
 @dataclass(frozen=True)
@@ -52,7 +68,7 @@ class Component:
 
     name: str
     params_json: str = "{}"
-    source: UserCode | UserFile | None = None  # None for a built-in
+    source: Source | None = None  # None for a built-in
 
     @cached_property
     def params(self) -> dict[str, Any]:

@@ -27,8 +27,29 @@ def read_code(target: object, folder: Path, bound: float | None = None) -> UserC
         raise InputError(f"_target_ must be module.function, not {brief(target)}")
     files: dict[str, str] = {}
     _gather(target.partition(".")[0], folder, files)
-    texts: object = sorted(files.items()) or _installed_text(target, folder)
-    return UserCode(digest(target, texts, bound), target, files, bound)
+    if files:
+        return code_of(target, files, bound)
+    try:
+        return installed_code(target, bound)
+    except ImportError:
+        raise InputError(
+            f"cannot import {target.rpartition('.')[0]}; put a .py file of that name directly in "
+            f"{folder}, or install it"
+        ) from None
+
+
+def code_of(target: str, files: dict[str, str], bound: float | None) -> UserCode:
+    return UserCode(digest(target, sorted(files.items()), bound), target, files, bound)
+
+
+def installed_code(target: str, bound: float | None) -> UserCode:
+    """Return a function of an installed package, whose digest covers the text of its module."""
+    function = _function_in(importlib.import_module(target.rpartition(".")[0]), target)
+    try:
+        text = inspect.getsource(sys.modules[function.__module__])
+    except (OSError, TypeError, KeyError, AttributeError):
+        text = ""
+    return UserCode(digest(target, text, bound), target, {}, bound)
 
 
 def _gather(module: str, folder: Path, files: dict[str, str]) -> None:
@@ -47,21 +68,6 @@ def _gather(module: str, folder: Path, files: dict[str, str]) -> None:
                 _gather(alias.name, folder, files)
         elif isinstance(node, ast.ImportFrom) and node.module:
             _gather(node.module, folder, files)
-
-
-def _installed_text(target: str, folder: Path) -> str:
-    module = target.rpartition(".")[0]
-    try:
-        function = _function_in(importlib.import_module(module), target)
-    except ImportError:
-        raise InputError(
-            f"cannot import {module}; put a .py file of that name directly in {folder}, "
-            "or install it"
-        ) from None
-    try:
-        return inspect.getsource(sys.modules[function.__module__])
-    except (OSError, TypeError, KeyError, AttributeError):
-        return ""
 
 
 def _function_in(module: ModuleType, target: str) -> Callable[..., Any]:

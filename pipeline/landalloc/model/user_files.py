@@ -17,7 +17,7 @@ from landalloc_core.formats import (
 )
 from landalloc_core.instance import fingerprint
 
-from .specs import Component, UserFile, digest
+from .specs import GROUPS, Component, UserFile, digest
 
 
 def file_components(
@@ -84,17 +84,30 @@ def _component(group: str, name: str, whole: Instance) -> Component:
 
     It keeps only what the group uses, so that a change elsewhere in the file changes no row.
     """
-    part, placed = whole, None
+    part = whole
     if group == "valuation":
         part = Instance(whole.values, agents=whole.agents, plots=whole.plots)
     elif group == "graph":
         geometry = {"coordinates": whole.coordinates, "shapes": whole.shapes, "plots": whole.plots}
         part = Instance(np.zeros((1, whole.m)), whole.edges, **geometry)  # type: ignore[arg-type]
-        placed = None if whole.coordinates is None else whole.coordinates.round(7).tolist()
     content = zlib.compress(instance_to_json(part).encode(), 1)
-    return Component(name, source=UserFile(digest(group, fingerprint(part), placed), content))
+    return Component(name, source=UserFile(_digest(group, part), content))
+
+
+def _digest(group: str, part: Instance) -> str:
+    is_placed = group == "graph" and part.coordinates is not None
+    placed = np.round(np.asarray(part.coordinates), 7).tolist() if is_placed else None
+    return digest(group, fingerprint(part), placed)
+
+
+def is_intact(file: UserFile) -> bool:
+    """Whether its content is what its digest names. Raises InputError if it is unreadable."""
+    part = instance_from_json(zlib.decompress(file.content))
+    return any(_digest(group, part) == file.digest for group in GROUPS)
 
 
 @lru_cache(maxsize=8)
 def contents(source: UserFile) -> Instance:
+    if not source.is_at_hand:
+        raise InputError(f"the run lacks inputs/{source.digest}.json; name that file again")
     return instance_from_json(zlib.decompress(source.content))

@@ -2,6 +2,7 @@
 
 import base64
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 
 from ..model.specs import RunKind
@@ -9,9 +10,10 @@ from ..render.maps import default_style
 from ..storage.files import replacing, write_text
 from ..storage.manifest import read_manifest
 from ..storage.notices import shown
-from .data import opened
+from ..storage.views import stocked, views_of
 from .figures.canvas import Picture
 from .figures.selection import pictures
+from .namesakes import mark_namesakes
 from .page.assembly import Image, page
 from .rebuild import Rebuilder
 from .records import save_records
@@ -34,17 +36,20 @@ OPTIONAL_FILES = (
 """Patterns of the files that an earlier report may have left, and that a new one may lack."""
 
 
-def build_report(run: Path, config_dir: Path | None = None) -> str:
+def build_report(
+    run: Path, config_dir: Path | None = None, stored_code: bool | Collection[str] = False
+) -> str:
     """Save the report in the run's folder, and return the text for the terminal."""
     manifest = read_manifest(run)
-    with opened([run], MEMORY) as db:
-        tables = Tables(db, caveats=caveats(db, manifest))
+    with stocked(run) as stock, views_of([stock], MEMORY) as db:
+        mark_namesakes(db)
+        tables = Tables(db, caveats=caveats(db, stock))
         claims, trouble = tables.claims(), troubles(db)
         screen = [ratio_screen(tables), *trouble_lines(trouble)]
         if len(claims.frame):
             screen += claim_lines(claims.frame)
         made = [tables.ratios(), claims, tables.comparisons(), tables.gains()]
-        rebuilder = Rebuilder(run, config_dir)
+        rebuilder = Rebuilder(run, config_dir, stored_code)
         if manifest.kind is RunKind.SEARCH and (records := save_records(db, run, rebuilder)):
             screen, made = (
                 [records.terminal().rstrip(), *tables.caveats, *trouble_lines(trouble)],

@@ -11,8 +11,8 @@ from landalloc_core.errors import InputError, unknown
 from ..render.mechanism_styles import paper_name
 from ..render.table import Note, Table, setting_text
 from ..render.text import distinct, figure_text
-from ..storage.manifest import read_manifest
-from .data import narrow, opened
+from ..storage.views import narrow, stocked, views_of
+from .namesakes import mark_namesakes
 from .statistics.marks import key_to_marks, marks_in
 from .statistics.pooling import cells_of, distinguishing
 from .statistics.tables import Tables
@@ -31,9 +31,10 @@ def chosen_table(
 ) -> Table:
     if value and not across:
         raise InputError("--value chooses the figure under --columns; add --columns")
-    with opened([run]) as db:
-        warnings = caveats(db, read_manifest(run))
+    with stocked(run) as stock, views_of([stock]) as db:
+        warnings = caveats(db, stock)
         narrow(db, filters)
+        mark_namesakes(db)
         tables = Tables(db, [*(rows or distinguishing(cells_of(db))), *across], warnings)
         table: Table = getattr(tables, name)()
     if table.frame.empty:

@@ -1,9 +1,11 @@
 """From a stored row back to its instance and mechanism.
 
-A run's folder holds no code. The user's own functions come only from a --config-dir that they name.
+The user's own functions come from a --config-dir that she names. The copies that the run keeps are
+run only if she asks for that, since the run may be someone else's.
 """
 
 import json
+from collections.abc import Collection
 from pathlib import Path
 from typing import cast
 
@@ -17,10 +19,12 @@ from landalloc_core.mechanisms import REGISTRY, Mechanism
 from ..config.components import Catalogue
 from ..config.library import Library
 from ..model.instances import make_instances, make_mechanism
-from ..model.specs import GENERATED, Component, Scenario
+from ..model.reach import behave_alike
+from ..model.specs import GENERATED, Component, Scenario, Source, UserCode, UserFile
 from ..storage.inputs import stored_input
 from ..storage.rows import ResultRow
-from .data import Connection
+from ..storage.views import Connection
+from .namesakes import YOURS
 
 
 def rows_where(db: Connection, condition: str, *values: object) -> list[ResultRow]:
@@ -51,7 +55,11 @@ def rows_of_instance(db: Connection, instance_id: str, run: Path) -> list[Result
 
 
 class Rebuilder:
-    def __init__(self, run: Path, config_dir: Path | None) -> None:
+    def __init__(
+        self, run: Path, config_dir: Path | None, stored_code: bool | Collection[str] = False
+    ) -> None:
+        """`stored_code` lets the run's own copies be run: all, or those with these digests."""
+        self._trusted = stored_code
         self.run, self.catalogue = run, Catalogue(Library(config_dir))
 
     def instance(self, row: ResultRow) -> Instance:
@@ -86,8 +94,23 @@ class Rebuilder:
             if name not in (*known, GENERATED.name, row["family"]):
                 raise unknown(group, name, known)
             return Component(name, params)
-        source = stored_input(digest, self.run) or self.catalogue.code(group, name)
-        if source is None or source.digest != digest:
-            cause = "is your own code" if source is None else "has been edited since this row"
-            raise InputError(f"{group} {name} {cause}; name the version that ran with --config-dir")
-        return Component(name, params, source)
+        name = name.removesuffix(YOURS)
+        return Component(name, params, self._source(group, name, digest))
+
+    def _source(self, group: str, name: str, digest: str) -> Source:
+        stored = stored_input(digest, self.run)
+        is_trusted = self._trusted if isinstance(self._trusted, bool) else digest in self._trusted
+        if isinstance(stored, UserFile) or (stored and is_trusted):
+            return stored
+        todays = self.catalogue.code(group, name)
+        if todays and behave_alike(stored or UserCode(digest), todays):
+            return todays
+        cause = "has been edited since this row" if todays else "is your own code"
+        copy = (
+            "add --stored-code to run the run's copy, or"
+            if stored
+            else "the run has no copy of it, so"
+        )
+        raise InputError(
+            f"{group} {name} {cause}; {copy} name the version that ran with --config-dir"
+        )

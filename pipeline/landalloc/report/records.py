@@ -16,7 +16,7 @@ from ..render.mechanism_styles import paper_name
 from ..render.table import Note, Table
 from ..storage.notices import shown
 from ..storage.rows import ResultRow
-from .data import Connection
+from ..storage.views import Connection
 from .rebuild import Rebuilder, rows_where
 
 _KEYS = ["mechanism", "mechanism_params", "ties", "graph", "graph_params", "n", "phi"]

@@ -1,7 +1,6 @@
 """The instance behind a stored row, and any of its trials played again."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import landalloc_core as la
 from landalloc_core.errors import whole_number
@@ -9,35 +8,34 @@ from landalloc_core.formats import instance_to_json
 
 from ..render.narration import narrate
 from ..storage.rows import ResultRow
-from .data import opened
+from ..storage.views import opened
 from .rebuild import Rebuilder, rows_of_instance
 
 
-def instance_file(run: Path, instance_id: str, config_dir: Path | None) -> str:
-    with opened([run]) as db:
-        row = rows_of_instance(db, instance_id, run)[0]
+def instance_file(rebuilder: Rebuilder, instance_id: str) -> str:
+    with opened(rebuilder.run) as db:
+        row = rows_of_instance(db, instance_id, rebuilder.run)[0]
     settings = ", ".join(
         f"{key}={row.get(key)}" for key in ("graph", "n", "phi", "seed", "replicate")
     )
-    instance = Rebuilder(run, config_dir).instance(row)
+    instance = rebuilder.instance(row)
     return instance_to_json(instance, f"Instance {instance_id}: {settings}")
 
 
 def replay_text(
-    run: Path, instance_id: str, wanted: Mapping[str, str], trial: int, config_dir: Path | None
+    rebuilder: Rebuilder, instance_id: str, wanted: Mapping[str, str], trial: int
 ) -> str:
     """Play one trial of a stored row again, and narrate it.
 
     `wanted` holds the values of columns that single out one of the instance's rows.
     """
-    with opened([run]) as db:
-        row = _only_match(rows_of_instance(db, instance_id, run), wanted)
+    with opened(rebuilder.run, with_trials=True) as db:
+        row = _only_match(rows_of_instance(db, instance_id, rebuilder.run), wanted)
         trial = whole_number("--trial", trial, 0, row["trials"] - 1)
         kept = db.execute(
             "select welfare from trials where cell_id = ? and replicate = ? and trial = ?",
             [row["cell_id"], row["replicate"], trial],
         ).fetchall()
-    rebuilder = Rebuilder(run, config_dir)
     instance, mechanism = rebuilder.instance(row), rebuilder.mechanism(row)
     drawn = la.allocate(instance, mechanism, row["trial_seed"], row["ties"], trial=trial)
     if kept and abs(kept[0][0] - drawn.welfare) > 1e-9 * max(1, drawn.welfare):

@@ -1,12 +1,15 @@
 """How far a run has come, and what went wrong in it."""
 
+import shlex
 import textwrap
+from typing import NamedTuple
 
 from ..render.text import WIDTH
 from ..storage.bucket.snapshot import is_being_swept, readable
 from ..storage.manifest import Manifest, read_manifest
+from ..storage.stock import Stock
 from ..storage.urls import Place
-from .data import Connection, opened
+from ..storage.views import Connection, stocked, views_of
 
 
 def troubles(db: Connection, shown: int = 5) -> list[str]:
@@ -28,39 +31,61 @@ def trouble_lines(found: list[str]) -> list[str]:
     return [textwrap.fill(f"! {text}", WIDTH, subsequent_indent="  ") for text in found]
 
 
-def status_text(run: Place) -> str:
-    with readable(run, counts_only=True) as folder, opened([folder]) as db:
-        manifest = read_manifest(folder)
-        counts = dict(db.execute("select status, count(*) from results group by 1").fetchall())
-        ((trials,),) = db.execute("select count(*) from trials").fetchall()
-        trouble = trouble_lines(troubles(db))
+class Progress(NamedTuple):
+    """How far a run has come with all the grids that it was ever asked for."""
+
+    state: str
+    ok: int
+    skipped: int
+    failed: int
+    missing: int
+
+    @property
+    def stored(self) -> int:
+        return self.ok + self.skipped + self.failed
+
+
+def progress_of(db: Connection, stock: Stock, run: Place, manifest: Manifest) -> Progress:
+    counts = dict(db.execute("select status, count(*) from results group by 1").fetchall())
     ok, skipped, failed = (counts.get(status, 0) for status in ("ok", "skipped", "failed"))
-    remaining = max(0, manifest.expected_rows - ok - skipped - failed)
-    state = manifest.state
+    missing, state = stock.missing.total(), "failed" if failed else "finished"
     if is_being_swept(run):
         state = "running"
-    elif state == "running" or remaining:
+    elif missing or manifest.state in ("running", "stopped"):
         state = "stopped"
+    return Progress(state, ok, skipped, failed, missing)
+
+
+def status_text(run: Place) -> str:
+    with (
+        readable(run, counts_only=True) as folder,
+        stocked(folder, with_trials=True) as stock,
+        views_of([stock]) as db,
+    ):
+        manifest = read_manifest(folder)
+        state, ok, skipped, failed, missing = progress_of(db, stock, run, manifest)
+        ((trials,),) = db.execute("select count(*) from trials").fetchall()
+        trouble = trouble_lines([*stock.shortfall("The run"), *troubles(db)])
     lines = [
         f"{run}: {state}",
         f"  done       {ok + skipped:,}" + (f" ({skipped:,} skipped)" if skipped else ""),
         f"  failed     {failed:,}",
-        f"  remaining  {remaining:,}",
+        f"  remaining  {missing:,}",
         *([f"  trials     {trials:,} kept"] if trials else []),
         *trouble,
     ]
     if state in ("stopped", "failed"):
-        lines.append(f"To resume:\n  {manifest.command}")
+        if manifest.state != "finished" or not manifest.rows_outside_grid:
+            lines.append(f"To resume:\n  {manifest.command}")
+        if manifest.rows_outside_grid and (missing or failed):
+            every_grid = ["landalloc", "sweep", "--like", str(run), "--out", str(run)]
+            lines.append(f"To finish all of its grids:\n  {shlex.join(every_grid)}")
     return "\n".join(lines)
 
 
-def caveats(db: Connection, manifest: Manifest) -> list[str]:
+def caveats(db: Connection, stock: Stock) -> list[str]:
     """The warnings that a reader must see before trusting any of the run's tables."""
-    ((stored,),) = db.execute("select count(*) from results").fetchall()
-    planned = manifest.expected_rows
-    found = []
-    if stored < planned:
-        found.append(f"This run is not finished: it has {stored:,} of {planned:,} rows.")
+    found = stock.shortfall("This run")
     oversized = db.execute("""
         select graph, max(n), arg_max(m, (n, m)) from results
         where family = 'generated' and m != n + spare_plots group by graph order by graph limit 5

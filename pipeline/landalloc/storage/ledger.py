@@ -1,6 +1,7 @@
 """Which rows a run already holds, at a byte a row, and the optima that came with them."""
 
-from collections.abc import Collection, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,26 +13,51 @@ from numpy.typing import NDArray
 from ..model.optima import SOLVED_RECORD, Solved
 from .parts import readable_parts
 
+ByCell = dict[str, dict[str, NDArray[np.bool_]]]
+"""By scenario and cell, a truth value for each replicate up to the last that is true."""
+
 
 class Ledger:
-    def __init__(self, run: Path | None, statuses: tuple[str, ...] = ("ok", "skipped")) -> None:
-        self._statuses = statuses
-        self._folder = run and run / "results"
-        self.done: dict[str, dict[str, NDArray[np.bool_]]] = {}  # scenario, cell, replicate
-        self.rows = 0
+    """`held` marks the rows that are stored, and `done` those of them that have not failed."""
+
+    def __init__(self, results: Sequence[Path]) -> None:
+        self._parts = results
+        self.held: ByCell = {}
+        self.done: ByCell = {}
+        self.copies: Counter[str] = Counter()  # by cell, every stored row, repeats too
         for table in self._tables(["cell_id", "replicate"]):
-            self.rows += len(table)
             replicates = table["replicate"].to_numpy()
+            is_done = pc.not_equal(table["status"], "failed").to_numpy()
             for scenario, cell, rows in _grouped(table, "cell_id"):
-                cells, numbers = self.done.setdefault(scenario, {}), replicates[rows]
-                cells[cell] = _grown(cells.get(cell, np.zeros(0, bool)), numbers.max() + 1)
-                cells[cell][numbers] = True
+                self.copies[cell] += len(rows)
+                _mark(self.held, scenario, cell, replicates[rows])
+                _mark(self.done, scenario, cell, replicates[rows[is_done[rows]]])
+
+    @property
+    def rows(self) -> int:
+        """How many distinct rows are stored."""
+        return sum(int(held.sum()) for cells in self.held.values() for held in cells.values())
+
+    def repeated_cells(self) -> set[str]:
+        """Return the cells of which some row is stored twice."""
+        return {
+            cell
+            for cells in self.held.values()
+            for cell, held in cells.items()
+            if self.copies[cell] > held.sum()
+        }
+
+    def forget(self, unwanted: Collection[str]) -> None:
+        """Take these cells for not stored."""
+        for cells in (*self.held.values(), *self.done.values()):
+            for cell in [cell for cell in cells if cell in unwanted]:
+                del cells[cell]
 
     def optima(self, scenarios: Collection[str]) -> dict[tuple[str, float], NDArray[Any]]:
         """Return the stored optima by scenario and φ, as SOLVED_RECORD arrays over replicates."""
         found: dict[tuple[str, float], NDArray[Any]] = {}
         wanted = pa.array(list(scenarios), pa.string())
-        for table in self._tables(["phi", "replicate", *Solved._fields]):
+        for table in self._tables(["phi", "replicate", *Solved._fields], ("ok", "skipped")):
             table = table.filter(
                 pc.and_(pc.is_in(table["scenario_id"], wanted), table["optimum"].is_valid())
             )
@@ -47,17 +73,24 @@ class Ledger:
     def trial_counts(self) -> dict[str, NDArray[np.int64]]:
         """Return, by cell, the number of trials in each replicate's row, or 0 if it has none."""
         counts: dict[str, NDArray[np.int64]] = {}
-        for table in self._tables(["cell_id", "replicate", "trials"]):
+        for table in self._tables(["cell_id", "replicate", "trials"], ("ok",)):
             replicates, trials = table["replicate"].to_numpy(), table["trials"].to_numpy()
             for _, cell, rows in _grouped(table, "cell_id"):
                 counts[cell] = _grown(counts.get(cell, trials[:0]), replicates[rows].max() + 1)
                 counts[cell][replicates[rows]] = trials[rows]
         return counts
 
-    def _tables(self, columns: list[str]) -> Iterator[pa.Table]:
+    def _tables(self, columns: list[str], statuses: Sequence[str] = ()) -> Iterator[pa.Table]:
         read, coded = ["scenario_id", "status", *columns], ["scenario_id", "status", "cell_id"]
-        for table in readable_parts(self._folder, read, coded) if self._folder else ():
-            yield table.filter(pc.is_in(table["status"], pa.array(self._statuses)))
+        for table in readable_parts(self._parts, read, coded):
+            yield table.filter(pc.is_in(table["status"], pa.array(statuses))) if statuses else table
+
+
+def _mark(marks: ByCell, scenario: str, cell: str, replicates: NDArray[np.int64]) -> None:
+    if len(replicates):
+        cells = marks.setdefault(scenario, {})
+        cells[cell] = _grown(cells.get(cell, np.zeros(0, bool)), replicates.max() + 1)
+        cells[cell][replicates] = True
 
 
 def _grouped(table: pa.Table, key: str) -> Iterator[tuple[str, Any, NDArray[np.int64]]]:

@@ -58,7 +58,7 @@ class Manifest:
     command: str = ""
     config: StoredConfig = field(default_factory=StoredConfig)
     planned_rows: int = 0
-    rows_outside_grid: int = 0  # stored by earlier sweeps, and not asked for by this one
+    rows_outside_grid: int = 0  # planned by earlier sweeps, and not asked for by this one
     versions: dict[str, str] = field(default_factory=dict)
     git_commit: str | None = None
     started: str = ""

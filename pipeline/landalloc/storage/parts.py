@@ -4,7 +4,6 @@ pyarrow is always handed an open file, since it would take a path with a colon f
 """
 
 import os
-import sys
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -15,7 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from ..errors import RunError
 from .files import replacing
+from .notices import say, shown
 from .schema import SCHEMAS, with_columns
 
 _ROWS_SAMPLED = 2000
@@ -96,28 +97,42 @@ def distinct(path: Path, column: str) -> list[Any]:
 
 
 def readable_parts(
-    folder: Path, columns: Sequence[str], coded: Sequence[str] = ()
+    where: Path | Sequence[Path], columns: Sequence[str], coded: Sequence[str] = ()
 ) -> Iterator[pa.Table]:
-    for path in parts(folder):
+    """Yield these columns of each part in a folder, or in a list."""
+    for path in parts(where) if isinstance(where, Path) else where:
         try:
             yield read_part(path, columns, coded)
         except (pa.ArrowException, OSError):
             continue  # a sweep sets such a file aside, and computes its rows again
 
 
-def whole_parts(run: Path, table: str) -> list[Path]:
-    """List the table's files. Any that is cut short is left out, with a warning."""
-    whole = []
-    for path in parts(run / table):
+def sound_parts(run: Path, table: str) -> list[Path]:
+    """List the table's files. Any that is damaged is left out, with a warning."""
+    paths = parts(run / table)
+    damaged = list(damaged_among(paths, run))
+    for path in damaged:
+        say(f"warning: {shown(path)} is damaged and left out; run its sweep again to replace it")
+    return [path for path in paths if path not in damaged]
+
+
+def damaged_among(paths: Sequence[Path], run: Path, may_write: bool = False) -> Iterator[Path]:
+    """Yield the parts that cannot be decoded whole. DuckDB would not check their pages itself."""
+    sound: set[str] = set()
+    with suppress(OSError):
+        sound = set((run / _CHECKSUMS).read_text("ascii", "replace").split())
+    for path in paths:
         try:
-            metadata_of(path)
-            whole.append(path)
-        except (pa.ArrowException, OSError):
-            print(
-                f"warning: {path} is damaged and left out; run its sweep again to replace it",
-                file=sys.stderr,
-            )
-    return whole
+            if checksum(path) not in sound:
+                with path.open("rb") as file:
+                    for _ in pq.ParquetFile(file, page_checksum_verification=True).iter_batches():
+                        pass
+                if may_write:
+                    note_as_sound(run, path)
+        except PermissionError:
+            raise RunError(f"cannot read {path}; check its permissions") from None
+        except (pa.ArrowException, OSError, ValueError):
+            yield path
 
 
 def checksum(part: Path) -> str:
@@ -126,12 +141,6 @@ def checksum(part: Path) -> str:
         while block := file.read(1 << 20):
             total, size = zlib.crc32(block, total), size + len(block)
     return f"{size}:{total:08x}"
-
-
-def sound_checksums(run: Path) -> set[str]:
-    with suppress(OSError):
-        return set((run / _CHECKSUMS).read_text("ascii", "replace").split())
-    return set()
 
 
 def note_as_sound(run: Path, part: Path) -> None:

@@ -15,6 +15,7 @@ PACKAGES = (
 _PIPELINE = Path(__file__).resolve().parents[1]
 
 
+@cache
 def versions() -> dict[str, str]:
     found = {name: metadata.version(name) for name in PACKAGES.split()}
     return found | {"python": platform.python_version()}

@@ -58,9 +58,13 @@ def find_runs(given: Sequence[str | Path] | None) -> list[Place]:
     return list({run.resolve() if isinstance(run, Path) else run: run for run in runs}.values())
 
 
+def runs_under(folder: Path) -> list[Path]:
+    """List the runs that are this folder, in it, or in one of its folders."""
+    return [path.parent for depth in ("", "*/", "*/*/") for path in folder.glob(depth + MANIFEST)]
+
+
 def _latest_run() -> Place:
-    manifests = [*OUTPUTS.glob(f"*/{MANIFEST}"), *OUTPUTS.glob(f"*/*/{MANIFEST}")]
-    dated_by: dict[Place, Path] = {path.parent: path for path in manifests}
+    dated_by: dict[Place, Path] = {run: run / MANIFEST for run in runs_under(OUTPUTS)}
     with suppress(OSError, ValueError):
         place = run_place(os.fsdecode(_LATEST.read_bytes()))
         dated_by[place] = place / MANIFEST if isinstance(place, Path) else _LATEST

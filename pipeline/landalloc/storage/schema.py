@@ -11,6 +11,19 @@ from landalloc_core.generators import GENERATORS, parameters_of
 from .rows import ClaimRow, Meaning, ResultRow, Setting, TrialRow
 
 TableName = Literal["results", "trials", "claims"]
+KEYS = {
+    "results": ["cell_id", "replicate"],
+    "trials": ["cell_id", "replicate", "trial"],
+    "claims": ["number"],
+}
+"""The columns that tell each table's rows apart."""
+
+STRETCH = 200_000
+"""Kept trials are stored in stretches of at most this many, each whole within one file.
+
+It is part of the format, since a stretch is known to be stored by its first trial.
+"""
+
 _ARROW_TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 
 

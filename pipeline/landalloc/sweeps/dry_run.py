@@ -6,10 +6,13 @@ from pathlib import Path
 
 from ..model.specs import AUTO, Component
 from ..render.text import duration
+from ..storage.agenda import read_agenda
 from ..storage.ledger import Ledger
 from ..storage.notices import shown
+from ..storage.parts import parts
 from ..storage.run_folder import earlier_manifest
 from ..tasks.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL, likely_trials
+from .history import with_versions_kept
 from .missing import MissingResults
 from .plan import Sweep, is_one_product, shown_axes
 from .resume import refuse_mixing
@@ -19,11 +22,12 @@ _SECONDS_TO_START = 4
 
 
 def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
-    grid, options = sweep.grid, sweep.config.options
     earlier = earlier_manifest(out) if out else None
     if out and earlier:
         refuse_mixing(out, earlier, sweep)
-    missing = MissingResults(grid, options, Ledger(out if earlier else None))
+        sweep = with_versions_kept(sweep, out, read_agenda(out).versions)
+    grid, options = sweep.grid, sweep.config.options
+    missing = MissingResults(grid, options, Ledger(parts(out / "results") if out else []))
     for key, values in shown_axes(sweep).items():
         labels = [_label(value) for value in values[:_VALUES_SHOWN]]
         if len(values) > _VALUES_SHOWN:

@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 
 from landalloc_core.analysis import CLAIMS
 
-from ..config.grid import Grid, Plan
+from ..model.grids import Grid, Plan
 from ..model.optima import KnownOptima
 from ..model.specs import Cell, Options, Scenario
 from ..storage.ledger import Ledger
-from ..storage.parts import readable_parts
+from ..storage.parts import parts, readable_parts
+from ..storage.schema import STRETCH
 from ..tasks.claims import ClaimUnit
 from ..tasks.costs import cell_seconds, replicate_seconds, shared_seconds
 from ..tasks.results import ResultsUnit
-from ..tasks.trials import STRETCH, Stretch, TrialsUnit
+from ..tasks.trials import Stretch, TrialsUnit
 
 SPLIT_ABOVE_SECONDS = 3.0
 """A longer replicate is cut up, to spread it over workers and to lose less in a crash."""
@@ -121,7 +122,7 @@ def _gaps(
 
 class MissingTrials:
     def __init__(self, grid: Grid, run: Path) -> None:
-        self.grid, self.counts = grid, Ledger(run, statuses=("ok",)).trial_counts()
+        self.grid, self.counts = grid, Ledger(parts(run / "results")).trial_counts()
         self.stored: set[tuple[str, int, int]] = set()
         for table in readable_parts(run / "trials", ["cell_id", "replicate", "trial"]):
             starts = table.filter(pa.array(table["trial"].to_numpy() % STRETCH == 0))

@@ -8,14 +8,15 @@ from typing import Any, cast
 
 from ..config.cluster import ClusterSpec, cluster_spec, kind_of
 from ..config.components import Catalogue
-from ..config.grid import Grid, build_grid
+from ..config.grid import build_grid
 from ..config.hydra.compose import Config, compose_config
 from ..config.hydra.drafts import Request
 from ..config.library import Library
 from ..config.searches import SEARCHED_OVER
 from ..config.settings import as_axis
+from ..model.grids import Axes, Grid
 from ..model.instances import outline_of
-from ..model.specs import AUTO, TRIALS_WORDS, Component, RunKind
+from ..model.specs import AUTO, GROUPS, TRIALS_WORDS, Component, RunKind
 from ..storage.manifest import StoredConfig
 from ..storage.urls import Place, run_place
 
@@ -46,19 +47,33 @@ def plan_sweep(overrides: Sequence[str], config_dir: Path | None, search: bool =
 
 def plan_request(request: Request, config_dir: Path | None) -> Sweep:
     """Plan the sweep, and check everything that can be checked without starting a cluster."""
-    catalogue = Catalogue(Library(config_dir), request.search)
+    like = request.like
+    stored = [
+        (group, part)
+        for flat, _ in (like.grids if like else ())
+        for group in GROUPS
+        for part in flat.get(group, ())
+    ]
+    catalogue = Catalogue(Library(config_dir), request.search, stored)
     config = compose_config(catalogue, request)
     cluster = cluster_spec(config.cluster, config.cluster_interpolations, catalogue.library)
     place = None if config.folder is None else run_place(config.folder)
-    return Sweep(config, build_grid(config, catalogue), cluster, catalogue, place)
+    grid = build_grid(config, catalogue)
+    if like:
+        config.notes.extend(like.notes)
+        kept = [
+            one
+            for group, one in grid.axes.components()
+            if one.code and not catalogue.code(group, one.name)
+        ]
+        if names := ", ".join(dict.fromkeys(one.name for one in kept)):
+            config.notes.append(f"this runs the code that {like.run} keeps for {names}")
+    return Sweep(config, grid, cluster, catalogue, place)
 
 
 def shown_axes(sweep: Sweep) -> dict[str, Sequence[Any]]:
     """Every value that each key takes, under the keys that the user writes."""
-    axes = sweep.grid.axes._asdict()
-    if AUTO not in axes["trials"]:
-        del axes["precision"], axes["max_trials"]
-    axes["trials"] = [TRIALS_WORDS.get(trials, trials) for trials in axes["trials"]]
+    axes = _as_written(sweep.grid.axes)
     if sweep.kind is RunKind.SEARCH:  # each search is a family of its own, which would be clutter
         axes = {key: values for key, values in axes.items() if key not in SEARCHED_OVER}
         flats = [flat for grid in sweep.config.grids for flat in grid.positions]
@@ -68,6 +83,21 @@ def shown_axes(sweep: Sweep) -> dict[str, Sequence[Any]]:
             )
         axes["restarts"] = axes.pop("instances")
     return axes
+
+
+def _as_written(joined: Axes) -> dict[str, Sequence[Any]]:
+    axes: dict[str, Sequence[Any]] = joined._asdict()
+    for key in ("precision", "max_trials"):
+        axes[key] = [value for value in axes[key] if value is not None]
+        if AUTO not in joined.trials:
+            del axes[key]
+    axes["trials"] = [TRIALS_WORDS.get(trials, trials) for trials in joined.trials]
+    return axes
+
+
+def axes_config(axes: Axes) -> dict[str, Any]:
+    """Return the axes as a manifest holds them."""
+    return {key: list(map(_plain, values)) for key, values in _as_written(axes).items()}
 
 
 def is_one_product(sweep: Sweep) -> bool:

@@ -1,7 +1,6 @@
 """Whether a sweep may add to an earlier run, and what must be cleared first."""
 
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +9,18 @@ import pyarrow.compute as pc
 from landalloc_core import InputError
 from landalloc_core.instance import fingerprint
 
+from ..model.grids import Grid, grid_of
 from ..model.instances import make_instances
-from ..model.specs import AUTO, ENGINE_VERSION, TRIALS_WORDS, Component, RunKind, Scenario
+from ..model.specs import AUTO, ENGINE_VERSION, TRIALS_WORDS, RunKind, Scenario, UserFile
 from ..storage import repair
+from ..storage.agenda import Agenda, write_agenda
+from ..storage.ledger import Ledger
 from ..storage.manifest import Manifest
 from ..storage.parts import distinct, parts, read_part, readable_parts
+from ..storage.schema import SCHEMAS
+from ..storage.sieve import Sieve, sieve_by_versions
+from ..storage.stock import Stock, planned_replicates
+from .history import todays_agenda
 from .plan import Sweep, resolved_config
 
 _INSTANCES_CHECKED = 20
@@ -82,33 +88,49 @@ def _mixed(run: Path, key: str, stored: Sequence[Any], asked: Sequence[Any]) -> 
     )
 
 
-def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> None:
-    """Leave only whole, current rows in the run, so that everything else counts as missing."""
+def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> tuple[Grid, Ledger]:
+    """Add the sweep to the run's agenda, and leave only whole, current rows in the run, each once.
 
-    @cache
-    def scenarios() -> dict[str, Scenario]:
-        return {scenario.identity: scenario for scenario in sweep.grid.plans}
-
-    @cache
-    def counts(scenario_id: str) -> dict[str, int]:
-        plan = sweep.grid.plans[scenarios()[scenario_id]] if scenario_id in scenarios() else {}
-        return {cell.identity(scenario_id): count for cell, count in plan.items()}
-
-    @cache
-    def is_outdated(group: str, name: str, digest: str) -> bool:
-        chosen: Sequence[Component] = sweep.grid.axes.of(group)
-        if any(part.source and part.source.digest == digest for part in chosen):
-            return False
-        if any(part.name == name for part in chosen):
-            return True
-        current = sweep.catalogue.code(group, name)
-        return current is not None and current.digest != digest
-
+    Returns the grid of the whole agenda, and the ledger of the rows that are left.
+    """
     repair.set_aside_damaged(run, warn)
-    _refuse_changed_instances(run, scenarios())
+    _refuse_changed_instances(run, {scenario.identity: scenario for scenario in sweep.grid.plans})
+    stock = Stock(run, {table: parts(run / table) for table in SCHEMAS})
+    earlier = stock.whole_agenda()
+    agenda = todays_agenda(sweep, run, earlier, warn)
+    whole = grid_of(agenda.blocks)
+    sieve = sieve_by_versions(stock.parts["results"], agenda.versions)
+    # The rows that readers were passing over may be current again, if an edit was taken back.
+    sieve.repeats = stock.sieve.repeats
+    _outdate_what_an_edit_unplanned(sieve, earlier, agenda, whole)
+    write_agenda(run, agenda)
     repair.add_new_columns(run)
-    repair.supersede(run, is_outdated, warn)
-    repair.drop_failures(run, lambda scenario, cell: counts(scenario).get(cell, 0))
+    is_changed = repair.sift_in_place(run, sieve, warn) or stock.sieve.outdated
+    ledger = Ledger(parts(run / "results")) if is_changed else stock.ledger
+    planned = planned_replicates(sweep.grid, ledger)
+    repair.drop_failures(run, lambda cell: planned.get(cell, 0))
+    return whole, ledger
+
+
+def _outdate_what_an_edit_unplanned(
+    sieve: Sieve, earlier: Agenda, agenda: Agenda, whole: Grid
+) -> None:
+    """A file's old rows stay only as far as another file with the old contents plans them."""
+    edited = {
+        source: f"{group} {name}"
+        for (group, name), sources in earlier.versions.items()
+        for source in sources
+        if isinstance(source, UserFile) and source not in agenda.versions[group, name]
+    }
+    now = {scenario.identity: plan for scenario, plan in (whole.plans.items() if edited else ())}
+    for scenario, plan in grid_of(earlier.blocks).plans.items() if edited else ():
+        if files := [
+            edited[one.file] for one in scenario.components().values() if one.file in edited
+        ]:
+            sieve.edited.update(files)
+            for cell, count in plan.items():
+                if (left := now.get(scenario.identity, {}).get(cell, 0)) < count:
+                    sieve.outdated.setdefault(cell.identity(scenario.identity), left)
 
 
 def _refuse_changed_instances(run: Path, scenarios: dict[str, Scenario]) -> None:

@@ -14,12 +14,13 @@ from ..execution.clusters.workers import checked_workers
 from ..execution.fill_table import fill_table
 from ..model.specs import ENGINE_VERSION
 from ..storage import provenance
-from ..storage.inputs import store_input
+from ..storage.agenda import Agenda, read_agenda, versions_in, write_agenda
 from ..storage.ledger import Ledger
 from ..storage.manifest import Manifest, State, now, write_manifest
-from ..storage.notices import shown
+from ..storage.notices import say, shown
 from ..storage.run_folder import claimed, earlier_manifest
 from ..tasks.unit import Workload
+from .history import with_versions_kept
 from .missing import MissingResults, MissingTrials, missing_claims
 from .plan import Sweep, resolved_config
 from .resume import make_ready, refuse_mixing
@@ -43,17 +44,19 @@ def run_sweep(
     workers = checked_workers(client) if client else None
     with claimed(run):
         earlier = earlier_manifest(run)
+        whole, ledger = sweep.grid, Ledger([])
         if earlier:
             refuse_mixing(run, earlier, sweep)
-            make_ready(run, sweep, lambda text: print(f"warning: {shown(text)}", file=sys.stderr))
-        ledger = Ledger(run)
+            sweep = with_versions_kept(sweep, run, read_agenda(run).versions)
+            whole, ledger = make_ready(run, sweep, lambda text: say(f"warning: {shown(text)}"))
         missing = MissingResults(sweep.grid, options, ledger)
         stored = sweep.grid.rows - missing.rows
-        manifest = _manifest(sweep, command, earlier, rows_outside_grid=ledger.rows - stored)
+        manifest = _manifest(
+            sweep, command, earlier, rows_outside_grid=whole.rows - sweep.grid.rows
+        )
         write_manifest(run, manifest)
-        for part in sweep.grid.axes.components():
-            if part.file:
-                store_input(part.file, run)
+        if not earlier:  # The manifest comes first, since it makes the folder a run.
+            write_agenda(run, Agenda(whole.blocks, versions_in(whole.blocks)))
         when_repaired()
         if not quiet:
             already = f" ({stored:,} already stored)" if stored else ""
@@ -81,7 +84,7 @@ def _cluster_for(sweep: Sweep, missing: MissingResults) -> ClusterSpec:
     One worker is quickest for a moment's work, unless that includes what cannot be estimated.
     """
     options = sweep.config.options
-    own_code = any(part.source for part in sweep.grid.axes.components())
+    own_code = any(part.source for _, part in sweep.grid.axes.components())
     unsure = own_code or options.audit or options.claims or options.keep_trials
     cluster = sweep.cluster
     if isinstance(cluster, Local) and not cluster.workers and missing.estimate < 0.1 and not unsure:

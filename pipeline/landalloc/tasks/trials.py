@@ -21,12 +21,6 @@ from .result_columns import setting_columns
 from .unit import Indivisible, Made
 from .watchdog import Watchdog
 
-STRETCH = 200_000
-"""The most trials in a stretch.
-
-This is part of the stored format, since a stretch counts as stored if its first trial is.
-"""
-
 
 class Stretch(NamedTuple):
     cell: Cell

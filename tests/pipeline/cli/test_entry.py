@@ -17,7 +17,18 @@ def test_the_help_groups_every_command_and_each_has_its_own(capsys):
     experiments, village = capsys.readouterr().out.split("options:")[0].split("a single village:")
     groups = [re.findall(r"^  ([a-z-]+)  ", part, re.M) for part in (experiments, village)]
     assert groups == [
-        ["sweep", "worst-case", "status", "report", "query", "instance", "replay", "list"],
+        [
+            "sweep",
+            "worst-case",
+            "runs",
+            "status",
+            "merge",
+            "report",
+            "query",
+            "instance",
+            "replay",
+            "list",
+        ],
         ["template", "import", "compare", "allocate", "audit"],
     ]
     for name in groups[0] + groups[1]:

@@ -15,7 +15,7 @@ from support import SMALL, rows_of, small_sweep
 
 def maker_for(overrides):
     planned = plan_sweep(f"{SMALL} {overrides}".split(), None)
-    missing = MissingResults(planned.grid, planned.config.options, Ledger(None))
+    missing = MissingResults(planned.grid, planned.config.options, Ledger([]))
     return TaskMaker(missing, missing.estimate)
 
 

@@ -15,13 +15,13 @@ import landalloc_core as la
 from landalloc.cli import main
 from landalloc.render.table import Table
 from landalloc.report import terminal
-from landalloc.report.data import opened
 from landalloc.report.figures.selection import pictures
 from landalloc.report.rebuild import Rebuilder
 from landalloc.report.statistics.pairing import compare
 from landalloc.report.statistics.pooling import cells_of
 from landalloc.report.statistics.summary import summarise
 from landalloc.report.statistics.tables import Tables
+from landalloc.storage.views import opened
 from processes import write_config
 from support import rows_of, small_sweep
 
@@ -82,7 +82,7 @@ def test_comparisons_and_gains_equal_a_plain_computation(run):
     wide = rows.pivot(
         index=["phi", "instance_id", "replicate"], columns="mechanism", values="ratio"
     )
-    with opened([run]) as db:
+    with opened(run) as db:
         (compared,) = compare(db, cells_of(db), ["phi"])
         compared = compared.set_index(["mechanism", "against", "phi"])
         gains = summarise(db, ["mechanism"]).set_index("mechanism")
@@ -105,7 +105,7 @@ def test_group_intervals_cover_the_exact_mean(tmp_path):
         *grid.split(), "trials=20,exact", "cluster=inline", out=tmp_path, report=False
     )
     truth = landalloc.query("select avg(ratio) from results where trials = 0", run).iloc[0, 0]
-    with opened([run]) as db:
+    with opened(run) as db:
         groups = summarise(db, ["seed", "trials"]).query("trials == 20")
     assert 0.91 <= ((groups.mean_low <= truth) & (truth <= groups.mean_high)).mean() <= 0.985
     rows = rows_of(run).pivot(index="instance_id", columns="trials")
@@ -115,12 +115,12 @@ def test_group_intervals_cover_the_exact_mean(tmp_path):
 
 def test_intervals_of_one_replicate_and_of_unproven_optima(tmp_path):
     grid = "family=single_edge n=6 phi=0.1,2 instances=1 trials=exact mechanism=rsd cluster=inline"
-    with opened([landalloc.sweep(*grid.split(), out=tmp_path / "a", report=False)]) as db:
+    with opened(landalloc.sweep(*grid.split(), out=tmp_path / "a", report=False)) as db:
         (row,) = summarise(db, ["mechanism"]).itertuples()
     assert (row.mean_low, row.mean_high) == pytest.approx((row.mean_ratio,) * 2)
     grid = "graph=voronoi n=60 phi=2 friendship=groups mechanism=rsd instances=3 time_limit=0.001"
     run = landalloc.sweep(*grid.split(), "cluster=inline", out=tmp_path / "b", report=False)
-    with opened([run]) as db:
+    with opened(run) as db:
         (row,) = summarise(db, ["mechanism"]).itertuples()
     rows = rows_of(run)
     assert row.unproven == 3
@@ -137,7 +137,7 @@ def test_settings_that_move_together_are_shown_and_uneven_grids_draw_like_with_l
     assert "also differ in friend_fraction" in report(capsys, run, "--rows", "n").out
     landalloc.sweep(*small, "n=8", "friend_fraction=0", out=run, report=False)
     assert "different mixes" in report(capsys, run, "--rows", "n").out
-    with opened([run]) as db:
+    with opened(run) as db:
         _, by_n = itertools.islice(pictures(Tables(db), Rebuilder(run, None), []), 2)
     friendless = rows_of(run).query("friend_fraction == 0").groupby("n").ratio.mean()
     assert list(by_n.figure.axes[0].lines[0].get_ydata()) == pytest.approx(list(friendless))
@@ -160,7 +160,7 @@ def test_an_unfinished_run_and_a_graph_of_its_own_size_are_pointed_out(tmp_path,
 
 def test_a_setting_that_one_mechanism_skipped_is_drawn_for_none(tmp_path):
     run = small_sweep(tmp_path, "mechanism=rsd,sd_strategic n=4,12")
-    with opened([run]) as db:
+    with opened(run) as db:
         by_phi = next(pictures(Tables(db), Rebuilder(run, None), []))
     small = rows_of(run).query("n == 4").groupby("mechanism").ratio.mean()
     drawn = [y for line in by_phi.figure.axes[0].lines for y in line.get_ydata()]
@@ -171,7 +171,7 @@ def test_a_setting_that_one_mechanism_skipped_is_drawn_for_none(tmp_path):
 @pytest.mark.parametrize("more", ["", ",rsd_star,on_ct_rsd,on_ca_rsd,ff_ct_rsd,two_approx"])
 def test_no_line_of_means_crosses_phi_1(tmp_path, more):
     run = small_sweep(tmp_path, f"mechanism=rsd{more} phi=0.2,0.5,1,2,4")
-    with opened([run]) as db:
+    with opened(run) as db:
         panels = next(pictures(Tables(db), Rebuilder(run, None), [])).figure.axes
     assert len(panels) == 1 + more.count(",")
     for panel in panels:
@@ -181,7 +181,7 @@ def test_no_line_of_means_crosses_phi_1(tmp_path, more):
 
 def test_groups_of_one_cell_get_the_intervals_that_pooled_ones_would(run):
     keys = ["graph", "n", "phi"]
-    with opened([run]) as db:
+    with opened(run) as db:
         tables = Tables(db)
         quick, slow = tables.summary, summarise(db, tables.keys)
         # Told of every cell twice, it cannot assume that a group is one cell.
@@ -193,7 +193,7 @@ def test_groups_of_one_cell_get_the_intervals_that_pooled_ones_would(run):
 def test_a_bound_is_drawn_only_where_it_holds(tmp_path):
     grid = "graph=path n=5 phi=0 mechanism=rsd,on_ca_rsd_star instances=2 cluster=inline"
     run = landalloc.sweep(*grid.split(), out=tmp_path, report=False)
-    with opened([run]) as db:
+    with opened(run) as db:
         (panel,) = next(pictures(Tables(db), Rebuilder(run, None), [])).figure.axes
     below, above, flat = (line.get_xydata() for line in panel.lines if line.is_dashed())
     assert below[:, 0].max() < 1 < above[:, 0].min()
@@ -315,7 +315,7 @@ def test_a_pooled_screen_keeps_to_the_settings_that_its_lines_share(tmp_path, ca
     small_sweep(tmp_path, "mechanism=rsd,on_ca_rsd graph=grid,path")
     small_sweep(tmp_path, "mechanism=rsd graph=star")
     monkeypatch.setattr(terminal, "MAX_LINES", 2)
-    with opened([tmp_path]) as db:
+    with opened(tmp_path) as db:
         screen = terminal.ratio_screen(Tables(db))
     shared = rows_of(tmp_path).query("mechanism == 'rsd' and graph != 'star'").ratio.mean()
     assert re.search(rf"^rsd +6 +2 +{shared:.3f} ", screen, re.M)

@@ -12,6 +12,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    from ...report.rebuild import Rebuilder
     from ...report.replay import instance_file
     from ...storage.bucket.snapshot import readable
     from ...storage.run_folder import find_run
@@ -19,7 +20,8 @@ def run(args: Namespace) -> int:
 
     refuse_overwriting(args.output, INSTANCE_MARK)
     with readable(find_run(args.run), ["results"]) as folder:
-        deliver(instance_file(folder, args.instance_id, args.config_dir), args.output)
+        rebuilder = Rebuilder(folder, args.config_dir, args.stored_code)
+        deliver(instance_file(rebuilder, args.instance_id), args.output)
     return SUCCESS
 
 

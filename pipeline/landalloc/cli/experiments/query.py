@@ -31,7 +31,7 @@ def run(args: Namespace) -> int:
     form = chosen_format(args, "table", _SUFFIXES)
     if form == "parquet" and not args.output:
         raise InputError("Parquet cannot be printed; add --output FILE")
-    with all_readable(find_runs(args.run), args.sql) as runs, answer(args.sql, runs) as rows:
+    with all_readable(find_runs(args.run), args.sql) as runs, answer(args.sql, runs, _warn) as rows:
         if args.output:
             save_answer(rows, form, args.output)
             print(f"Wrote {args.output}", file=sys.stderr)
@@ -40,4 +40,10 @@ def run(args: Namespace) -> int:
     return SUCCESS
 
 
-COMMAND = Command("query", "run SQL over the views results, trials and summary", add_flags, run)
+def _warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
+
+
+COMMAND = Command(
+    "query", "run SQL over the views results, trials, claims and summary", add_flags, run
+)

@@ -17,6 +17,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from ...config.library import Library
+    from ...report.rebuild import Rebuilder
     from ...report.replay import replay_text
     from ...storage.bucket.snapshot import readable
     from ...storage.run_folder import find_run
@@ -25,7 +26,8 @@ def run(args: Namespace) -> int:
     given = {"mechanism": mechanism, "ties": args.ties, "cell_id": args.cell}
     wanted = {column: value for column, value in given.items() if value is not None}
     with readable(find_run(args.run)) as folder:
-        print(replay_text(folder, args.instance_id, wanted, args.trial, args.config_dir))
+        rebuilder = Rebuilder(folder, args.config_dir, args.stored_code)
+        print(replay_text(rebuilder, args.instance_id, wanted, args.trial))
     return SUCCESS
 
 

@@ -8,7 +8,7 @@ from .. import flags
 from ..command import SUCCESS, Command
 
 _SUFFIXES = {".txt": "terminal", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
-_EXAMPLES = """With any option but --config-dir, it makes just one table:
+_EXAMPLES = """With any option but --config-dir or --stored-code, it makes just one table:
   landalloc report --rows mechanism,graph --columns phi --where n=35 --format latex
   landalloc report --table comparisons --rows phi -o comparisons.md"""
 
@@ -22,7 +22,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--value", metavar="NAME", help="the figure under --columns")
     add("--where", action="append", metavar="FILTER", help="key=a,b or SQL")
     flags.add_output(parser, "terminal", "csv", "markdown", "latex")
-    flags.add_config_dir(parser)
+    flags.add_code_flags(parser)
 
 
 def run(args: Namespace) -> int:
@@ -38,7 +38,7 @@ def run(args: Namespace) -> int:
             from ...report.build import OPTIONAL_FILES, build_report
             from ...storage.bucket.published_report import publish_report
 
-            screen = build_report(folder, args.config_dir)
+            screen = build_report(folder, args.config_dir, args.stored_code)
             publish_report(folder, place, OPTIONAL_FILES)
             print(screen)
     return SUCCESS

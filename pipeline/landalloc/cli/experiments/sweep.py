@@ -28,6 +28,8 @@ def add_grid_flags(parser: ArgumentParser) -> None:
     add("overrides", nargs="*", metavar="KEY=VALUES", help="Hydra overrides")
     meaning = "the run's folder, or a URL such as s3://bucket/run; an earlier run is resumed"
     add("--out", type=flags.place, metavar="DIR", help=meaning)
+    meaning = "repeat this run's grids, with the files and code that it keeps, and any overrides"
+    add("--like", type=flags.place, metavar="RUN", help=meaning)
     add("--dry-run", action="store_true", help="show the grid and its cost only")
     flags.add_config_dir(parser, "-cd")
     add_hydra_flags(parser)
@@ -56,16 +58,26 @@ def run(args: Namespace) -> int:
 
 
 def answer(args: Namespace, files: dict[str, Any], search: bool) -> int:
+    from landalloc_core import InputError
+
     from ...config.components import Catalogue
     from ...config.hydra.drafts import Request
     from ...config.hydra.job_yaml import job_yaml
     from ...config.library import Library
+    from ...storage.run_folder import find_run
+    from ...sweeps.like import pattern_of
     from ...sweeps.plan import plan_request
 
+    like = args.like and pattern_of(find_run(args.like))
+    if like and search and not like.search:
+        raise InputError(f"{args.like} is a sweep, not a search; repeat it with landalloc sweep")
+    search = like.search if like else search
     request = Request(
-        args.overrides, search, args.config_name, files, args.multirun, args.out is not None
+        args.overrides, search, args.config_name, files, args.multirun, args.out is not None, like
     )
     if wants_config(args):
+        if like:
+            raise InputError("--cfg cannot show what --like takes from a run; use --dry-run")
         print(job_yaml(Catalogue(Library(args.config_dir), search), request, args.resolve), end="")
         return SUCCESS
     sweep = plan_request(request, args.config_dir)
@@ -101,7 +113,9 @@ def _carry_out(sweep: "Sweep", args: Namespace) -> int:
             )
             from ...report.build import build_report
 
-            screen = build_report(folder, args.config_dir)
+            # Under --like, the figures may run the stored code that the sweep has just run.
+            digests = {part.code.digest for _, part in sweep.grid.axes.components() if part.code}
+            screen = build_report(folder, args.config_dir, digests if args.like else False)
     except (KeyboardInterrupt, RunError) as error:
         with suppress(OSError):  # the terminal may be gone; `status` shows the command too
             print(

@@ -18,6 +18,16 @@ from .keys import checked_key, flattened, is_hydras
 from .overrides import Removal, parse_override, parse_overrides
 
 
+class Pattern(NamedTuple):
+    """What the run that --like names was asked for. It takes the place of an experiment."""
+
+    run: str
+    search: bool
+    grids: list[tuple[Flat, frozenset[str]]]  # each with the keys that its user set beside files
+    settings: Flat  # those that hold for the whole run, but for the cluster
+    notes: list[str]
+
+
 @dataclass(frozen=True)
 class Request:
     """What a command line or a call asks for."""
@@ -28,6 +38,7 @@ class Request:
     files: Flat = field(default_factory=dict)  # from --map, --scale and the like
     multirun: bool = False
     has_out: bool = False  # whether --out names the folder
+    like: Pattern | None = None
 
 
 class Draft(NamedTuple):
@@ -51,7 +62,18 @@ def draft_grids(library: Library, request: Request) -> Drafts:
     base = _stacked(layers)
     params = _sweeper_params(base, library, search)
     written = None if "grids" in removals else base.flat.get("grids")
-    parts = _parts(given.pop("grids", None) or written or [{}], search)
+    if like := request.like:
+        if any(experiment) or request.config_name or "grids" in given:
+            raise InputError(
+                f"--like takes its grids from {like.run}; name no experiment or config"
+            )
+        # Of the user's config, only the cluster and the run's folder still count.
+        here = {key: one for key, one in base.flat.items() if is_run_wide(key)}
+        base.flat, params, chosen = shipped | here | like.settings, {}, set()
+        parts = [dict(flat) for flat, _ in like.grids]
+    else:
+        parts = _parts(given.pop("grids", None) or written or [{}], search)
+    set_in = [set(keys) for _, keys in like.grids] if like else parts
     for key, removal in removals.items():
         _remove(key, removal, [base.flat, *parts, params], shipped)
         base.origins.pop(key, None)
@@ -65,9 +87,9 @@ def draft_grids(library: Library, request: Request) -> Drafts:
         key = min(flags.keys() & given.keys())
         raise InputError(f"{key} is given both as an override and by its flag; keep one")
     if flags:  # A flag's file goes into every grid, and gives way to a key that any of them sets.
-        chosen |= {key for part in parts for key in part}
+        chosen |= {key for keys in set_in for key in keys}
     drafts = []
-    for part in parts:
+    for part, keys in zip(parts, set_in):
         own = [
             Layer(part, dict.fromkeys(part, base.origins.get("grids"))),
             Layer(params, dict.fromkeys(params, base.origins.get("hydra"))),
@@ -76,7 +98,7 @@ def draft_grids(library: Library, request: Request) -> Drafts:
         grid = _stacked([base, *own])
         _make_way_for_files(grid, own)
         _refuse_missing(grid.flat)
-        drafts.append(Draft(grid.flat, grid.origins, {*chosen, *part, *params, *given}))
+        drafts.append(Draft(grid.flat, grid.origins, {*chosen, *keys, *params, *given}))
     return Drafts(drafts, experiment[0] if experiment else None, set(given))
 
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from landalloc_core.mechanisms import REGISTRY
 
 from ...render.mechanism_styles import paper_name, style_of
-from ..data import Connection
+from ...storage.views import Connection
 from ..statistics.pooling import side_of
 from .canvas import RATIO, add_legend, add_title, canvas, label_rows, look_of, plain
 

@@ -1,7 +1,7 @@
 """A user's SQL, read-only."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import duckdb
@@ -11,7 +11,8 @@ from landalloc_core import InputError
 
 from ...render.text import distinct
 from ...storage.schema import TABLES
-from ..data import one_line, opened
+from ...storage.stock import cautions
+from ...storage.views import one_line, stocked, views_of
 from ..statistics.pooling import SETTINGS
 from ..statistics.summary import GAINS, summarise
 
@@ -39,8 +40,15 @@ RECIPES = (
 
 
 @contextmanager
-def answer(sql: str, runs: Sequence[Path]) -> Iterator[pa.RecordBatchReader]:
-    with opened(runs) as db:
+def answer(
+    sql: str, runs: Sequence[Path], warn: Callable[[str], None]
+) -> Iterator[pa.RecordBatchReader]:
+    """Run the query. `warn` is told of runs that are unfinished, or that share rows."""
+    with ExitStack() as stack:
+        stocks = [stack.enter_context(stocked(run, "trials" in sql.lower())) for run in runs]
+        db = stack.enter_context(views_of(stocks))
+        for sentence in cautions(stocks):
+            warn(sentence)
         try:
             statements = db.extract_statements(sql)
             # A PIVOT that finds its own columns counts as several statements in one.

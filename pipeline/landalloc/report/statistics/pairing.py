@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from ..data import Connection
+from ...storage.views import Connection
 from .pooling import SIDE, as_asked, one_cell_each
 from .summary import SPREAD, with_interval
 

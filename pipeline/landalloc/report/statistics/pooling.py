@@ -9,7 +9,7 @@ from ...model.specs import GROUPS, SEARCHED
 from ...render.table import setting_text
 from ...storage.rows import Setting
 from ...storage.schema import PARAMETERS, TABLES
-from ..data import TRIALS_ASKED, Connection
+from ...storage.views import TRIALS_ASKED, Connection
 
 MAIN = ("mechanism", "graph", "n", "phi")
 _OF_GENERATED = ("valuation", "friendship", "friend_fraction", "spare_plots")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ..data import Connection
+from ...storage.views import Connection
 from .pooling import as_asked
 
 _COUNTS = {

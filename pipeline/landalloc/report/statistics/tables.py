@@ -9,7 +9,7 @@ from landalloc_core.errors import unknown
 
 from ...model.specs import GROUPS
 from ...render.table import Note, Table, setting_text
-from ..data import Connection
+from ...storage.views import Connection
 from .pairing import compare
 from .pooling import SETTINGS, WHO, cells_of, distinguishing, one_cell_each, pooling_notes
 from .summary import GAINS, summarise

@@ -2,22 +2,13 @@
 
 import tempfile
 from collections.abc import Sequence
-from fnmatch import fnmatch
 from pathlib import Path
 
 import pyarrow as pa
 
 from ...errors import RunError
 from ..parts import read_part
-from .snapshot import readable
-from .store import bucket_at, patiently, refusals_as_input_errors
-from .working_copy import stored_in
-
-
-def part_names(url: str, table: str) -> list[str]:
-    with readable(url, tables=()), refusals_as_input_errors():  # This checks the manifest.
-        names = stored_in(bucket_at(url))
-    return sorted(name for name in names if fnmatch(name, f"{table}/[!._]*.parquet"))
+from .store import bucket_at, patiently
 
 
 def read_remote_part(url: str, name: str, columns: Sequence[str]) -> pa.Table:

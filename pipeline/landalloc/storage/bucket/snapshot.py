@@ -15,16 +15,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from landalloc_core.errors import InputError
 
 from ..lock import is_in_use
 from ..manifest import MANIFEST, read_manifest
-from ..notices import if_slow, say, standing_for
-from ..parts import metadata_of, parts
-from ..schema import SCHEMAS
+from ..notices import if_slow, standing_for
+from ..schema import KEYS, SCHEMAS
+from ..sieve import SIFTED_COLUMNS
 from ..urls import Place
 from .lease import holder_of
 from .store import Bucket, Entry, bucket_at, patiently, refusals_as_input_errors
@@ -38,8 +37,8 @@ from .working_copy import (
     top_of,
 )
 
-COUNTED_COLUMNS = ("status", "mechanism", "reason")
-"""`status` reads only these columns of the results, and only the length of the other tables."""
+COUNTED_COLUMNS = (*SIFTED_COLUMNS, "reason")
+"""`status` reads only these columns of the results, and only the keys of the other tables."""
 _SMALL_BYTES, _ABANDONED_SECONDS = 1_000_000, 7 * 86_400
 
 
@@ -70,7 +69,6 @@ def readable(
             _Fetcher(bucket, copy, stored, folder, counts_only).fetch(names)
         if stored:
             read_manifest(folder)
-        _drop_damaged(folder, place)
         yield folder
 
 
@@ -83,6 +81,19 @@ def all_readable(places: Sequence[Place], sql: str) -> Iterator[list[Path]]:
     tables = [table for table in SCHEMAS if table != "trials" or table in sql.lower()]
     with ExitStack() as stack:
         yield [stack.enter_context(readable(place, tables)) for place in places]
+
+
+def runs_in_bucket(url: str) -> dict[str, int]:
+    """Return the bytes of each run at this URL or under it."""
+    with refusals_as_input_errors():
+        stored = stored_in(bucket_at(url))
+    starts = [name.removesuffix(MANIFEST) for name in stored if name.rpartition("/")[2] == MANIFEST]
+    return {
+        f"{url}/{start}".rstrip("/"): sum(
+            one.size for name, one in stored.items() if name.startswith(start)
+        )
+        for start in starts
+    }
 
 
 def is_being_swept(place: Place) -> bool:
@@ -106,18 +117,6 @@ def _own_folder(copy: WorkingCopy) -> Iterator[Path]:
         yield Path(folder)
 
 
-def _drop_damaged(folder: Path, url: str) -> None:
-    for path in (path for table in SCHEMAS for path in parts(folder / table)):
-        try:
-            metadata_of(path)
-        except (pa.ArrowException, OSError):
-            path.unlink()
-            say(
-                f"warning: {url}/{path.relative_to(folder)} is damaged and left out; "
-                "run its sweep again to replace it"
-            )
-
-
 class _Fetcher:
     def __init__(
         self, bucket: Bucket, copy: WorkingCopy, stored: dict[str, Entry], folder: Path, thin: bool
@@ -139,7 +138,7 @@ class _Fetcher:
 
     def _cached(self, name: str, thin: bool = False) -> Path:
         digest = hashlib.sha256(f"{name}\n{self._stored[name].version}".encode()).hexdigest()
-        return self._copy.home / "read" / (f"{digest}.counts" if thin else digest)
+        return self._copy.home / "read" / (f"{digest}.keys" if thin else digest)
 
     def _link(self, name: str) -> bool:
         target, sent = self._folder / name, self._copy.sent.get(name)
@@ -173,11 +172,8 @@ class _Fetcher:
         try:
             with self._bucket.opened(name) as file:
                 part = pq.ParquetFile(file, pre_buffer=False)
-                if top_of(name) == "results":
-                    rows = part.read(COUNTED_COLUMNS, use_threads=False)
-                else:
-                    column = SCHEMAS[top_of(name)].field(0)
-                    rows = pa.table({column.name: pa.nulls(part.metadata.num_rows, column.type)})
+                columns = COUNTED_COLUMNS if top_of(name) == "results" else KEYS[top_of(name)]
+                rows = part.read(columns, use_threads=False)
         except Exception:  # It was replaced meanwhile, or the download will name the trouble.
             return None
         pq.write_table(rows, thin := io.BytesIO())

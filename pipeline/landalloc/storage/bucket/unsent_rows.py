@@ -9,12 +9,7 @@ import pyarrow.compute as pc
 
 from ..manifest import Manifest
 from ..parts import parts, read_part, readable_parts, write_part
-
-_KEYS = {
-    "results": ["cell_id", "replicate"],
-    "trials": ["cell_id", "replicate", "trial"],
-    "claims": ["number"],
-}
+from ..schema import KEYS
 
 
 def are_comparable(mine: Manifest, theirs: Manifest) -> bool:
@@ -42,7 +37,7 @@ def merge_unsent(unsent: Path, run: Path) -> int:
     If this is cut short at any point, it can be run again.
     """
     added = 0
-    for table, keys in _KEYS.items():
+    for table, keys in KEYS.items():
         if not (waiting := parts(unsent / table)):
             continue
         known = _stored_keys(run / table, unsent / table, keys)

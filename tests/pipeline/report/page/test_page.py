@@ -6,7 +6,6 @@ import pytest
 
 import landalloc
 from landalloc.cli import main
-from landalloc.report.data import opened
 from landalloc.report.figures.worst_off import worst_off
 from landalloc.report.page.findings import findings
 from landalloc.report.page.head_to_head import matrices
@@ -14,6 +13,7 @@ from landalloc.report.page.lead_chart import lead_chart
 from landalloc.report.page.side_by_side import side_by_side
 from landalloc.report.statistics.overview import overview
 from landalloc.report.statistics.tables import Tables
+from landalloc.storage.views import opened
 from support import rows_of, small_sweep
 
 NAMES = {"rsd": "RSD", "on_ca_rsd_star": "On-CA-RSD*", "sd_strategic": "SD"}
@@ -29,12 +29,12 @@ def run(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def tables(run):
-    with opened([run]) as db:
+    with opened(run) as db:
         yield Tables(db)
 
 
 def chart_of(run):
-    with opened([run]) as db:
+    with opened(run) as db:
         tables = Tables(db)
         return lead_chart(overview(tables.by_cell, tables.keys))
 

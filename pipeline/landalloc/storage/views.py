@@ -14,10 +14,11 @@ import duckdb
 from landalloc_core import InputError
 
 from ..model.specs import AUTO, TRIALS_WORDS
-from ..storage.notices import shown
-from ..storage.parts import whole_parts
-from ..storage.run_folder import is_in_use
-from ..storage.schema import SCHEMAS
+from .notices import say, shown
+from .parts import read_part, sound_parts, write_part
+from .run_folder import is_in_use
+from .schema import SCHEMAS
+from .stock import Stock
 
 Connection = duckdb.DuckDBPyConnection
 TRIALS_ASKED = f"if(precision is null, trials, {AUTO})"
@@ -29,11 +30,37 @@ def literal(text: str) -> str:
 
 
 @contextmanager
-def opened(runs: Sequence[Path], memory: str | None = None) -> Iterator[Connection]:
-    """Open a connection that has a view of each table of the runs, with a `run` column added.
+def opened(run: Path, with_trials: bool = False) -> Iterator[Connection]:
+    """Open one run as `views_of` does."""
+    with stocked(run, with_trials) as stock, views_of([stock]) as db:
+        yield db
 
-    The connection can reach no file but the runs' own. Work that needs more than `memory` spills to
-    disk.
+
+@contextmanager
+def stocked(run: Path, with_trials: bool = False) -> Iterator[Stock]:
+    """Take stock of a run's sound parts, which stay as they are until the block ends.
+
+    Kept trials can outweigh the rest a thousandfold, so they are left out unless asked for.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        found = {
+            table: sound_parts(run, table) for table in SCHEMAS if with_trials or table != "trials"
+        }
+        for table, paths in found.items():
+            if paths and is_in_use(run):  # The sweep keeps replacing its newest file.
+                Path(scratch, table).mkdir()
+                paths[-1] = Path(shutil.copy(paths[-1], Path(scratch, table)))
+        stock = Stock(run, found)
+        for sentence in stock.sieve.remarks():
+            say(f"warning: in {shown(run)}, {sentence}")
+        yield stock
+
+
+@contextmanager
+def views_of(stocks: Sequence[Stock], memory: str | None = None) -> Iterator[Connection]:
+    """Open a connection with a view of the rows that count in each table, and a column `run`.
+
+    It can reach no file but the runs' own. Work that passes `memory` spills to disk.
     """
     with tempfile.TemporaryDirectory() as scratch:
         settings: dict[str, Any] = {
@@ -49,25 +76,32 @@ def opened(runs: Sequence[Path], memory: str | None = None) -> Iterator[Connecti
                 # The empty table declares every column, whatever the files hold.
                 db.from_arrow(schema.empty_table()).to_table(f"_no_{table}")
                 selects = [f"select *, '' as run from _no_{table}"]
-                for run in runs:
-                    paths = whole_parts(run, table)
-                    if paths and is_in_use(run):  # the sweep keeps replacing its newest file
-                        copy = Path(tempfile.mkdtemp(dir=scratch)) / paths[-1].name
-                        paths[-1] = Path(shutil.copyfile(paths[-1], copy))
-                    if paths:
-                        names = [str(path.resolve()) for path in paths]
+                for stock in stocks:
+                    if names := [
+                        _sifted(path, stock, scratch) for path in stock.parts.get(table, ())
+                    ]:
                         allowed += [*names, *map(glob.escape, names)]
                         listed = ", ".join(literal(glob.escape(name)) for name in names)
                         selects.append(
-                            f"select *, {literal(shown(run))} as run from read_parquet([{listed}], "
-                            "hive_partitioning = false, union_by_name = true)"
+                            f"select *, {literal(shown(stock.run))} as run from read_parquet("
+                            f"[{listed}], hive_partitioning = false, union_by_name = true)"
                         )
                 db.execute(f"create view _all_{table} as {' union all by name '.join(selects)}")
-                db.execute(f"create view {table} as from _all_{table}")
+                db.execute(f"create view _chosen_{table} as from _all_{table}")
+                db.execute(f"create view {table} as from _chosen_{table}")
             db.execute(f"set allowed_paths = [{', '.join(map(literal, allowed))}]::text[]")
             db.execute("set enable_external_access = false")
             db.execute("set lock_configuration = true")
             yield db
+
+
+def _sifted(path: Path, stock: Stock, scratch: str) -> str:
+    """Return the name of a file with just those rows of the part that count."""
+    if not stock.sieve.changes(path):
+        return str(path.resolve())
+    copy = Path(tempfile.mkdtemp(dir=scratch)).resolve() / path.name
+    write_part(copy, stock.sieve.sift(read_part(path), path)[0])
+    return str(copy)
 
 
 def one_line(error: duckdb.Error) -> InputError:
@@ -87,7 +121,7 @@ def narrow(db: Connection, filters: Sequence[str]) -> None:
             if simple := re.fullmatch(r"([\w.]+)=([^\s'=]+)", text):
                 text = _one_of(db, simple[1].replace(".", "_"), simple[2].split(","))
             relation = relation.filter(text)
-        relation.create_view("results")
+        relation.create_view("_chosen_results")
         empty = not db.execute("select 1 from results limit 1").fetchall()
     except duckdb.Error as error:
         raise InputError(f"--where: {one_line(error)}") from None

@@ -1,0 +1,177 @@
+"""A run's agenda: all that its sweeps have asked for, and today's version of each input.
+
+A run reports exactly the rows of its agenda, each once, and counts the rest of them as missing.
+The agenda is inputs/grids.json. Writing it is the moment at which an edit takes effect: from then
+on, readers pass over the rows of earlier versions, whether or not they have been moved out yet.
+"""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from landalloc_core import InputError
+
+from ..model.grids import Axes, Block, axes_of
+from ..model.specs import AUTO, GROUPS, Cell, Component, Scenario, Source, UserCode, UserFile
+from .files import write_text
+from .inputs import store_input
+from .manifest import read_manifest
+from .run_folder import INPUTS
+
+GRIDS = f"{INPUTS}/grids.json"
+SETTINGS_OF_A_CELL = tuple(
+    dict.fromkeys(
+        (
+            *("scenario_id", "cell_id", "sources", *Scenario._fields, *Cell._fields),
+            *(f"{group}_params" for group in GROUPS),
+        )
+    )
+)
+"""The columns from which `specs_of` tells what was run."""
+
+Versions = dict[tuple[str, str], list[Source]]
+"""By group and name, what the name stands for. A file has several if it is read in several ways."""
+
+
+@dataclass(frozen=True)
+class Agenda:
+    blocks: Sequence[Block]  # the latest sweep's first; none in a run that has no record of them
+    versions: Versions
+
+
+def versions_in(blocks: Iterable[Block]) -> Versions:
+    found: Versions = {}
+    for block in blocks:
+        for group, part in block.axes.components():
+            if part.source and part.source not in found.setdefault((group, part.name), []):
+                found[group, part.name].append(part.source)
+    return found
+
+
+def write_agenda(run: Path, agenda: Agenda) -> None:
+    for sources in agenda.versions.values():
+        for source in sources:
+            store_input(source, run)
+    inputs = [
+        {"group": group, "name": name, **_source_json(source)}
+        | ({"origin": source.origin} if isinstance(source, UserFile) else {})
+        for (group, name), sources in agenda.versions.items()
+        for source in sources
+    ]
+    blocks = dict.fromkeys(
+        json.dumps({"chosen": sorted(chosen), **axes._asdict()}, default=_component_json)
+        for axes, chosen in agenda.blocks
+    )
+    lines = ",\n".join(blocks)
+    write_text(run / GRIDS, f'{{"inputs": {json.dumps(inputs)},\n"blocks": [\n{lines}\n]}}\n')
+
+
+def read_agenda(run: Path) -> Agenda:
+    """Return the agenda. Its files and code are known by their digests alone."""
+    if not (run / GRIDS).exists():
+        return Agenda([], _versions_in_the_manifest(run))
+    try:
+        stored = json.loads((run / GRIDS).read_bytes())
+        versions: Versions = {}
+        for one in stored["inputs"]:
+            versions.setdefault((one["group"], one["name"]), []).append(_source_of(one))
+        return Agenda([*map(_block_of, stored["blocks"])], versions)
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        raise InputError(
+            f"{run / GRIDS} is damaged; restore it, or delete it, after which the run keeps its "
+            "rows but forgets which others it lacks"
+        ) from None
+
+
+def _source_json(source: Source) -> dict[str, Any]:
+    return {"file" if isinstance(source, UserFile) else "code": source.digest}
+
+
+def _source_of(stored: dict[str, Any]) -> Source:
+    if "file" in stored:
+        return UserFile(stored["file"], origin=stored.get("origin"))
+    return UserCode(stored["code"])
+
+
+def _component_json(part: Component) -> dict[str, Any]:
+    source = _source_json(part.source) if part.source else {}
+    return {"name": part.name, "params": part.params_json, **source}
+
+
+def _block_of(stored: dict[str, Any]) -> Block:
+    def component(one: dict[str, Any]) -> Component:
+        source = _source_of(one) if "file" in one or "code" in one else None
+        return Component(one["name"], one["params"], source)
+
+    axes: dict[str, Any] = {
+        key: [*map(component, stored[key])] if key in GROUPS else stored[key]
+        for key in Axes._fields
+    }
+    if not all(isinstance(values, list) and values for values in axes.values()):
+        raise ValueError
+    return Block(Axes(**axes), frozenset(stored["chosen"]))
+
+
+def _versions_in_the_manifest(run: Path) -> Versions:
+    """Earlier releases kept no agenda. The last sweep that used a name says what it stands for."""
+    versions: Versions = {}
+    for sweep in read_manifest(run).history():
+        config: dict[str, Any] = dict(sweep["config"])
+        used: Versions = {}
+        for group in GROUPS:
+            for one in config.get(group, ()):
+                if isinstance(one, dict) and (digest := one.get("_source_")):
+                    is_a_file = (run / INPUTS / f"{digest}.json").is_file()
+                    source = UserFile(digest) if is_a_file else UserCode(digest)
+                    used.setdefault((group, one["name"]), []).append(source)
+        versions = used | {key: sources for key, sources in versions.items() if key not in used}
+    return versions
+
+
+def specs_of(row: Mapping[str, Any]) -> tuple[Scenario, Cell] | None:
+    """Return the scenario and cell that a stored row belongs to, with sources known by digest.
+
+    A row does not say whether a source is a file or code, but only one reading gives its identity.
+    None does if the row has a setting that this release lacks.
+    """
+    digests = json.loads(row["sources"])
+    readings: Iterable[list[Source | None]] = (
+        [UserCode(digests[group]), UserFile(digests[group])] if group in digests else [None]
+        for group in GROUPS
+    )
+    for sources in product(*readings):
+        settings = dict(row) | {
+            group: Component(row[group], row[f"{group}_params"], source)
+            for group, source in zip(GROUPS, sources)
+        }
+        if row["precision"] is not None:
+            settings["trials"] = AUTO
+        scenario = Scenario._make(settings[key] for key in Scenario._fields)
+        cell = Cell._make(settings[key] for key in Cell._fields)
+        if cell.identity(scenario.identity) == row["cell_id"]:
+            return scenario, cell
+    return None
+
+
+def blocks_of_rows(last_rows: Iterable[Mapping[str, Any]]) -> list[Block]:
+    """Return blocks that plan the cell of each of these rows, up to that row's replicate."""
+    plans: dict[Scenario, dict[Cell, int]] = {}
+    for row in last_rows:
+        if specs := specs_of(row):
+            plan = plans.setdefault(specs[0], {})
+            plan[specs[1]] = max(plan.get(specs[1], 0), row["replicate"] + 1)
+    return [Block(axes, _seemingly_chosen(axes)) for axes in axes_of(plans)]
+
+
+def _seemingly_chosen(axes: Axes) -> frozenset[str]:
+    """Rows do not say what the user chose, so this keeps each setting that she could have."""
+    files = [part for _, part in axes.components() if part.file]
+    chosen = set()
+    if not any(part.file for part in (*axes.family, *axes.valuation)):
+        chosen.add("n")
+    if not any(part.params.get("weights") == "file" for part in files):
+        chosen.add("phi")
+    return frozenset(chosen)

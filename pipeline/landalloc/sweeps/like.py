@@ -1,0 +1,76 @@
+"""--like: a run's grids and settings, in the form that overrides can be laid over."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from landalloc_core import InputError
+
+from ..config.hydra.drafts import Pattern
+from ..config.searches import SEARCHED_OVER
+from ..config.settings import RUN_WIDE, Flat
+from ..model.grids import Axes
+from ..model.specs import EXACT, GENERATED, SEARCHED, TRIALS_WORDS, Component, RunKind, UserCode
+from ..model.user_code import installed_code
+from ..storage.bucket.snapshot import readable
+from ..storage.inputs import stored_input
+from ..storage.manifest import read_manifest
+from ..storage.notices import shown
+from ..storage.parts import sound_parts
+from ..storage.stock import Stock
+from ..storage.urls import Place
+
+
+def pattern_of(place: Place) -> Pattern:
+    """Read what a run was asked for, with its stored files and code."""
+    with readable(place, ["results"]) as run:
+        manifest, stock = read_manifest(run), Stock(run, {"results": sound_parts(run, "results")})
+        is_search = manifest.kind is RunKind.SEARCH
+        notes: list[str] = []
+        at_hand = cache(lambda group, part: [_with_contents(part, run, notes)])
+        grids = [
+            (_written(axes.swapped(at_hand)), _chosen_beside_files(axes, chosen))
+            for axes, chosen in stock.whole_agenda().blocks
+            if (axes.family[0].name == SEARCHED) == is_search
+        ]
+        if not grids:
+            raise InputError(f"{run} has no rows to tell its grid by; repeat: {manifest.command}")
+        if not stock.agenda.blocks and stock.missing:
+            notes.append(
+                f"{shown(run)} is unfinished and does not list its grids, so only the settings "
+                "that have rows are repeated"
+            )
+    config: Flat = dict(manifest.config)
+    settings = {key: config[key] for key in RUN_WIDE if key in config}
+    return Pattern(str(place), is_search, grids, settings, list(dict.fromkeys(notes)))
+
+
+def _with_contents(part: Component, run: Path, notes: list[str]) -> Component:
+    source = part.source and stored_input(part.source.digest, run)
+    if isinstance(source, UserCode) and not source.files:  # It is in an installed package.
+        try:
+            source = installed_code(source.target, source.floor)
+        except ImportError:
+            raise InputError(f"{run} needs {source.target}; install its package") from None
+        if source != part.source:
+            notes.append(f"the installed {source.target} is not the version that {shown(run)} used")
+    return replace(part, source=source or part.source)
+
+
+def _chosen_beside_files(axes: Axes, chosen: frozenset[str]) -> frozenset[str]:
+    """Without files the choice made no difference, and must not stand in the way of a new file."""
+    has_files = any(part.file for _, part in axes.components())
+    return chosen | {"instances"} if has_files else frozenset()
+
+
+def _written(axes: Axes) -> Flat:
+    """Return a block as a config would write it, less the settings that had no effect in it."""
+    flat: Flat = {key: list(values) for key, values in axes._asdict().items() if None not in values}
+    flat["trials"] = [TRIALS_WORDS.get(trials, trials) for trials in axes.trials]
+    (family, *_), idle = axes.family, []
+    if family.name == SEARCHED:
+        flat |= {key: family.params[key] for key in ("budget", "start") if family.params[key]}
+        idle = [*SEARCHED_OVER, *(["trials"] if EXACT in axes.trials else [])]
+    elif family != GENERATED:
+        idle = ["graph", "valuation", "friendship", "spare_plots"]
+    return {key: value for key, value in flat.items() if key not in idle}
