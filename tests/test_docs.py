@@ -45,11 +45,12 @@ def test_links_and_named_paths_exist(page):
         ), path
 
 
-def test_the_python_page_prints_what_it_shows(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```pycon" in page.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_a_page_with_python_prints_what_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert_prints_as_shown(
-        "\n".join(blocks((ROOT / "docs/python.md").read_text("utf-8"), "pycon")), "python.md"
-    )
+    assert_prints_as_shown("\n".join(blocks(page.read_text("utf-8"), "pycon")), page.name)
     assert not [
         page.name for page in ROOT.glob("docs/*.md") if blocks(page.read_text("utf-8"), "python")
     ]

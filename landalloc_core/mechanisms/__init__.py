@@ -6,7 +6,7 @@ A lottery exists twice in `picking/`: as `rules` in plain Python, and as a compi
 from .base import Lie, Mechanism
 from .custom import Custom
 from .direct import lucky_number
-from .guarantees import Condition
+from .guarantees import Condition, Guarantees
 from .registry import MECHANISMS, REGISTRY, find_mechanism, usual_name
 from .results import Expectation, Outcome, Promise
 from .run import (
@@ -31,6 +31,7 @@ __all__ = [
     "Cost",
     "Custom",
     "Expectation",
+    "Guarantees",
     "Lie",
     "Mechanism",
     "Outcome",

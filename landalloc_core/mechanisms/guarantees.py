@@ -80,6 +80,8 @@ class Guarantees:
     truthful_about_values: Condition | None = None
     # Whether each of the three properties above that is None has a counterexample.
     rest_is_refuted: bool = False
+    # The floor that a user claims for her own mechanism, given an instance and a tie rule.
+    conjecture: Callable[[Instance, str], float | None] | None = None
 
     def properties(self) -> dict[str, Condition | None]:
         """The condition of each of the three properties, by the property's name in words."""
@@ -92,6 +94,8 @@ class Guarantees:
     def floor_on(
         self, instance: Instance, ties: str, nominal_phi: float | None = None
     ) -> float | None:
+        if self.conjecture:
+            return self.conjecture(instance, ties)
         return self.floor.on(instance, ties, nominal_phi) if self.floor else None
 
     def ceiling_on(self, family: str, n: int, phi: float) -> float | None:

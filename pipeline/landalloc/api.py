@@ -2,9 +2,10 @@
 
 import sys
 import warnings
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
@@ -25,6 +26,7 @@ def sweep(
     report: bool = True,
     quiet: bool = False,
     config_name: str | None = None,
+    mechanisms: Iterable[Callable[..., Any]] = (),
 ) -> Path | str:
     """Run or resume a sweep, as `landalloc sweep` does.
 
@@ -45,6 +47,10 @@ def sweep(
         Whether to print neither progress nor the table.
     config_name : str, optional
         A file in `config_dir` to read in place of its config.yaml.
+    mechanisms : iterable of callable
+        Your own mechanisms, from a notebook or a script. Overrides know each by its name, and its
+        arguments with defaults as parameters. Unless an override or a config chooses the
+        mechanisms, these are run. See docs/plugins.md.
 
     Returns
     -------
@@ -69,26 +75,33 @@ def sweep(
     """
     from .config.hydra.drafts import Request
     from .config.hydra.out_folder import with_out
+    from .model.live_functions import MODULE
     from .report.build import build_report
     from .storage.bucket.mirror import destination
     from .storage.run_folder import new_folder
     from .storage.urls import local_path, run_place
-    from .sweeps.plan import plan_request
+    from .sweeps.plan import plan_with_functions
     from .sweeps.run import run_sweep
 
     configs = None if config_dir is None else local_path(config_dir)
-    planned = plan_request(
-        Request(overrides, config_name=config_name, has_out=out is not None), configs
-    )
+    request = Request(overrides, config_name=config_name, has_out=out is not None)
+    planned = plan_with_functions(request, configs, {"mechanism": mechanisms})
     for note in () if quiet else planned.notes:
         print(f"note: {note}", file=sys.stderr)
     run = (planned.place or new_folder()) if out is None else run_place(out)
     command = with_out(["landalloc", "sweep", *overrides], run)
     command += [] if config_dir is None else ["--config-dir", str(config_dir)]
     command += [] if config_name is None else ["--config-name", config_name]
+    live = {
+        part.code.digest
+        for _, part in planned.grid.axes.components()
+        if part.code and MODULE in part.code.files
+    }
+    if live:  # No command could name these functions, but the run keeps their code.
+        command = ["landalloc", "sweep", "--like", str(run), "--out", str(run)]
     with destination(run) as (folder, when_repaired):
         failed = run_sweep(planned, folder, command, client, quiet, when_repaired=when_repaired)
-        screen = build_report(folder, configs) if report else None
+        screen = build_report(folder, configs, live) if report else None
     if screen and not quiet:
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"  # It may lack φ.
         print(screen.encode(encoding, "replace").decode(encoding))

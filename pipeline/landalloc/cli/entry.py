@@ -8,6 +8,7 @@ import re
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import NoReturn
 
 from ..errors import RunError
@@ -141,10 +142,13 @@ def _stop_on_signals() -> None:
 def _run(args: argparse.Namespace) -> int:
     from landalloc_core import InputError
 
+    from ..model.user_code import faults_as_input_errors
     from .waits import announcing_waits
 
+    # A sweep records such faults in its rows, or under cluster.debug=true shows their traceback.
+    explained = nullcontext() if hasattr(args, "overrides") else faults_as_input_errors()
     try:
-        with announcing_waits():
+        with announcing_waits(), explained:
             code: int = args.handler(args)
         sys.stdout.flush()
         return code

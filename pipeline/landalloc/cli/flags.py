@@ -72,6 +72,7 @@ def add_row_arguments(parser: ArgumentParser) -> None:
 def add_draw_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=path, metavar="FILE", help="an instance file")
     parser.add_argument("--mechanism", required=True, metavar="NAME", help="see `landalloc list`")
+    add_config_dir(parser)
     parser.add_argument(
         "--ties", default="random", help="random (default), ranking, first or friend"
     )

@@ -1,5 +1,6 @@
 """From a group's name and parameter axes to concrete generators and mechanisms."""
 
+import inspect
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -19,8 +20,8 @@ from landalloc_core.mechanisms import REGISTRY
 
 from ..model.reach import behave_alike
 from ..model.specs import ANY_GRAPH, GENERATED, Component, Source, UserCode, params_json
-from ..model.user_code import load_function, read_code
-from ..model.user_generators import arguments_for
+from ..model.user_code import code_of_function, load_function, read_code
+from ..model.user_generators import arguments_for, conjecture_of
 from .library import Library, built_ins
 from .settings import Flat, as_axis, optional
 
@@ -58,6 +59,15 @@ class Catalogue:
         return name in built_ins(group) or self._unset.get(group) == name
 
     def _written(self, group: str, name: str) -> dict[str, Any]:
+        """Return the option's config. A function's own defaults and `_bound_` serve as one."""
+        if function := self.library.functions.get(group, {}).get(name):
+            parameters = list(inspect.signature(function).parameters.values())[2:]
+            defaults = {
+                one.name: one.default
+                for one in parameters
+                if isinstance(one.default, int | float | str | None) and one.name != "ties"
+            }
+            return defaults | {"_target_": function, "_bound_": getattr(function, "_bound_", None)}
         return self.library.option(group, name) if name in self.library.files(group) else {}
 
     def defaults(self, group: str, name: object) -> dict[str, Any]:
@@ -69,7 +79,8 @@ class Catalogue:
         if not self.is_built_in(group, name):
             return {key: value for key, value in written.items() if key not in _RESERVED}
         if "_target_" in written:
-            raise InputError(f"{group}/{name}.yaml has the name of a built-in {group}; rename it")
+            own = "your function" if callable(written["_target_"]) else f"{group}/{name}.yaml"
+            raise InputError(f"{own} has the name of the built-in {group} {name}; rename it")
         function = GENERATORS.get(group, {}).get(name)
         if function is None:
             return {}
@@ -77,8 +88,11 @@ class Catalogue:
 
     def code(self, group: str, name: str) -> UserCode | None:
         """The user's function of this name, if there is one."""
-        if self.is_built_in(group, name) or name not in self.library.files(group):
+        if self.is_built_in(group, name) or name not in self.library.names(group):
             return None
+        if (group, name) not in self._code and name in self.library.functions.get(group, ()):
+            written = self._written(group, name)
+            self._code[group, name] = code_of_function(written["_target_"], written["_bound_"])
         if (group, name) not in self._code:
             written, path = self._written(group, name), self.library.files(group)[name]
             if group == "family":
@@ -87,9 +101,14 @@ class Catalogue:
                 )
             if "_target_" not in written:
                 raise InputError(f"{path} names no function; add '_target_: module.function'")
-            bound = optional(Parameter(float, "").checked)("_bound_", written.get("_bound_"))
+            if not isinstance(bound := written.get("_bound_"), str):
+                bound = optional(Parameter(float, "").checked)("_bound_", bound)
             self._code[group, name] = read_code(written["_target_"], path.parents[1], bound)
         return self._code[group, name]
+
+    def used(self, group: str) -> set[str]:
+        """Return the names of the user's functions that have been asked for so far."""
+        return {name for at, name in self._code if at == group}
 
     def entries(self, group: str, value: Any) -> list[Flat | Component]:
         """List each option under its usual name, with any parameters written beside that name."""
@@ -205,7 +224,9 @@ def _own(group: str, name: str, source: UserCode, params: dict[str, Any]) -> Com
     }
     try:
         arguments_for(group, load_function(source), params, {})
-        return Component(name, params_json(params), source)
+        component = Component(name, params_json(params), source)
+        conjecture_of(component)
+        return component
     except TypeError as error:
         raise InputError(
             f"cannot call {source.target} as a {group}: {error}; "

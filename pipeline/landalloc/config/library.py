@@ -1,5 +1,6 @@
 """The config folders: the user's, then ours."""
 
+from collections.abc import Callable
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -21,8 +22,13 @@ def built_ins(group: str) -> list[str]:
     return list(REGISTRY if group == "mechanism" else GENERATORS.get(group, ()))
 
 
+Functions = dict[str, dict[str, Callable[..., Any]]]
+"""By group and name, the user's functions that come as objects, and need no config."""
+
+
 class Library:
-    def __init__(self, user_folder: Path | None = None) -> None:
+    def __init__(self, user_folder: Path | None = None, functions: Functions | None = None) -> None:
+        self.functions = functions or {}
         if user_folder is not None and not user_folder.is_dir():
             raise InputError(f"--config-dir {user_folder} is not a folder; check the path")
         self.folders = [*([user_folder.resolve()] if user_folder else []), shipped_folder()]
@@ -40,11 +46,13 @@ class Library:
 
     def names(self, group: str) -> list[str]:
         """The group's options, whether or not they have a file."""
-        return list(dict.fromkeys([*built_ins(group), *self.files(group)]))
+        return list(
+            dict.fromkeys([*built_ins(group), *self.files(group), *self.functions.get(group, ())])
+        )
 
     def usual(self, group: str, name: Any) -> Any:
         """Turn the paper's name for a mechanism into ours, unless the user has one of that name."""
-        is_title = group == "mechanism" and isinstance(name, str) and name not in self.files(group)
+        is_title = group == "mechanism" and isinstance(name, str) and name not in self.names(group)
         return usual_name(name) if is_title else name
 
     def roots(self, name: str = "config") -> list[Path]:

@@ -1,6 +1,7 @@
 """Make the instances and mechanisms that specs describe."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache
 
 from landalloc_core import Instance, UnsupportedError
@@ -16,13 +17,13 @@ from landalloc_core.generators import (
     with_phi,
 )
 from landalloc_core.instance_checks import checked_edges
-from landalloc_core.mechanisms import REGISTRY, Custom, Mechanism
+from landalloc_core.mechanisms import REGISTRY, Custom, Guarantees, Mechanism
 from landalloc_core.seeds import derive_seed, stream
 
 from .specs import ANY_GRAPH, GENERATED, Cell, Component, Scenario
 from .user_code import load_function
 from .user_files import contents
-from .user_generators import Function, as_friendship, as_graph, as_valuation
+from .user_generators import Function, as_friendship, as_graph, as_valuation, conjecture_of
 
 
 def make_instances(
@@ -102,12 +103,13 @@ def _part(
 
 def make_mechanism(component: Component) -> Mechanism:
     if code := component.code:
-        return Custom.of(component.name, load_function(code), component.params, code.floor)
+        mechanism = Custom.of(component.name, load_function(code), component.params)
+        return replace(mechanism, guarantees=Guarantees(conjecture=conjecture_of(component)))
     return REGISTRY[component.name]
 
 
 def outline_of(component: Component) -> Mechanism:
     """Return a mechanism to ask about but not to run, without loading the user's code."""
-    if code := component.code:
-        return Custom.of(component.name, lambda *_: None, floor=code.floor)
+    if component.code:
+        return Custom.of(component.name, lambda *_: None)
     return REGISTRY[component.name]

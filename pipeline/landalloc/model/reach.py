@@ -51,7 +51,7 @@ def _within_reach(code: UserCode) -> list[tuple[str, str]]:
     # A name that the user has defined may be anything, whatever it is called.
     own = {*code.files, *(name for _, one in statements for name in _own_names(one, code.files))}
     waiting = {place: _only_defines(one, own) for place, (_, one) in enumerate(statements)}
-    named = {code.target.rpartition(".")[2]}
+    named = {str(target).rpartition(".")[2] for target in (code.target, code.floor)}
     while reached := [k for k, names in waiting.items() if names is None or names & named]:
         for place in reached:
             del waiting[place]

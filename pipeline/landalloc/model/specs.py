@@ -36,7 +36,8 @@ class UserCode:
     target: str = field(default="", compare=False)  # module.function
     # The text of each module, by name. There is none if the function is in an installed package.
     files: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
-    floor: float | None = field(default=None, compare=False)  # the `_bound_` that she conjectures
+    # The `_bound_` that she conjectures: a number, or the module.function that gives it.
+    floor: float | str | None = field(default=None, compare=False)
 
     @property
     def is_at_hand(self) -> bool:

@@ -1,7 +1,8 @@
-"""Calling a user's graph, valuation or friendship, and checking what it returns."""
+"""Calling a user's graph, valuation, friendship or bound, and checking what it returns."""
 
 import inspect
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,11 @@ from numpy.random import Generator
 
 from landalloc_core.errors import InputError, UnsupportedError, brief
 from landalloc_core.generators import PlotMap, positions, sociable_count
-from landalloc_core.instance import MAX_PLOTS, Friendship
+from landalloc_core.instance import MAX_PLOTS, Friendship, Instance
 from landalloc_core.instance_checks import checked_edges, checked_friends
+
+from .specs import Component
+from .user_code import load_function
 
 Function = Callable[..., Any]
 
@@ -120,3 +124,37 @@ def as_friendship(function: Function) -> Function:
         ]
 
     return friendship
+
+
+def conjecture_of(mechanism: Component) -> Callable[[Instance, str], float | None] | None:
+    """Return the user's `_bound_` as a function of an instance and a tie rule, if she gave one."""
+    code = mechanism.code
+    if code is None or code.floor is None:
+        return None
+    if not isinstance(floor := code.floor, str):
+        return lambda instance, ties: floor
+    function = load_function(code, floor)
+    signature = inspect.signature(function)
+
+    def call(instance: object, ties: str) -> inspect.BoundArguments:
+        offered = mechanism.params | {"ties": ties}
+        asked = {name: value for name, value in offered.items() if name in signature.parameters}
+        return signature.bind(instance, **asked)
+
+    def conjecture(instance: Instance, ties: str) -> float | None:
+        arguments = call(instance, ties)
+        bound = function(*arguments.args, **arguments.kwargs)
+        if bound is not None and not (isinstance(bound, Real) and 0 <= float(bound) <= 1):
+            raise InputError(
+                f"{floor} must return a bound from 0 to 1, or None, not {brief(bound)}"
+            )
+        return None if bound is None else float(bound)
+
+    try:
+        call(None, "random")
+    except TypeError as error:
+        raise InputError(
+            f"cannot call {floor} as a bound: {error}; it takes the instance, and may ask for ties "
+            "and the mechanism's parameters by name"
+        ) from None
+    return conjecture

@@ -1,6 +1,6 @@
 """Every mechanism on one instance, side by side, with each buyer's chances."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TypedDict
 
 import numpy as np
@@ -46,6 +46,7 @@ class Result(TypedDict):
     min_expected_utility: float
     trials: int  # 0 where the figures are exact
     from_the_paper: bool
+    yours: bool  # If so, the bound is conjectured.
     guaranteed: dict[str, bool]  # by property, on this instance
     same_as: str | None  # a mechanism with the same figures, earlier in SHORTLIST or in this list
     buyers: list[Chances]
@@ -62,10 +63,15 @@ class Comparison(TypedDict):
 
 
 def compare_mechanisms(
-    instance: la.Instance, ties: str, trials: int | None, seed: int, time_limit: float
+    instance: la.Instance,
+    ties: str,
+    trials: int | None,
+    seed: int,
+    time_limit: float,
+    own: Sequence[Mechanism] = (),
 ) -> Comparison:
     best, results, skipped = la.optimum(instance, time_limit), [], {}
-    for name, mechanism in REGISTRY.items():
+    for mechanism in (*own, *REGISTRY.values()):
         try:
             mechanism.check(instance)
             mechanism.check_optimum(best.proven)
@@ -76,7 +82,7 @@ def compare_mechanisms(
             announce(mechanism, instance, ties, count, cost)
             results.append(_result(instance, mechanism, ties, count, seed, best))
         except la.UnsupportedError as error:
-            skipped[name] = str(error)
+            skipped[mechanism.name] = str(error)
     distinct: list[Result] = []
     for result in shortlist_first(results):
         result["same_as"] = next((r["mechanism"] for r in distinct if _coincide(r, result)), None)
@@ -94,7 +100,8 @@ def compare_mechanisms(
 
 
 def shortlist_first(results: list[Result]) -> list[Result]:
-    names = [*SHORTLIST, *REGISTRY]
+    """Sort the results, with the user's own mechanisms ahead of the shortlist."""
+    names = [*(one["mechanism"] for one in results if one["yours"]), *SHORTLIST, *REGISTRY]
     return sorted(results, key=lambda result: names.index(result["mechanism"]))
 
 
@@ -180,6 +187,7 @@ def _result(
         "min_expected_utility": float(measured.utilities.min()),
         "trials": measured.trials,
         "from_the_paper": mechanism.is_the_papers,
+        "yours": mechanism.name not in REGISTRY,
         "guaranteed": {
             name: bool(condition and condition.holds(instance))
             for name, condition in mechanism.guarantees.properties().items()

@@ -34,7 +34,7 @@ def _percent(share: float | None) -> str:
 def _lines(facts: Comparison) -> Iterator[str]:
     results = shortlist_first(facts["mechanisms"])
     distinct = [result for result in results if result["same_as"] is None]
-    main = [result for result in distinct if result["mechanism"] in SHORTLIST]
+    main = [result for result in distinct if _comes_first(result)]
     header = ["mechanism", "ratio", "95% interval", "bound", "pairs together", "worst off"]
     yield from _in_two_parts(header, [_figures(result) for result in distinct], len(main), {0})
     yield from ("", *(textwrap.fill(note, 80) for note in _notes(facts, results)))
@@ -45,12 +45,12 @@ def _lines(facts: Comparison) -> Iterator[str]:
         [
             result["mechanism"],
             *("yes" if holds else "no" for holds in result["guaranteed"].values()),
-            "the paper" if result["from_the_paper"] else "landalloc",
+            "you" if result["yours"] else "the paper" if result["from_the_paper"] else "landalloc",
         ]
         for result in results
     ]
     yield " " * (max(len(row[0]) for row in [header, *rows]) + 2) + "truthful about"
-    yield from _in_two_parts(header, rows, sum(row[0] in SHORTLIST for row in rows), {*range(5)})
+    yield from _in_two_parts(header, rows, sum(map(_comes_first, results)), {*range(5)})
     yield ""
     yield textwrap.fill(
         "Truthful: no buyer can gain by a false answer. For friends that means at her own turn; "
@@ -67,6 +67,10 @@ def _lines(facts: Comparison) -> Iterator[str]:
         rows.append([chances[0]["buyer"], *("/".join(map(_percent, pair)) for pair in pairs)])
     yield from ruled(rows, {0})
     yield "\n--format csv has these chances for every mechanism."
+
+
+def _comes_first(result: Result) -> bool:
+    return result["yours"] or result["mechanism"] in SHORTLIST
 
 
 def _in_two_parts(
@@ -102,6 +106,8 @@ def _notes(facts: Comparison, results: list[Result]) -> Iterator[str]:
         f"expected utility. {facts['trials']:,} draws each"
         f"{exceptions}, seed {facts['seed']}, ties={facts['ties']}."
     )
+    if own := [one["mechanism"] for one in results if one["yours"] and one["bound"] is not None]:
+        yield f"The bound of {listed(own)} is conjectured."
     folds = [
         f"{listed(twins)} as {result['mechanism']}"
         for result in results

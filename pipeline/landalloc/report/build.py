@@ -52,7 +52,11 @@ def build_report(
         rebuilder = Rebuilder(run, config_dir, stored_code)
         if manifest.kind is RunKind.SEARCH and (records := save_records(db, run, rebuilder)):
             screen, made = (
-                [records.terminal().rstrip(), *tables.caveats, *trouble_lines(trouble)],
+                [
+                    records.terminal().rstrip(),
+                    *tables.caveats,
+                    *trouble_lines([*(one.sentence for one in tables.conjectures), *trouble]),
+                ],
                 [records, made[0]],
             )
         for table in made:

@@ -47,6 +47,12 @@ def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | Non
         "ratio is exact, but a worse instance may exist. sampled: measured again with fresh draws.",
         f"The instances and their pictures are in {shown(run / 'records')}.",
     ]
+    if own := {
+        row["mechanism"]
+        for row in winners
+        if '"mechanism"' in row["sources"] and row["bound"] is not None
+    }:
+        notes.insert(1, f"The bound of {', '.join(sorted(own))} is conjectured.")
     intervals = {"ratio_low": "ratio_high"} if frame["trials"].any() else {}
     columns = [*keys, "ratio", *intervals, *intervals.values(), "bound", "verdict", "method"]
     return Table(
@@ -77,7 +83,8 @@ def _file_name(row: ResultRow) -> str:
 
 def _save(row: ResultRow, stem: Path, rebuilder: Rebuilder) -> None:
     instance = rebuilder.instance(row)
-    bound = "no bound" if row["bound"] is None else f"bound {row['bound']:.4f}"
+    kind = "conjectured bound" if '"mechanism"' in row["sources"] else "bound"
+    bound = "no bound" if row["bound"] is None else f"{kind} {row['bound']:.4f}"
     facts = (
         f"ties={row['ties']}, φ = {row['phi']:g}: ratio {row['ratio']:.4f} ({_method(row)}), "
         f"{bound}"

@@ -22,7 +22,8 @@ EXTRAS = {
 
 
 def _bound_text(row: Any) -> str:
-    return "varies" if pd.isna(row.bound) and pd.notna(row.slack) else figure_text(row.bound)
+    text = "varies" if pd.isna(row.bound) and pd.notna(row.slack) else figure_text(row.bound)
+    return f"c {text}" if row.conjectured else text
 
 
 def ratio_screen(tables: Tables) -> str:
@@ -40,7 +41,7 @@ def ratio_screen(tables: Tables) -> str:
             shown.remove(key)
             pooled.append(key)
     frame, notes = _pooled(tables, shown, pooled) if pooled else (full, [])
-    notes = [*tables.caveats, *notes, *_notes(frame)]
+    notes = [*tables.caveats, *notes, *_notes(frame), *(one.sentence for one in tables.conjectures)]
     return "\n".join([*_lines(frame, shown), "", *(textwrap.fill(n, WIDTH) for n in notes)])
 
 
@@ -118,6 +119,8 @@ def _notes(frame: pd.DataFrame) -> list[str]:
         notes.append("lies: share of instances on which a lie about friendship pays.")
         notes.append("hide: the same for hiding a friend beforehand, where both must confirm.")
         notes.append("values: the same for a false row of values.")
+    if frame["conjectured"].any():
+        notes.append("c: the bound is conjectured, not proven.")
     if (frame["bound"].isna() & frame["slack"].notna()).any():
         notes.append("varies: each instance is judged against its own bound, if it has one.")
     if unproven := frame["unproven"].sum():

@@ -44,7 +44,9 @@ class ResultRow(TypedDict, total=False):
     ratio: Annotated[float, Meaning("welfare_mean ÷ optimum; 1 when the optimum is 0")]
     ratio_low: Annotated[float, Meaning("lower end of a distribution-free 95% interval")]
     ratio_high: Annotated[float, Meaning("upper end of that interval")]
-    bound: Annotated[float | None, Meaning("proven floor on the ratio; null where none applies")]
+    bound: Annotated[
+        float | None, Meaning("floor on the ratio: proven, or else your `_bound_`; or null")
+    ]
     verdict: Annotated[str, Meaning("holds, violated, inconclusive or no_bound")]
     status: Annotated[Status, Meaning("ok, skipped or failed")]
     reason: Annotated[str, Meaning("why it was skipped or failed")]

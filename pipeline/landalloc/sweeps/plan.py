@@ -1,17 +1,19 @@
 """Turn overrides into a checked sweep, before any work starts."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, cast
+
+from landalloc_core.errors import InputError, brief
 
 from ..config.cluster import ClusterSpec, cluster_spec, kind_of
 from ..config.components import Catalogue
 from ..config.grid import build_grid
 from ..config.hydra.compose import Config, compose_config
 from ..config.hydra.drafts import Request
-from ..config.library import Library
+from ..config.library import Functions, Library
 from ..config.searches import SEARCHED_OVER
 from ..config.settings import as_axis
 from ..model.grids import Axes, Grid
@@ -45,7 +47,9 @@ def plan_sweep(overrides: Sequence[str], config_dir: Path | None, search: bool =
     return plan_request(Request(overrides, search), config_dir)
 
 
-def plan_request(request: Request, config_dir: Path | None) -> Sweep:
+def plan_request(
+    request: Request, config_dir: Path | None, functions: Functions | None = None
+) -> Sweep:
     """Plan the sweep, and check everything that can be checked without starting a cluster."""
     like = request.like
     stored = [
@@ -54,7 +58,7 @@ def plan_request(request: Request, config_dir: Path | None) -> Sweep:
         for group in GROUPS
         for part in flat.get(group, ())
     ]
-    catalogue = Catalogue(Library(config_dir), request.search, stored)
+    catalogue = Catalogue(Library(config_dir, functions), request.search, stored)
     config = compose_config(catalogue, request)
     cluster = cluster_spec(config.cluster, config.cluster_interpolations, catalogue.library)
     place = None if config.folder is None else run_place(config.folder)
@@ -69,6 +73,33 @@ def plan_request(request: Request, config_dir: Path | None) -> Sweep:
         if names := ", ".join(dict.fromkeys(one.name for one in kept)):
             config.notes.append(f"this runs the code that {like.run} keeps for {names}")
     return Sweep(config, grid, cluster, catalogue, place)
+
+
+def plan_with_functions(
+    request: Request, config_dir: Path | None, given: dict[str, Iterable[Callable[..., Any]]]
+) -> Sweep:
+    """Plan a sweep with the user's functions, by group. They run unless the request chooses."""
+    functions: Functions = {}
+    for group, some in given.items():
+        listed = [some] if callable(some) or isinstance(some, str) else list(some)
+        for function in listed:
+            name = getattr(function, "__name__", "")
+            if not (callable(function) and name.isidentifier()):
+                raise InputError(
+                    f"{group}s takes functions defined with def, not {brief(function)}"
+                )
+            if functions.setdefault(group, {}).setdefault(name, function) is not function:
+                raise InputError(f"two of the {group}s are called {name}; rename one")
+    keys = {one.lstrip("+").partition("=")[0] for one in request.overrides}
+    for group, named in functions.items():
+        key = group if group in GROUPS else f"{group}s"
+        if not request.config_name and keys.isdisjoint({key, "experiment", "grids"}):
+            request = replace(request, overrides=[*request.overrides, f"{key}={','.join(named)}"])
+    sweep = plan_request(request, config_dir, functions)
+    for group, named in functions.items():
+        for name in named.keys() - sweep.catalogue.used(group):
+            sweep.config.notes.append(f"the {group} {name} is not run, since no setting names it")
+    return sweep
 
 
 def shown_axes(sweep: Sweep) -> dict[str, Sequence[Any]]:

@@ -46,17 +46,17 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from landalloc_core.errors import InputError
-    from landalloc_core.mechanisms import checked_ties, find_mechanism
+    from landalloc_core.mechanisms import checked_ties
     from landalloc_core.seeds import MAX_SEED
 
     from ...one_instance.draw.page import draw_page
     from ...one_instance.draw.result import draw
     from ...one_instance.notices import announce
     from ..output import deliver, format_of, refuse_overwriting
-    from .inputs import read_village
+    from .inputs import chosen_mechanism, read_village
 
     instance, outputs = read_village(args.file), args.output or [None]
-    mechanism = find_mechanism(args.mechanism)
+    mechanism = chosen_mechanism(args)
     formats = [format_of(output, args.format, "table", _SUFFIXES) for output in outputs]
     for output, form in zip(outputs, formats):
         refuse_overwriting(output, _MARKS.get(form, ""), args.file)
@@ -71,16 +71,19 @@ def run(args: Namespace) -> int:
         if args.seed is None:
             print("No draw was made. Publish the lottery, and then draw with --seed.")
             return SUCCESS
-    drawn = draw(instance, mechanism.name, seed, ties, args.time_limit)
+    drawn = draw(instance, mechanism, seed, ties, args.time_limit)
     if args.output or formats == ["table"]:
         print(drawn.table(args.explain), end="")
     else:
         print(drawn.heading(), file=sys.stderr)
+    naming = ["--mechanism", mechanism.name]
+    if args.config_dir:
+        naming = ["--mechanism", args.mechanism, "--config-dir", args.config_dir.resolve().name]
     for output, form in zip(outputs, formats):
         if form in ("png", "pdf", "svg"):
             deliver(drawn.picture(form), output)
         elif form == "html":
-            deliver(draw_page(drawn, args.file.name, args.show_scores), output)
+            deliver(draw_page(drawn, args.file.name, args.show_scores, naming), output)
         elif form != "table":
             deliver(getattr(drawn, form)(), output)
         elif output:

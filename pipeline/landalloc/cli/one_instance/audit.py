@@ -14,13 +14,12 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from landalloc_core.errors import whole_number
-    from landalloc_core.mechanisms import find_mechanism
     from landalloc_core.seeds import seed_from_text
 
     from ...one_instance.audit import audit_lines
-    from .inputs import read_village
+    from .inputs import chosen_mechanism, read_village
 
-    instance, mechanism = read_village(args.file), find_mechanism(args.mechanism)
+    instance, mechanism = read_village(args.file), chosen_mechanism(args)
     trials, seed = whole_number("--trials", args.trials, 1, 10**5), seed_from_text(args.seed or "0")
     for line in audit_lines(
         instance, args.file, mechanism, args.ties, trials, seed, args.time_limit

@@ -17,6 +17,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--seed", type=flags.seed_text, default="0", help="a whole number or any text (default 0)")
     flags.add_output(parser, "table", "csv", "json")
     flags.add_time_limit(parser)
+    flags.add_config_dir(parser)
 
 
 def run(args: Namespace) -> int:
@@ -27,14 +28,16 @@ def run(args: Namespace) -> int:
     from ...one_instance.comparison import compare_mechanisms
     from ...one_instance.comparison_text import comparison_text
     from ..output import chosen_format, deliver, refuse_overwriting
-    from .inputs import read_village
+    from .inputs import own_mechanisms, read_village
 
     instance, ties = read_village(args.file), checked_ties(args.ties)
     form = chosen_format(args, "table", _SUFFIXES)
     refuse_overwriting(args.output, _MARKS[form], args.file)
     trials = None if args.trials is None else whole_number("--trials", args.trials, 1, 10**8)
     seed = seed_from_text(args.seed)
-    comparison = compare_mechanisms(instance, ties, trials, seed, args.time_limit)
+    comparison = compare_mechanisms(
+        instance, ties, trials, seed, args.time_limit, own_mechanisms(args.config_dir)
+    )
     deliver(comparison_text(comparison, form), args.output)
     return SUCCESS
 

@@ -1,27 +1,27 @@
 """One draw as a page that opens offline, for a projector or a phone."""
 
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 
 from landalloc_core.instance import agent_name, named_fingerprint, plot_name
-from landalloc_core.mechanisms import REGISTRY
 
 from ...render.narration import steps_of
 from ...render.svg_map import svg_map
 from .result import Draw
 
 
-def draw_page(drawn: Draw, file_name: str, scores: bool) -> str:
+def draw_page(drawn: Draw, file_name: str, scores: bool, naming: Sequence[str]) -> str:
     """The HTML page of a draw.
 
     Without `scores`, nothing in the page's source tells what a plot is worth to anyone.
     """
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-    instance, mechanism = drawn.instance, REGISTRY[drawn.mechanism]
+    instance, mechanism = drawn.instance, drawn.rules
     if file_name.startswith("-"):
         file_name = "./" + file_name
-    command = f"landalloc allocate {shlex.quote(file_name)} --mechanism {mechanism.name}"
+    command = f"landalloc allocate {shlex.quote(file_name)} {shlex.join(naming)}"
     pages = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
     )

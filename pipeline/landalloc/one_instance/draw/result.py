@@ -11,7 +11,7 @@ from typing import Any
 import landalloc_core as la
 from landalloc_core.allocation import evaluate
 from landalloc_core.instance import agent_name, named_fingerprint, neighbouring_friends, plot_name
-from landalloc_core.mechanisms import REGISTRY
+from landalloc_core.mechanisms import Mechanism
 from landalloc_core.seeds import seed_from_text
 
 from ...render.escaping import csv_text
@@ -24,19 +24,19 @@ OPTIMUM = "optimum"
 
 
 def draw(
-    instance: la.Instance, mechanism: str, given_seed: str, ties: str, time_limit: float
+    instance: la.Instance, rules: Mechanism, given_seed: str, ties: str, time_limit: float
 ) -> "Draw":
-    rules, seed = REGISTRY[mechanism], seed_from_text(given_seed)
+    seed = seed_from_text(given_seed)
     rules.check(instance)
     if not rules.needs_the_optimum:  # first, so that a refusal comes at once
         drawn = la.allocate(instance, rules, seed, ties)
     best = la.optimum(instance, time_limit)
-    if mechanism == OPTIMUM and not best.proven:
+    if rules.name == OPTIMUM and not best.proven:
         drawn = evaluate(instance, best.plots)
     elif rules.needs_the_optimum:
         rules.check_optimum(best.proven)
         drawn = la.allocate(instance, rules, seed, ties)
-    return Draw(instance, drawn, best, mechanism, seed, ties, given_seed)
+    return Draw(instance, drawn, best, rules, seed, ties, given_seed)
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Draw:
     instance: la.Instance
     allocation: la.Allocation
     best: la.Optimum
-    mechanism: str
+    rules: Mechanism
     seed: int
     ties: str
     given_seed: str  # as it was typed
@@ -60,7 +60,7 @@ class Draw:
     @property
     def lottery_entry(self) -> str | None:
         """Which entry the seed drew, in words, if the mechanism lists its whole lottery."""
-        rules = REGISTRY[self.mechanism]
+        rules = self.rules
         if rules.lists_outcomes and rules.uses_chance:
             return entry_drawn(self.instance, rules, self.seed)
         return None
@@ -82,7 +82,7 @@ class Draw:
 
     def heading(self) -> str:
         return (
-            f"{self.mechanism}, ties={self.ties}, seed {self.seed}, "
+            f"{self.rules.name}, ties={self.ties}, seed {self.seed}, "
             f"instance {named_fingerprint(self.instance)}"
         )
 
@@ -106,7 +106,7 @@ class Draw:
         return records
 
     def table(self, explain: bool) -> str:
-        instance, records, rules = self.instance, self.records(), REGISTRY[self.mechanism]
+        instance, records, rules = self.instance, self.records(), self.rules
         rows = [[key.replace("_", " ") for key in records[0]]]
         rows += [[f"{v:.2f}" if isinstance(v, float) else v for v in r.values()] for r in records]
         lines = [self.heading(), ""]
@@ -139,7 +139,7 @@ class Draw:
     def origin(self) -> dict[str, Any]:
         """What anyone needs to check the draw."""
         return {
-            "mechanism": self.mechanism,
+            "mechanism": self.rules.name,
             "ties": self.ties,
             "seed": self.seed,
             "instance_hash": named_fingerprint(self.instance),

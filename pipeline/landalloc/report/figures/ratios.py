@@ -17,6 +17,7 @@ from ..statistics.pooling import side_of
 from .canvas import RATIO, add_legend, add_title, canvas, label_rows, look_of, plain
 
 LINES_IN_A_PANEL = 5
+_BOUNDS = {"proven bound": "dashed", "conjectured bound": "dotted"}
 _GREY = "#555555"
 _GRAPH_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#AA3377", "#66CCEE", "#000000")
 
@@ -27,14 +28,15 @@ def curves(frame: pd.DataFrame, axis: str, mechanisms: list[str], graphs: list[s
     If the mechanisms' lines would hide one another, each mechanism gets a panel instead.
     """
     frame = frame[frame["mechanism"].isin(mechanisms) & frame["graph"].isin(graphs)]
-    frame, bounded = frame[frame["instances"] > 0], False
+    frame, bounded = frame[frame["instances"] > 0], set[str]()
+    has_a_conjecture = int(frame["conjectured"].any())
     crowded = len(mechanisms) > max(LINES_IN_A_PANEL, len(graphs))
     if crowded:
         titles, looks = {name: paper_name(name) for name in mechanisms}, _graph_looks(graphs)
-        figure, panels = canvas(len(titles), 2.2, 2.4, len(looks) + 1)
+        figure, panels = canvas(len(titles), 2.2, 2.4, len(looks) + 1 + has_a_conjecture)
     else:
         titles, looks = {name: name for name in graphs}, {m: look_of(m) for m in mechanisms}
-        figure, panels = canvas(len(titles), 2.5, 2.9, len(looks) + 1)
+        figure, panels = canvas(len(titles), 2.5, 2.9, len(looks) + 1 + has_a_conjecture)
     by_panel, by_line = ("mechanism", "graph") if crowded else ("graph", "mechanism")
     xs = np.array(sorted(set(frame[axis])), float)
     span = (xs[0], xs[-1]) if len(xs) > 1 else (min(xs[0], 0.1), max(xs[0], 3))
@@ -56,8 +58,9 @@ def curves(frame: pd.DataFrame, axis: str, mechanisms: list[str], graphs: list[s
     if bounded:
         panels[0].set_ylim(0, 1.03)
     entries = [(name if crowded else paper_name(name), look) for name, look in looks.items()]
-    if bounded:
-        entries.append(("proven bound", {"color": _GREY, "linestyle": "dashed"}))
+    entries += [
+        (kind, {"color": _GREY, "linestyle": _BOUNDS[kind]}) for kind in _BOUNDS if kind in bounded
+    ]
     add_legend(figure, entries)
     return figure
 
@@ -114,29 +117,31 @@ def _has_room_for_one(xs: np.ndarray) -> bool:
 
 def _draw_bound(
     panel: Axes, line: pd.DataFrame, mechanism: str, span: tuple[float, float], colour: str
-) -> bool:
-    """Draw the mechanism's bound against φ, and return whether there is one to draw.
+) -> set[str]:
+    """Draw the mechanism's bound against φ, and return its entry for the legend, if it has one.
 
     It is drawn only if every instance behind the line has the bound. Points at φ = 1 are left out,
     because no theorem covers them.
     """
     dashes = "dashed" if colour == _GREY else (style_of(mechanism).dash_offset, (4, 6))
     style: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1.3}
-    covered = line[line["phi"] != 1]
+    kind, covered = "proven bound", line[line["phi"] != 1]
+    if line["conjectured"].any():
+        kind, covered, style["linestyle"] = "conjectured bound", line, "dotted"
     if covered.empty or covered["bound"].isna().any():
-        return False
+        return set()
     floor = REGISTRY[mechanism].guarantees.floor if mechanism in REGISTRY else None
     if floor is None or not floor.depends_on_phi:
         # A constant bound may hold at some φ only, as rsd's does at 0.
         bounds = covered.groupby("phi")["bound"].min()
         marker = "_" if len(bounds) == 1 else ""
         panel.plot(bounds.index, bounds, **style, marker=marker, markersize=14)
-        return True
+        return {kind}
     for low, high in ((span[0], min(span[1], 1 - 1e-6)), (max(span[0], 1 + 1e-6), span[1])):
         if low < high:
             phis = np.union1d(np.geomspace(low or high / 1e3, high, 60), low)
             panel.plot(phis, [floor.at(phi) or 0 for phi in phis], **style)
-    return True
+    return {kind}
 
 
 def quartiles(db: Connection, rows: str, mechanisms: list[str], graphs: list[str]) -> Figure:

@@ -7,8 +7,10 @@ import pandas as pd
 
 from ...model.specs import ANY_GRAPH
 from ...render.mechanism_styles import paper_name
+from ...render.narration import listed
 from ...render.text import counted
 from ..rebuild import first_row
+from ..statistics.conjectures import CONJECTURED
 from ..statistics.overview import title_of
 from ..statistics.pairing import both_ways
 from ..statistics.pooling import SIDES
@@ -23,13 +25,32 @@ def _place(row: Any) -> str:
 
 
 def _totals(tables: Tables) -> pd.Series:
-    total = tables.summary[["instances", "holds", "violated", "inconclusive"]].sum().astype(int)
+    """Count the ratios, and the verdicts on those that have a proven bound."""
+    proven = tables.summary[tables.summary["conjectured"] == 0]
+    total = proven[["holds", "violated", "inconclusive"]].sum().astype(int)
+    total["instances"] = tables.summary["instances"].sum()
     total["bounded"] = total["holds"] + total["violated"] + total["inconclusive"]
     return total
 
 
 def headline(tables: Tables) -> str:
     total = _totals(tables)
+    refuted = [one.title for one in tables.conjectures if one.is_violated]
+    theorems = _verdict_on_theorems(total)
+    if not tables.conjectures:
+        return theorems
+    if refuted:
+        verdict = f"The conjectured bound of {listed(refuted)} is violated."
+    else:
+        verdict = "No conjectured bound is refuted."
+    return (
+        f"{verdict} {theorems.replace('The bound', 'The proven bound')}"
+        if total["bounded"]
+        else verdict
+    )
+
+
+def _verdict_on_theorems(total: pd.Series) -> str:
     several = total["bounded"] > 1
     judged = f"{counted(total['bounded'], 'ratio')} that {'have' if several else 'has'} one"
     if total["violated"]:
@@ -50,10 +71,11 @@ def violations(tables: Tables) -> list[str]:
     if not tables.summary["violated"].any():
         return []
     rows = tables.db.execute(f"""
-        select mechanism, graph, n, phi, ratio, bound, instance_id from results
+        select mechanism, graph, n, phi, ratio, bound, instance_id,
+            if({CONJECTURED}, 'conjectured bound', 'bound') as kind from results
         where verdict = 'violated' order by ratio - bound limit {VIOLATIONS_SHOWN}""").df()
     return [
-        f"{_place(row)}: ratio {row['ratio']:.4f} against a bound of {row['bound']:.4f} "
+        f"{_place(row)}: ratio {row['ratio']:.4f} against a {row['kind']} of {row['bound']:.4f} "
         f"(instance {row['instance_id']})"
         for row in rows.to_dict("records")
     ]
@@ -65,6 +87,7 @@ def findings(tables: Tables) -> Iterator[str]:
     if len(claims):
         agreeing = (claims["agrees"] == "yes").sum()
         yield f"This run agrees with {agreeing} of the paper's {len(claims)} claims, as corrected."
+    yield from (one.sentence for one in tables.conjectures)
     if total["instances"]:
         worst = summary.loc[summary["worst_ratio"].idxmin()]
         yield (
@@ -91,10 +114,14 @@ def findings(tables: Tables) -> Iterator[str]:
 
 
 def _closest(tables: Tables, words: str) -> str:
-    row = tables.summary.loc[tables.summary["slack"].idxmin()]
+    row = tables.summary.loc[
+        tables.summary["slack"].where(tables.summary["conjectured"] == 0).idxmin()
+    ]
     ratio = row["worst_ratio"]
     if pd.isna(row["bound"]):  # the cell's instances differ in their bounds
-        row = first_row(tables.db, "bound is not null", order="ratio - bound")
+        row = first_row(
+            tables.db, f"bound is not null and not {CONJECTURED}", order="ratio - bound"
+        )
         ratio = row["ratio"]
     return f"The {words} its bound is {ratio:.3f} against {row['bound']:.3f}, for {_place(row)}."
 

@@ -3,11 +3,13 @@
 The page draws it from these values, so that it fits any screen and its text stays text.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ...render.mechanism_styles import style_of
+from ...render.narration import listed
 from ...render.text import figure_text
 from ..statistics.marks import key_to_marks, marks_of
 from ..statistics.overview import Panel, pooling_sentences
@@ -35,7 +37,7 @@ class LeadChart(NamedTuple):
     is_dense: bool  # the panels must stand abreast to fit a screen, with one list of names
 
 
-def lead_chart(panels: list[Panel]) -> LeadChart | None:
+def lead_chart(panels: list[Panel], conjectured: Sequence[str] = ()) -> LeadChart | None:
     if not any(panel.lines["worst_ratio"].notna().any() for panel in panels):
         return None
     lines = pd.concat(panel.lines for panel in panels)
@@ -50,6 +52,8 @@ def lead_chart(panels: list[Panel]) -> LeadChart | None:
         notes.append("Each setting counts equally.")
     if (lines["apart"] & lines["worst_ratio"].notna()).any():
         notes.append("† ran on other settings, so it does not compare with the rest.")
+    if conjectured:
+        notes.append(f"The bound of {listed(conjectured)} is conjectured.")
     if len(titles) < len(ranked):
         notes.append(f"These are {len(titles)} of {len(ranked):,} mechanisms.")
     return LeadChart(

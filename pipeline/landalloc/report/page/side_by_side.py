@@ -66,16 +66,17 @@ def _entry(cell: dict[Any, Any] | None, best: str | None, detailed: bool) -> Ent
     if not cell["instances"]:
         return Entry("-", marks=marks_of(cell))
     text = figure_text(cell["mean_ratio"])
-    bound = "no bound" if pd.isna(cell["slack"]) else "bound varies"
+    kind = "conjectured bound" if cell["conjectured"] else "bound"
+    bound = "no bound" if pd.isna(cell["slack"]) else f"{kind} varies"
     facts = [
         f"worst {figure_text(cell['worst_ratio'])}",
-        bound if pd.isna(cell["bound"]) else f"bound {figure_text(cell['bound'])}",
+        bound if pd.isna(cell["bound"]) else f"{kind} {figure_text(cell['bound'])}",
     ]
     if pd.notna(cell["ceiling"]):
         facts.append(f"ceiling {figure_text(cell['ceiling'])}")
     interval = f"95% interval {figure_text(cell['mean_low'])} to {figure_text(cell['mean_high'])}"
     look = "best" if text == best else ""
-    if cell["violated"] or cell["failed"]:
+    if cell["verdict"] == "violated" or cell["failed"]:
         look = "alarming"
     detail = ", ".join(facts) if detailed else ""
     hint = ", ".join([interval, *facts])

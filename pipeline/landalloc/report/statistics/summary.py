@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from ...storage.views import Connection
+from .conjectures import CONJECTURED, group_id, refuted_groups
 from .pooling import as_asked
 
 _COUNTS = {
@@ -52,6 +53,7 @@ def mean_ratios(
     saves grouping millions of rows by replicate.
     """
     more |= {
+        "conjectured": f"count(*) filter ({CONJECTURED})",
         "own_low": "favg(ratio_low)",
         "own_high": "favg(ratio_high)",
         "doubt": "favg(if(optimum_proven, 0, ratio - welfare_mean / optimum_upper)) "
@@ -59,7 +61,7 @@ def mean_ratios(
         "bound": _if_shared("bound"),
     }
     rows = as_asked(rows)
-    group = f"hash({', '.join([*keys, '0'])})"  # far lighter to group by than the texts
+    group = group_id(keys)  # far lighter to group by than the texts
     totals = "".join(f"{key}, " for key in keys) + "count(ratio) as instances, favg(ratio) as mean"
     totals += "".join(f", {sql} as {name}" for name, sql in more.items())
     if pooled:
@@ -93,6 +95,7 @@ def summarise(
         pooled,
         mean_trials="favg(trials_taken) filter (status = 'ok')",
         worst_ratio="min(ratio)",
+        group_id=f"min({group_id(keys)})",
         bound=_if_shared("bound"),
         slack="min(ratio - bound)",
         ceiling=_if_shared("ceiling"),
@@ -104,11 +107,12 @@ def summarise(
         **{name: f"favg({name})" for name in GAINS},
         **more,
     )
-    gravest = ("violated", "inconclusive", "holds", "instances", "failed")
+    refuted = refuted_groups(db, keys, rows) if frame["conjectured"].any() else set()
+    frame["refuted"] = frame.pop("group_id").isin(refuted) | (frame["violated"] > 0)
+    gravest = ("refuted", "inconclusive", "holds", "instances", "failed")
     verdicts = ("violated", "inconclusive", "holds", "no_bound", "failed")
-    return frame.assign(
-        verdict=np.select([frame[count] > 0 for count in gravest], verdicts, "skipped")
-    )
+    verdict = np.select([frame[count] > 0 for count in gravest], verdicts, "skipped")
+    return frame.drop(columns="refuted").assign(verdict=verdict)
 
 
 def _if_shared(column: str) -> str:

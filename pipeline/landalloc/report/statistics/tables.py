@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from landalloc_core.errors import unknown
@@ -10,6 +11,7 @@ from landalloc_core.errors import unknown
 from ...model.specs import GROUPS
 from ...render.table import Note, Table, setting_text
 from ...storage.views import Connection
+from .conjectures import Conjecture, conjectures
 from .pairing import compare
 from .pooling import SETTINGS, WHO, cells_of, distinguishing, one_cell_each, pooling_notes
 from .summary import GAINS, summarise
@@ -71,6 +73,10 @@ class Tables:
         return keys
 
     @cached_property
+    def conjectures(self) -> list[Conjecture]:
+        return conjectures(self.db)
+
+    @cached_property
     def _pairs(self) -> list[pd.DataFrame]:
         return compare(self.db, self.cells, self.shared_keys, ["side"])
 
@@ -109,7 +115,12 @@ class Tables:
         if self.summary["ceiling"].notna().any():
             notes.append(CEILING)
         frame = self.summary[[*self.keys, *figures, "violated", "inconclusive", *_TROUBLE]]
-        shown = [*self.context(self.keys), *map(Note, notes)]
+        if self.conjectures:
+            kinds = np.where(self.summary["conjectured"] > 0, "conjectured", "proven")
+            frame = frame.assign(bound_is=pd.Series(kinds).where(self.summary["slack"].notna()))
+            frame.insert(list(frame).index("bound") + 1, "bound_is", frame.pop("bound_is"))
+        verdicts = [Note(one.sentence, warns=True) for one in self.conjectures]
+        shown = [*self.context(self.keys), *verdicts, *map(Note, notes)]
         return Table(
             "ratios",
             "Ratios against the bounds",
