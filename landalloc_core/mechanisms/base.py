@@ -16,6 +16,9 @@ from ..solver.every_allocation import FriendLists
 from .games.game import Game, Ranking
 from .guarantees import Guarantees
 from .results import Expectation, Order, Outcome, Player, Promise
+from .steps import Courses
+from .tracing.built_ins import follow_lottery
+from .tracing.stand_in import StandIn
 
 TIE_RULES = ("random", "ranking", "first", "friend")
 
@@ -138,6 +141,22 @@ class Mechanism(ABC):
         The caller has run `check`.
         """
         raise UnsupportedError(f"{self.name} can only be sampled; give it a number of trials")
+
+    def lottery(self, instance: Instance, ties: str, order: Order) -> Sequence[Outcome]:
+        """Every allocation that it can end in, each once, or UnsupportedError if they are too many.
+
+        The caller has run `check`, and `ties` is what `tie_rule` returned.
+        """
+        raise UnsupportedError(f"{self.name} can only be sampled; give it a number of trials")
+
+    def courses(self, instance: Instance, ties: str, order: Order) -> Courses:
+        """Its `lottery`, told apart by who picked when. Only a mechanism with turns has to say."""
+        outcomes = self.lottery(instance, ties, order)
+        return {(tuple(plots.tolist()), (0,) * instance.n): chance for chance, plots in outcomes}
+
+    def follow(self, rng: StandIn, instance: Instance, ties: str, order: Order) -> Allocation:
+        """Draw once inside a user's function whose every draw is being followed."""
+        return follow_lottery(rng, self, instance, ties, order)
 
     def game(self, instance: Instance, ranking: Ranking) -> Game:
         """Its rules as a game of turns, if agents take turns."""

@@ -1,24 +1,35 @@
 """A mechanism written by the user as a plain function."""
 
+import copy
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from operator import attrgetter, is_
+from typing import Any, cast
 
 import numpy as np
 
+from ..allocation import Allocation, evaluate
 from ..errors import UnsupportedError
-from ..instance import Instance, checked_plots
+from ..instance import Instance
 from .base import Mechanism
+from .direct import expectation_over
 from .guarantees import Floor, Guarantees
-from .results import Draws, Expectation, Order, Player
+from .results import Draws, Expectation, Order, Outcome, Player
+from .returns import checked_lottery, one_of
+from .tracing.own_chance import generators_near
+from .tracing.stand_in import StandIn
+from .tracing.walk import Answer, Walk
+
+_FIELDS = attrgetter("values", "edges", "friends", "n", "m", "agents", "plots", "coordinates")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Custom(Mechanism):
-    """A mechanism that calls the user's function once for each trial.
+    """A mechanism that calls the user's function once for each trial, or for each of its branches.
 
-    `function(instance, rng, **params)` returns each agent's plot. It may also take `ties`.
+    `function(instance, rng, **params)` returns each agent's plot, or a list of
+    (probability, plots). It may also take `ties`.
     """
 
     function: Callable[..., Any]
@@ -48,19 +59,56 @@ class Custom(Mechanism):
         return "random" if ties == "friend" else ties
 
     def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:
-        if order is not None:
-            raise UnsupportedError(f"{self.name} makes its own draws; leave out the order")
-        wants_ties = "ties" in inspect.signature(self.function).parameters
-        params = self.params | ({"ties": ties} if wants_ties else {})
+        run = self._runner(instance, ties, order)
 
         def play(first: int, count: int) -> Draws:
             draws = Draws.blank(count, instance.n)
             for row in range(count):
                 rng = np.random.default_rng([seed, first + row])
-                draws.plots[row] = checked_plots(instance, self.function(instance, rng, **params))
+                draws.plots[row] = one_of(run(rng), rng)
             return draws
 
         return play
 
     def exact(self, instance: Instance, ties: str, order: Order) -> Expectation:
-        raise UnsupportedError(f"{self.name} is a plain function, so it can only be sampled")
+        chances, allocations = zip(*self.lottery(instance, ties, order))
+        return expectation_over(instance, np.array(chances), np.array(allocations))
+
+    def lottery(self, instance: Instance, ties: str, order: Order) -> list[Outcome]:
+        chances = self._walk(instance, ties, order).chances()
+        return list(map(Outcome, chances.values(), np.array(list(chances))))
+
+    def follow(self, rng: StandIn, instance: Instance, ties: str, order: Order) -> Allocation:
+        lottery = self._runner(instance, ties, order)(rng)
+        return evaluate(instance, one_of(lottery, cast(np.random.Generator, rng)))
+
+    def _walk(self, instance: Instance, ties: str, order: Order) -> Walk:
+        run = self._runner(instance, ties, order)
+        return Walk(self.name, run, generators_near(self.function, self.params))
+
+    def _runner(self, instance: Instance, ties: str, order: Order) -> Callable[[Any], Answer]:
+        """Return a function that calls the user's with an `rng`, and checks what it returns."""
+        if order is not None:
+            raise UnsupportedError(f"{self.name} makes its own draws; leave out the order")
+        wants_ties = "ties" in inspect.signature(self.function).parameters
+        params = self.params | ({"ties": ties} if wants_ties else {})
+        lent = _to_lend(instance)
+        as_lent = _FIELDS(lent)
+
+        def run(rng: Any) -> Answer:
+            nonlocal lent, as_lent
+            if not all(map(is_, _FIELDS(lent), as_lent)):
+                lent = _to_lend(instance)
+                as_lent = _FIELDS(lent)
+            return checked_lottery(instance, self.function(lent, rng, **params))
+
+        return run
+
+
+def _to_lend(instance: Instance) -> Instance:
+    """A copy with caches of its own, so that what a function does to it harms nothing else."""
+    lent = copy.copy(instance)
+    lent._shared_cache, lent._own_cache = {}, {}
+    lent.values = instance.values.view()  # A view of a read-only array cannot be made writable.
+    lent.coordinates = None if instance.coordinates is None else instance.coordinates.view()
+    return lent

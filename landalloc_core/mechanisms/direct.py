@@ -2,6 +2,7 @@
 
 import random
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -55,6 +56,12 @@ class Direct(Mechanism):
     def exact(self, instance: Instance, ties: str, order: Order) -> Expectation:
         chances, allocations = zip(*self.outcomes(instance))
         return expectation_over(instance, np.array(chances), np.array(allocations))
+
+    def lottery(self, instance: Instance, ties: str, order: Order) -> list[Outcome]:
+        chances: dict[tuple[int, ...], float] = defaultdict(float)
+        for chance, plots in self.outcomes(instance):
+            chances[tuple(plots.tolist())] += chance
+        return [Outcome(chance, np.array(plots)) for plots, chance in chances.items() if chance]
 
     def exact_is_affordable(self, n: int, ties: str, once: bool = False) -> bool:
         return True

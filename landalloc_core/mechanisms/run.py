@@ -2,21 +2,26 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, get_args
+from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..allocation import Allocation, Pick, Role, evaluate
+from ..allocation import Allocation, evaluate
 from ..equality import EqualByContent
 from ..errors import InputError, brief, unknown, whole_number
 from ..instance import Floats, Instance
 from ..seeds import MAX_SEED
-from .base import TIE_RULES
+from .base import TIE_RULES, Mechanism
 from .registry import MechanismLike, find_mechanism
 from .results import NO_INVITATIONS, Draws, Expectation, Order, Player
+from .steps import picks_of
 from .timing import paced
+from .tracing.stand_in import StandIn
 
 MAX_TRIALS_IN_MEMORY = 10**8
+MAX_PLOTS_KEPT = 10**9
+"""The most trials × agents whose plots `simulate` keeps, which take 4 GB."""
 MAX_TRIALS = 10**12
 
 
@@ -30,6 +35,8 @@ class Simulation(EqualByContent):
         The welfare of each trial.
     mean_utilities : numpy.ndarray, shape (n,)
         Each agent's utility, averaged over the trials.
+    plots : numpy.ndarray, shape (trials, n), or None
+        Each agent's plot in each trial, if `keep_plots` asked for them.
 
     Examples
     --------
@@ -41,6 +48,7 @@ class Simulation(EqualByContent):
 
     welfare: Floats
     mean_utilities: Floats
+    plots: NDArray[np.int32] | None = None
 
 
 class Batch(NamedTuple):
@@ -58,7 +66,7 @@ class Batch(NamedTuple):
 def allocate(
     instance: Instance,
     mechanism: MechanismLike,
-    seed: int = 0,
+    seed: int | np.random.Generator = 0,
     ties: str = "random",
     order: Iterable[int] | None = None,
     *,
@@ -73,9 +81,10 @@ def allocate(
     mechanism : str or callable
         A name from `MECHANISMS`, or your own ``function(instance, rng)`` that returns each
         agent's plot.
-    seed : int
+    seed : int or numpy.random.Generator
         The source of all chance, from 0 to 2**63 - 1. A seed gives the same trials in every
-        release.
+        release. Inside a function of your own, pass its `rng`: a seed is then drawn from it, and
+        `expectation` can follow the draw exactly.
     ties : {"random", "ranking", "first", "friend"}
         Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
         that is drawn once a trial, the one with the lowest index, or one that is best for her
@@ -104,13 +113,14 @@ def allocate(
     ((1, 2, 0), 3.3)
     """
     trial = whole_number("trial", trial, 0, MAX_TRIALS)
+    if type(source := cast(object, seed)) is StandIn:
+        found, ties, order = _checked(instance, mechanism, ties, order)
+        return found.follow(source, instance, ties, order)
+    if isinstance(seed, np.random.Generator):
+        seed = int(seed.integers(MAX_SEED, endpoint=True))
     player = prepare(instance, mechanism, 1, seed, ties, order)
     plots, steps = (row[0].tolist() for row in player(trial, 1))
-    picks: tuple[Pick, ...] = ()
-    if len(set(steps)) == instance.n:  # a mechanism without turns leaves them all at 0
-        in_order = sorted(range(instance.n), key=steps.__getitem__)
-        picks = tuple(Pick(a, plots[a], get_args(Role)[steps[a] & 3]) for a in in_order)
-    return evaluate(instance, plots, picks)
+    return evaluate(instance, plots, picks_of(plots, steps))
 
 
 def simulate(
@@ -119,6 +129,8 @@ def simulate(
     trials: int = 10_000,
     seed: int = 0,
     ties: str = "random",
+    *,
+    keep_plots: bool = False,
 ) -> Simulation:
     """Run a mechanism many times, independently.
 
@@ -138,11 +150,13 @@ def simulate(
         Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
         that is drawn once a trial, the one with the lowest index, or one that is best for her
         friends.
+    keep_plots : bool
+        Whether to return each trial's allocation too. Trials × agents may be at most 10**9.
 
     Returns
     -------
     Simulation
-        The welfare of each trial, and each agent's mean utility.
+        The welfare of each trial, each agent's mean utility and, if asked for, the plots.
 
     Raises
     ------
@@ -155,14 +169,24 @@ def simulate(
     >>> played = la.simulate(la.Instance([[1, 1], [1, 0]]), "rsd", trials=100_000)
     >>> round(float(played.welfare.mean()), 2)
     1.75
+    >>> la.simulate(la.Instance([[0, 1], [1, 0]]), "rsd", 2, keep_plots=True).plots.tolist()
+    [[1, 0], [1, 0]]
     """
     trials = whole_number("trials", trials, 1, MAX_TRIALS_IN_MEMORY)
+    if keep_plots and trials * instance.n > MAX_PLOTS_KEPT:
+        raise InputError(
+            f"keep_plots takes at most {MAX_PLOTS_KEPT // instance.n:,} trials of {instance.n} "
+            f"agents, not {trials:,}; ask for fewer"
+        )
+    plots = np.empty((trials, instance.n), np.int32) if keep_plots else None
     welfare, totals, done = np.empty(trials), np.zeros(instance.n), 0
     for batch in batches(instance, mechanism, seed, ties, 0, trials):
         welfare[done : done + len(batch.welfare)] = batch.welfare
+        if plots is not None:
+            plots[done : done + len(batch.welfare)] = batch.draws.plots
         done += len(batch.welfare)
         totals += batch.utility_totals
-    return Simulation(welfare, totals / trials)
+    return Simulation(welfare, totals / trials, plots)
 
 
 def expectation(
@@ -177,8 +201,9 @@ def expectation(
     ----------
     instance : Instance
         The agents' values, the map and the friendships.
-    mechanism : str
-        A name from `MECHANISMS`.
+    mechanism : str or callable
+        A name from `MECHANISMS`, or your own ``function(instance, rng)``. That is run once for
+        every answer that `rng.integers`, `choice`, `permutation` and `shuffle` could give.
     ties : {"random", "ranking", "first", "friend"}
         Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
         that is drawn once a trial, the one with the lowest index, or one that is best for her
@@ -195,6 +220,8 @@ def expectation(
     ------
     UnsupportedError
         If the instance is too large, as most are from about 10 plots (see docs/mechanisms.md).
+        Also if your function makes a continuous draw, has randomness of its own, or has more than
+        1,000,000 branches (see docs/plugins.md).
 
     Examples
     --------
@@ -202,14 +229,23 @@ def expectation(
     >>> exact = la.expectation(la.Instance([[1, 1], [1, 0]]), "rsd")
     >>> exact.welfare, exact.utilities.tolist()
     (1.75, [1.0, 0.75])
+    >>> def blind(instance, rng):
+    ...     return rng.permutation(instance.m)[: instance.n]
+    >>> la.expectation(la.Instance([[1, 1], [1, 0]]), blind).welfare
+    1.5
     """
-    found, ties, order = (
-        find_mechanism(mechanism),
-        checked_ties(ties),
-        checked_order(instance, order),
-    )
+    found, ties, order = _checked(instance, mechanism, ties, order)
+    return found.exact(instance, ties, order)
+
+
+def _checked(
+    instance: Instance, mechanism: MechanismLike, ties: str, order: Iterable[int] | None
+) -> tuple[Mechanism, str, Order]:
+    """The mechanism, the tie rule that it follows, and the order, if it can take the instance."""
+    found, ties = find_mechanism(mechanism), checked_ties(ties)
+    order = checked_order(instance, order)
     found.check(instance)
-    return found.exact(instance, found.tie_rule(ties), order)
+    return found, found.tie_rule(ties), order
 
 
 def prepare(
@@ -221,10 +257,9 @@ def prepare(
     order: Iterable[int] | None = None,
 ) -> Player:
     """Check the arguments, and get the mechanism ready to play up to this many trials."""
-    found, ties = find_mechanism(mechanism), checked_ties(ties)
-    seed, order = whole_number("seed", seed, 0, MAX_SEED), checked_order(instance, order)
-    found.check(instance)
-    player = found.player(instance, found.tie_rule(ties), seed, order, trials)
+    seed = whole_number("seed", seed, 0, MAX_SEED)
+    found, ties, order = _checked(instance, mechanism, ties, order)
+    player = found.player(instance, ties, seed, order, trials)
     return paced(player, found.has_kernel)
 
 

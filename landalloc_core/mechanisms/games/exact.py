@@ -60,7 +60,7 @@ def expectation_of(
     )
 
 
-class _Move:
+class Move:
     """A turn as seen from every state that looks the same to the agent."""
 
     __slots__ = ("effects", "reached", "turns")
@@ -89,7 +89,7 @@ def _walk(game: Game, order: Order, totals: _Totals) -> None:
     by_placed: list[dict[int, float]] = [defaultdict(float) for _ in range(n + 1)]
     by_placed[0].update(dict.fromkeys(starts, 1 / len(starts)))
     for placed in range(n):
-        moves: list[dict[int, _Move]] = [{} for _ in range(n)]
+        moves: list[dict[int, Move]] = [{} for _ in range(n)]
         draws = {}
         later = by_placed[placed:]
         for state, probability in by_placed[placed].items():
@@ -101,7 +101,7 @@ def _walk(game: Game, order: Order, totals: _Totals) -> None:
                 seen = state & views[agent]
                 move = moves[agent].get(seen)
                 if move is None:
-                    move = moves[agent][seen] = _Move(game, seen, agent, views[agent])
+                    move = moves[agent][seen] = Move(game, seen, agent, views[agent])
                 move.reached += probability
                 for share, picks, kept, changed in move.effects:
                     later[picks][state & kept | changed] += probability * share

@@ -47,6 +47,8 @@ class Game(ABC):
         The friend whom the mechanism believes each agent has. An audit changes it to try a lie.
     """
 
+    friends_may_decline = False
+
     def __init__(self, instance: Instance, ranking: Ranking) -> None:
         self.board = Board(instance)
         self.ranking = ranking

@@ -6,9 +6,11 @@ from typing import assert_never
 
 from ...instance import TOLERANCE, Instance
 from ..base import Lie, Lies, Mechanism
+from ..games.endings import courses_of, lottery_of
 from ..games.exact import expectation_of, require_size
 from ..games.game import Game, Ranking, Turn, evenly
-from ..results import Expectation, Order, Player
+from ..results import Expectation, Order, Outcome, Player
+from ..steps import Courses
 from .choices import Drawn, Lead
 
 MAX_EXACT_PLOTS = 12
@@ -67,13 +69,24 @@ class Lottery(Mechanism):
         )
 
     def exact(self, instance: Instance, ties: str, order: Order) -> Expectation:
+        self._require_small(instance, ties)
+        return expectation_of(self.game, instance, ties, order)
+
+    def lottery(self, instance: Instance, ties: str, order: Order) -> list[Outcome]:
+        self._require_small(instance, ties)
+        return lottery_of(self.game, instance, ties, order)
+
+    def courses(self, instance: Instance, ties: str, order: Order) -> Courses:
+        self._require_small(instance, ties)
+        return courses_of(self.game, instance, ties, order)
+
+    def _require_small(self, instance: Instance, ties: str) -> None:
         task = f"the exact expectation of {self.name}"
         if ties == "ranking":
             require_size(f"{task} under ties=ranking", instance, MAX_EXACT_PLOTS_UNDER_RANKING)
         elif instance.friends and self.lead == Lead.NEVER:
             require_size(f"{task} with friends", instance, MAX_EXACT_PLOTS_WITH_FRIENDS_APART)
         require_size(task, instance, MAX_EXACT_PLOTS)
-        return expectation_of(self.game, instance, ties, order)
 
     def seconds(self, n: int, trials: int | None) -> float:
         if trials is None:

@@ -11,9 +11,11 @@ from ...errors import UnsupportedError
 from ...instance import TOLERANCE, Instance, has_one_friend_each
 from ...seeds import derive_seed
 from ..base import Lie, Lies, Mechanism
+from ..games.endings import courses_of, lottery_of
 from ..games.exact import expectation_of, require_size
 from ..games.game import Game, Outlook, Ranking, Turn, evenly, rankings
-from ..results import ALONE, DECLINED, INVITED, LEADER, Draws, Expectation, Order, Player
+from ..results import ALONE, DECLINED, INVITED, LEADER, Draws, Expectation, Order, Outcome, Player
+from ..steps import Courses
 
 MAX_PLOTS_FOR_ALL_ORDERS = 7
 MAX_PLOTS_FOR_ONE_ORDER = 10
@@ -71,6 +73,14 @@ class Strategic(Mechanism):
         self._require_solvable(instance, order is not None, ties == "ranking")
         return expectation_of(self.game, instance, ties, order)
 
+    def lottery(self, instance: Instance, ties: str, order: Order) -> list[Outcome]:
+        self._require_solvable(instance, order is not None, ties == "ranking")
+        return lottery_of(self.game, instance, ties, order)
+
+    def courses(self, instance: Instance, ties: str, order: Order) -> Courses:
+        self._require_solvable(instance, order is not None, ties == "ranking")
+        return courses_of(self.game, instance, ties, order)
+
     def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:
         once = trials == 1
         self._require_solvable(instance, once or order is not None, ties == "ranking" and not once)
@@ -126,6 +136,8 @@ class StrategicGame(Game):
 
     Under an announced order, a state also holds the packed queue, above the board's bits.
     """
+
+    friends_may_decline = True
 
     def __init__(self, rules: Strategic, instance: Instance, ranking: Ranking) -> None:
         super().__init__(instance, ranking)

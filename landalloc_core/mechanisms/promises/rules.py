@@ -1,8 +1,10 @@
 """promise_rsd: serial dictatorship over whole allocations."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import permutations
 
 import numpy as np
 
@@ -10,14 +12,17 @@ from ...allocation import Allocation
 from ...instance import TOLERANCE, Floats, Instance
 from ...seeds import derive_seed
 from ...solver.every_allocation import FriendLists, friend_lists
+from ...waits import give_a_sign_of_life
 from ..base import Lie, Lies, Mechanism, solver_slowdown
 from ..direct import expectation_over
 from ..games.exact import require_size
 from ..guarantees import ALWAYS, Guarantees
 from ..results import ALONE, INVITED, LEADER, Draws, Expectation, Order, Outcome, Player, Promise
+from ..steps import Courses
 from .chances import chances_of_allocations
 
 MAX_EXACT_PLOTS, MAX_EXACT_PLOTS_UNDER_RANKING = 9, 6
+MAX_PLOTS_FOR_PICKS, MAX_PLOTS_FOR_PICKS_UNDER_RANKING = 6, 4
 MAX_PLOTS_FOR_LIES = 5
 
 _GUARANTEES = Guarantees(
@@ -71,13 +76,35 @@ class PromiseRsd(Mechanism):
         return play
 
     def exact(self, instance: Instance, ties: str, order: Order) -> Expectation:
+        self._require_small(instance, ties)
+        return expectation_over(
+            instance, *chances_of_allocations(instance, friend_lists(instance), ties, order)
+        )
+
+    def lottery(self, instance: Instance, ties: str, order: Order) -> list[Outcome]:
+        self._require_small(instance, ties)
+        return self.outcomes_of_lists(instance, friend_lists(instance), ties, order)
+
+    def courses(self, instance: Instance, ties: str, order: Order) -> Courses:
+        if order is None:
+            limit = MAX_PLOTS_FOR_PICKS_UNDER_RANKING if ties == "ranking" else MAX_PLOTS_FOR_PICKS
+            require_size(f"following the picks of {self.name} with ties={ties}", instance, limit)
+        orders = [order] if order else list(permutations(range(instance.n)))
+        courses: Courses = defaultdict(float)
+        for one in orders:
+            served = enumerate(sequence(friend_lists(instance), one))
+            steps = {agent: 4 * place + role for place, (agent, role) in served}
+            by_agent = tuple(steps[agent] for agent in range(instance.n))
+            for chance, plots in self.lottery(instance, ties, one):
+                courses[tuple(plots.tolist()), by_agent] += chance / len(orders)
+            give_a_sign_of_life()
+        return courses
+
+    def _require_small(self, instance: Instance, ties: str) -> None:
         task = f"the exact expectation of {self.name}"
         if ties == "ranking":
             require_size(f"{task} under ties=ranking", instance, MAX_EXACT_PLOTS_UNDER_RANKING)
         require_size(task, instance, MAX_EXACT_PLOTS)
-        return expectation_over(
-            instance, *chances_of_allocations(instance, friend_lists(instance), ties, order)
-        )
 
     def outcomes_of_lists(
         self, instance: Instance, lists: FriendLists, ties: str, order: Order
