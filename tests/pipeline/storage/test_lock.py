@@ -1,14 +1,20 @@
 import errno
 import fcntl
 import os
+import shlex
 import socket
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
+from landalloc.storage import lock
+from landalloc.storage.lock import is_lock_file, locked
 from landalloc.storage.run_folder import claimed, is_in_use
 from landalloc_core import InputError
 from processes import background, stored_rows, sweeping, wait_until
@@ -20,6 +26,7 @@ def flock(*_):
     raise OSError({}, "no flock here")
 fcntl.flock = flock
 """
+NO_SUCH_PID = 2**22 + 1
 ELSEWHERE = "import socket; socket.gethostname = lambda: 'node7.example'\n"
 HOLD = """
 import sys
@@ -55,6 +62,21 @@ def run(tmp_path, monkeypatch):
     return tmp_path / "my run"
 
 
+@pytest.fixture
+def clock(run, monkeypatch):
+    """Waiting for the lock takes no real time, and what is in `meanwhile` happens during it."""
+
+    def sleep(seconds):
+        clock.pauses.append(seconds)
+        assert seconds > 0 and len(clock.pauses) < 1000, "this would go on for ever"
+        clock.meanwhile.close()
+
+    clock = SimpleNamespace(**vars(time), pauses=[], meanwhile=ExitStack())
+    clock.sleep, clock.monotonic = sleep, lambda: 100 + sum(clock.pauses)
+    monkeypatch.setattr(lock, "time", clock)
+    return clock
+
+
 def without_flock(monkeypatch, code=errno.ENOLCK):
     """Make flock fail here, and return the code that does so in another process."""
     monkeypatch.setattr(fcntl, "flock", fcntl.flock)
@@ -82,6 +104,27 @@ def assert_free(run):
     with claimed(run):
         assert is_in_use(run)
     assert os.listdir(run) == [".lock"]
+
+
+def card_left_behind(run, **changes):
+    """The card that this process would leave if it were killed, with some facts changed."""
+    run.mkdir(exist_ok=True)
+    with locked(run):
+        (card,) = run.glob(".lock.*")
+    kind, rest = card.name.removeprefix(".lock.").split(".", 1)
+    facts = dict(zip(["host", "pid_space", "pid", "started", "token"], rest.split("+")))
+    facts["started"] = int(facts["started"]) + changes.pop("later_by", 0)
+    kind = changes.pop("kind", kind)
+    card = run / f".lock.{kind}.{'+'.join(map(str, (facts | changes).values()))}"
+    card.touch()
+    return card
+
+
+def raising(error):
+    def fail(*_, **__):
+        raise error
+
+    return fail
 
 
 @pytest.mark.parametrize("code", [None, errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
@@ -123,14 +166,186 @@ def test_a_pid_that_went_to_another_process_holds_nothing(run, monkeypatch):
     assert_free(run)
 
 
-def test_the_lock_of_the_first_release_is_honoured(run, monkeypatch):
+def test_the_lock_of_the_first_release_is_honoured(run, monkeypatch, clock):
     run.mkdir()
-    with (run / ".lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with (run / ".lock").open("w") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
         refusal(run)
     assert_free(run)
     without_flock(monkeypatch)
     assert_free(run)
+
+
+@pytest.mark.timeout(10)
+@pytest.mark.usefixtures("clock")
+class TestWithinOneProcess:
+    """flock tells one open file from another, so a process can be its own rival."""
+
+    @pytest.mark.parametrize("code", [None, errno.ENOLCK])
+    def test_a_second_sweep_gives_up_after_half_a_second(self, run, monkeypatch, clock, code):
+        if code:
+            without_flock(monkeypatch, code)
+        with claimed(run):
+            (card,) = run.glob(".lock.*")
+            assert card.name.startswith(".lock.plain." if code else ".lock.flock.")
+            os.utime(card, (0, time.mktime((2021, 3, 4, 5, 6, 7, 0, 0, -1))))
+            assert refusal(run) == (
+                f"another sweep is using {run} (process {os.getpid()} on {socket.gethostname()}, "
+                "since 2021-03-04 05:06:07); wait for it, or choose another --out"
+            )
+            assert list(run.glob(".lock.*")) == [card]
+        assert 0.5 <= sum(clock.pauses) < 0.6
+        assert len(set(clock.pauses)) > 1  # or two sweeps could meet again every time
+        assert_free(run)
+
+    def test_a_sweep_waits_for_status_to_finish_its_look(self, run, clock):
+        assert_free(run)
+        fcntl.flock(clock.meanwhile.enter_context((run / ".lock").open()), fcntl.LOCK_SH)
+        assert_free(run)
+        assert len(clock.pauses) == 1
+
+    def test_looking_at_a_folder_leaves_nothing_in_it(self, run):
+        run.mkdir()
+        assert not is_in_use(run)
+        assert not os.listdir(run)
+
+    def test_an_error_frees_the_run_even_if_a_child_has_the_file_open(self, run, monkeypatch):
+        flock, copies = fcntl.flock, []
+        monkeypatch.setattr(
+            fcntl,
+            "flock",
+            lambda file, how: copies.append(os.dup(file.fileno())) or flock(file, how),
+        )
+        with pytest.raises(ZeroDivisionError), claimed(run):
+            raise ZeroDivisionError
+        assert_free(run)
+        for copy in copies:
+            os.close(copy)
+
+    @pytest.mark.parametrize("flock_here", [False, True])
+    @pytest.mark.parametrize("kind", ["flock", "plain"])
+    @pytest.mark.parametrize(
+        ("facts", "holder"),
+        [
+            ({}, "alive"),
+            ({"later_by": 1}, "alive"),  # Two readings of a start may round differently.
+            ({"later_by": 2}, "dead"),
+            ({"pid": NO_SUCH_PID}, "dead"),
+            ({"pid": NO_SUCH_PID, "host": "node-7.example"}, "unknown"),
+            ({"pid": NO_SUCH_PID, "pid_space": 1}, "unknown"),
+        ],
+    )
+    def test_a_card_is_cleared_only_if_its_sweep_is_surely_dead(
+        self, run, monkeypatch, flock_here, kind, facts, holder
+    ):
+        card = card_left_behind(run, kind=kind, **facts)
+        if not flock_here:
+            without_flock(monkeypatch)
+        if holder == "dead" or (flock_here and kind == "flock"):
+            assert_free(run)
+            return
+        advice = refusal(run).partition("clear its lock with: ")[2]
+        assert shlex.split(advice) == (["rm", str(card)] if holder == "unknown" else [])
+        assert list(run.glob(".lock.*")) == [card]
+
+    def test_one_live_card_among_dead_ones_holds_the_run(self, run, monkeypatch):
+        without_flock(monkeypatch)
+        card = card_left_behind(run)
+        for pid in (NO_SUCH_PID, NO_SUCH_PID + 1):
+            card.with_name(card.name.replace(f"+{os.getpid()}+", f"+{pid}+", 1)).touch()
+        refusal(run)
+        card.unlink()
+        assert_free(run)
+
+    def test_a_holder_of_the_flock_on_another_host_is_not_to_be_cleared(self, run, monkeypatch):
+        with ExitStack() as stack:
+            with monkeypatch.context() as patch:
+                patch.setattr(socket, "gethostname", lambda: "Node7.example")
+                stack.enter_context(claimed(run))
+            assert "on Node7.example, since" in (message := refusal(run))
+            assert message.endswith("wait for it, or choose another --out")
+
+    def test_a_zombie_holds_nothing(self, run, monkeypatch):
+        card_left_behind(run, kind="plain")
+        monkeypatch.setattr(psutil.Process, "status", lambda _: psutil.STATUS_ZOMBIE)
+        assert not is_in_use(run)
+
+    def test_a_process_that_may_not_be_looked_at_counts_as_alive(self, run, monkeypatch):
+        card_left_behind(run, kind="plain")
+        monkeypatch.setattr(psutil.Process, "status", raising(psutil.AccessDenied()))
+        refusal(run)
+
+    def test_the_process_that_is_checked_is_the_one_on_the_card(self, run, monkeypatch):
+        def process(pid=None):
+            start, status = (5000, "sleeping") if pid == 7 else (9000, psutil.STATUS_ZOMBIE)
+            return SimpleNamespace(create_time=lambda: start, status=lambda: status)
+
+        without_flock(monkeypatch)
+        monkeypatch.setattr(psutil, "boot_time", lambda: 1000)
+        monkeypatch.setattr(psutil, "Process", process)
+        card_left_behind(run, pid=7, started=4000 if sys.platform == "linux" else 5000)
+        assert "(process 7 on" in refusal(run)
+
+    @pytest.mark.parametrize("platform", ["linux", "darwin"])
+    def test_setting_the_clock_does_not_free_the_run(self, run, monkeypatch, platform):
+        without_flock(monkeypatch)
+        monkeypatch.setattr(lock, "sys", SimpleNamespace(platform=platform))
+        boot, start = psutil.boot_time(), psutil.Process().create_time()
+        with claimed(run):
+            monkeypatch.setattr(psutil, "boot_time", lambda: boot + 3600)
+            if platform == "linux":
+                monkeypatch.setattr(psutil.Process, "create_time", lambda _: start + 3600)
+            refusal(run)
+
+    @pytest.mark.skipif(sys.platform != "linux", reason="only Linux has such containers")
+    def test_a_card_names_the_container_that_it_came_from(self, run):
+        space = card_left_behind(run).name.split("+")[1]
+        assert os.readlink("/proc/self/ns/pid") == f"pid:[{space}]"
+
+    @pytest.mark.parametrize("host", ["", "a b/c+d", "köln", "x" * 255])
+    def test_a_host_of_any_name_leaves_a_card_that_others_see(self, run, monkeypatch, host):
+        without_flock(monkeypatch)
+        monkeypatch.setattr(socket, "gethostname", lambda: host)
+        with claimed(run):
+            assert all(map(is_lock_file, os.listdir(run)))
+            refusal(run)
+
+    def test_a_users_file_is_not_taken_for_a_card(self, run):
+        card = card_left_behind(run)
+        assert not any(map(is_lock_file, ["lock", ".locked", ".lock.old", f"{card.name}.txt"]))
+
+    def test_a_share_that_denies_the_flock_is_in_use(self, run, monkeypatch):
+        assert_free(run)
+        without_flock(monkeypatch, errno.EACCES)
+        assert refusal(run).startswith(f"another sweep is using {run}; wait")
+
+    def test_a_card_that_cannot_be_removed_stops_nothing(self, run, monkeypatch):
+        card_left_behind(run)
+        with monkeypatch.context() as patch:
+            patch.setattr(Path, "unlink", raising(PermissionError()))
+            with locked(run):
+                pass
+        assert_free(run)
+
+    def test_a_mount_that_goes_away_at_the_end_raises_nothing(self, run, monkeypatch):
+        with monkeypatch.context() as patch, claimed(run):
+            without_flock(patch, errno.ESTALE)
+        assert_free(run)
+
+    def test_a_card_that_goes_while_it_is_described_is_left_out(self, run, clock):
+        clock.localtime = raising(FileNotFoundError())
+        with claimed(run):
+            assert refusal(run).startswith(f"another sweep is using {run}; wait")
+
+    def test_windows_needs_no_flock_and_is_given_its_own_command(self, run, monkeypatch):
+        windows = vars(os) | {"name": "nt", "stat": raising(FileNotFoundError())}
+        monkeypatch.setattr(lock, "os", SimpleNamespace(**windows))
+        monkeypatch.setattr(lock, "sys", SimpleNamespace(platform="win32"))
+        monkeypatch.setitem(sys.modules, "fcntl", None)
+        with claimed(run):
+            assert refusal(run).endswith("choose another --out")
+        card = card_left_behind(run, host="node7")
+        assert refusal(run).endswith(f'clear its lock with: del "{card}"')
 
 
 @pytest.mark.slow
