@@ -8,7 +8,7 @@ import pytest
 
 from landalloc import RunError
 from landalloc.storage import writer
-from landalloc.storage.parts import checksum, parts, read_part, sound_checksums, write_part
+from landalloc.storage.parts import checksum, parts, read_part, write_part
 from landalloc.storage.repair import set_aside_damaged
 from landalloc.storage.schema import table_of
 from landalloc.storage.writer import BackgroundWriter, TableWriter
@@ -87,7 +87,7 @@ def test_a_file_is_full_at_exactly_its_capacity(tmp_path, resumes):
     assert stored(tmp_path) == [list(range(20)), list(range(20, 40)), [40]]
     files = parts(tmp_path / "claims")
     assert [file.name for file in files] == [f"part-00000{number}.parquet" for number in range(3)]
-    assert sound_checksums(tmp_path) == set(map(checksum, files[:2]))
+    assert (tmp_path / ".checksums").read_text().split() == list(map(checksum, files[:2]))
 
 
 @pytest.mark.parametrize("count", [0, 5, 25])
