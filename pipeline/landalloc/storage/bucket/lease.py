@@ -85,10 +85,15 @@ class Lease:
 
     def confirm(self, afresh: bool = False) -> None:
         """Make sure that nobody can take the run for some seconds yet. This precedes each write."""
-        # The monotonic clock stops while the machine sleeps, and the wall clock may be set back.
-        age = max(time.monotonic() - self._renewed[0], time.time() - self._renewed[1])
-        if afresh or self.lost or age > 2 * BEAT_SECONDS:
+        if afresh or self.lost or self._age() > 2 * BEAT_SECONDS:
             self._renew()
+            if self._age() > LAPSE_SECONDS / 2:  # A rival may have come while the answer travelled.
+                raise Outage(f"{self._bucket.url} answers too slowly to hold its lease; try again")
+
+    def _age(self) -> float:
+        """Return the seconds since the last renewal was sent."""
+        # The monotonic clock stops while the machine sleeps, and the wall clock may be set back.
+        return max(time.monotonic() - self._renewed[0], time.time() - self._renewed[1])
 
     def release(self) -> None:
         """Give the lease back. If that fails, it lapses by itself."""

@@ -453,7 +453,7 @@ def test_nothing_is_confirmed_after_two_missed_beats_until_the_store_is_back(
 def test_a_renewal_counts_from_when_it_was_sent(world, bucket):
     held = taken(bucket)
     bucket.after = once("write", lambda: world.sleep(LAPSE) or plant(world))
-    with suppress(LeaseLost):
+    with pytest.raises(Outage):
         held.confirm(afresh=True)
     with pytest.raises(LeaseLost):
         held.confirm()
@@ -574,3 +574,14 @@ def test_no_two_sweeps_hold_the_run_at_one_moment_and_no_live_lease_is_overwritt
         if sweep.confirmed
     )
     assert all(end < start for (_, end), (start, _) in itertools.pairwise(spans))
+
+
+def test_a_renewal_whose_answer_comes_too_late_confirms_nothing(world, bucket):
+    mine, rivals = taken(bucket), []
+    later(world, 1, lambda: rivals.append(taken(Store(world), "theirs")))
+    bucket.after = once("write", lambda: world.sleep(30))
+    with pytest.raises(Outage, match="too slowly"):
+        mine.confirm(afresh=True)
+    rivals[0].confirm()
+    with pytest.raises(LeaseLost):
+        mine.confirm()
