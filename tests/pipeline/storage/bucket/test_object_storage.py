@@ -15,6 +15,7 @@ import pytest
 
 import landalloc
 from landalloc.cli import main
+from landalloc.storage.agenda import GRIDS
 from landalloc.storage.bucket import lease, mirror, snapshot
 from landalloc.storage.bucket.store import Conflict, bucket_at
 from landalloc.storage.bucket.working_copy import WorkingCopy, stamps_in
@@ -156,7 +157,7 @@ def test_private_files_stay_here_and_names_from_the_bucket_stay_in_the_copy(stor
         for name in ("slurm/tls.pem", "results/.draft", "notes.txt"):
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text("x")
-    assert store.names(url) == ["manifest.json", "notes.txt", PART]
+    assert store.names(url) == [GRIDS, "manifest.json", "notes.txt", PART]
     store.put(url, "inputs/../../outside", b"x")
     on("second")
     small_sweep(url)
@@ -267,7 +268,7 @@ def test_repairs_reach_the_bucket_and_a_cleaned_cache_does_not(store, url, capsy
     assert f"{url}/results/part-000007.parquet is damaged" in run(capsys, "status", url)
     small_sweep(url)
     assert f"moved it to {url}/damaged/" in capsys.readouterr().err
-    assert store.names(url) == ["damaged/results-0000.parquet", "manifest.json", PART]
+    assert store.names(url) == ["damaged/results-0000.parquet", GRIDS, "manifest.json", PART]
     with mirror.destination(url) as (folder, when_repaired):
         when_repaired()
         shutil.rmtree(folder / "results")
@@ -299,6 +300,8 @@ def test_status_fetches_a_few_columns_and_readers_fetch_nothing_twice(store, url
     rows = read_part(small_sweep("local") / PART).take([0] * 3000)
     noise = pa.array(secrets.token_hex(1000) for _ in range(3000))
     rows = rows.set_column(rows.column_names.index("instance_json"), "instance_json", noise)
+    replicates = pa.array(range(3, 3003))  # A repeated row would count only once.
+    rows = rows.set_column(rows.column_names.index("replicate"), "replicate", replicates)
     small_sweep(url)
     with mirror.destination(url) as (folder, when_repaired):
         when_repaired()
