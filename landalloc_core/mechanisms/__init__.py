@@ -21,8 +21,10 @@ from .run import (
     simulate,
 )
 from .timing import Cost, cost_of, estimated_cost
+from .tracing.path import MAX_BRANCHES
 
 __all__ = [
+    "MAX_BRANCHES",
     "MAX_TRIALS",
     "MECHANISMS",
     "REGISTRY",

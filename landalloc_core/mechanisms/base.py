@@ -29,8 +29,9 @@ class Lie(Enum):
     NONE = auto()  # the mechanism never asks about friends; needs `game`
     AT_HER_TURN = auto()  # she picks any plot and names anyone or nobody; needs `game`
     BEFOREHAND = auto()  # she hides her friend or confirms a false claim; needs `game`
-    HIDING = auto()  # she leaves a friendship off the list; needs `outcomes`
+    HIDING = auto()  # she leaves a friendship off the list; needs `lottery`
     IN_HER_LIST = auto()  # she drops a friend or adds a stranger; needs `outcomes_of_lists`
+    IN_HER_WEIGHTS = auto()  # she gives a friend the weight 0, or a stranger more; needs `lottery`
     UNKNOWN = auto()  # the audit has no way to try
 
 
@@ -42,6 +43,11 @@ class Lies(NamedTuple):
     order_is_announced: bool = False
     agents_look_ahead: bool = False
     least_gain: float = TOLERANCE  # a smaller gain may be only an error of computation
+
+    @property
+    def has_an_order(self) -> bool:
+        """Whether there is an order of draws that a search can fix, and a liar can know."""
+        return self.kind not in (Lie.HIDING, Lie.IN_HER_WEIGHTS)
 
 
 @dataclass(frozen=True)
@@ -81,6 +87,11 @@ class Mechanism(ABC):
     @property
     def lists_outcomes(self) -> bool:
         """Whether `outcomes` lists its whole lottery, so that nothing needs to be sampled."""
+        return False
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether it is a user's function, which is run once for each of its `branches`."""
         return False
 
     @property
@@ -148,6 +159,10 @@ class Mechanism(ABC):
         The caller has run `check`, and `ties` is what `tie_rule` returned.
         """
         raise UnsupportedError(f"{self.name} can only be sampled; give it a number of trials")
+
+    def branches(self, instance: Instance, ties: str) -> float:
+        """About how many runs its `lottery` takes, or UnsupportedError if they cannot be made."""
+        return 1
 
     def courses(self, instance: Instance, ties: str, order: Order) -> Courses:
         """Its `lottery`, told apart by who picked when. Only a mechanism with turns has to say."""

@@ -12,7 +12,7 @@ import numpy as np
 from ..allocation import Allocation, evaluate
 from ..errors import UnsupportedError
 from ..instance import Instance
-from .base import Mechanism
+from .base import Lie, Lies, Mechanism
 from .direct import expectation_over
 from .guarantees import Floor, Guarantees
 from .results import Draws, Expectation, Order, Outcome, Player
@@ -21,6 +21,7 @@ from .tracing.own_chance import generators_near
 from .tracing.stand_in import StandIn
 from .tracing.walk import Answer, Walk
 
+MAX_PLOTS_FOR_LIES = 12
 _FIELDS = attrgetter("values", "edges", "friends", "n", "m", "agents", "plots", "coordinates")
 
 
@@ -54,6 +55,14 @@ class Custom(Mechanism):
             params=params or {},
         )
 
+    @property
+    def is_traced(self) -> bool:
+        return True
+
+    @property
+    def lies(self) -> Lies:
+        return Lies(Lie.IN_HER_WEIGHTS, MAX_PLOTS_FOR_LIES)
+
     def tie_rule(self, ties: str) -> str:
         """Treat ties=friend as random, so that the function need know only the other three."""
         return "random" if ties == "friend" else ties
@@ -77,6 +86,9 @@ class Custom(Mechanism):
     def lottery(self, instance: Instance, ties: str, order: Order) -> list[Outcome]:
         chances = self._walk(instance, ties, order).chances()
         return list(map(Outcome, chances.values(), np.array(list(chances))))
+
+    def branches(self, instance: Instance, ties: str) -> float:
+        return self._walk(instance, ties, None).branches()
 
     def follow(self, rng: StandIn, instance: Instance, ties: str, order: Order) -> Allocation:
         lottery = self._runner(instance, ties, order)(rng)

@@ -5,20 +5,32 @@ The mechanism runs on what is reported, and the liar's gain is counted in her tr
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from functools import cache, partial
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...instance import Floats, Instance, Ints, agent_name, edge_set, is_binary, plot_name
+from ...errors import UnsupportedError
+from ...instance import (
+    Floats,
+    Instance,
+    Ints,
+    agent_name,
+    edge_set,
+    has_one_friend_each,
+    is_binary,
+    plot_name,
+)
 from ...mechanisms.base import Lie, Mechanism
 from ...mechanisms.games.game import Game, rankings
 from ...mechanisms.results import Order
+from ...mechanisms.tracing.path import UntraceableError
 from ...solver.every_allocation import FriendLists, friend_lists
 from .manipulation import Manipulation, told
 
 _PLOTS_TO_NAME = 6
+T = TypeVar("T")
 
 
 class Report(NamedTuple):
@@ -46,6 +58,38 @@ class Report(NamedTuple):
         lists[self.agent] = hers if self.named is None else hers | {self.named: weight}
         return lists
 
+    def seen_by(self, rules: Mechanism, truth: Instance) -> Instance:
+        """Like `instance`, but a mechanism that takes no lists finds her list in the weights."""
+        reported = self.instance(truth)
+        if rules.lies.kind is not Lie.IN_HER_WEIGHTS or self.values or self.both_confirm:
+            return reported
+        lists, changed = self.lists(truth), {self.hidden, self.named} - {None}
+        kept = [f for f in truth.friends if {f.i, f.j} - changed != {self.agent}]
+        hers = (
+            (self.agent, other, lists[self.agent].get(other, 0), lists[other].get(self.agent, 0))
+            for other in (self.hidden, self.named)
+            if other is not None
+        )
+        return truth.with_friends([*kept, *(one for one in hers if any(one[2:]))])
+
+    def outcome(self, rules: Mechanism, truth: Instance, run: Callable[[], T]) -> T | None:
+        """Return what `run` makes of this lie, or None if a user's function does not accept it.
+
+        A function that fails on a second friend, where nobody has one, is taken to be for pairs.
+        """
+        try:
+            return run()
+        except Exception as error:
+            if not rules.is_traced or isinstance(error, UntraceableError):
+                raise
+            breaks_pairs = not has_one_friend_each(self.seen_by(rules, truth))
+            if isinstance(error, UnsupportedError) or (breaks_pairs and has_one_friend_each(truth)):
+                return None
+            raise UnsupportedError(
+                f"{rules.name} raises {type(error).__name__} ({error}) if {self._words(truth)}; "
+                "handle that, or raise UnsupportedError to reject such a report"
+            ) from error
+
     def manipulation(
         self, truth: Instance, truthful: float, lying: float, order: Order = None
     ) -> Manipulation:
@@ -66,6 +110,9 @@ class Report(NamedTuple):
         liar = agent_name(truth, self.agent)
         if self.values is not None:
             return f"{liar} reports {_false_values(truth, self.agent, np.array(self.values))}"
+        if self.named is not None and self.hidden is not None:
+            friend, stranger = agent_name(truth, self.hidden), agent_name(truth, self.named)
+            return f"{liar} falsely names {stranger} as her friend, in place of {friend}"
         if self.named is not None:
             return f"{liar} falsely names {agent_name(truth, self.named)} as her friend"
         if self.hidden is not None and len(friend_lists(truth)[self.agent]) > 1:
@@ -146,7 +193,10 @@ def best_report(
         hope = instance.values[report.agent].max() + sum(friends[report.agent].values())
         for order in orders:
             truthful = honest(report.agent)(order)
-            if hope > truthful + least_gain and (utility := lying(order)) > truthful + least_gain:
+            if hope <= truthful + least_gain:
+                continue
+            utility = report.outcome(rules, instance, partial(lying, order))
+            if utility is not None and utility > truthful + least_gain:
                 found = report.manipulation(instance, truthful, utility, order)
                 least_gain = utility - truthful + rules.lies.least_gain
         if found and orders != [None]:
@@ -159,7 +209,7 @@ def true_utility(
 ) -> Callable[[Order], float]:
     """Return a function from an order of draws, or None, to the liar's true expected utility."""
     agent, friends, edges = report.agent, friend_lists(truth)[report.agent], edge_set(truth)
-    watched, reported = (agent, *friends), cache(lambda: report.instance(truth))
+    watched, reported = (agent, *friends), cache(lambda: report.seen_by(rules, truth))
     games: dict[int, Game] = {}  # by ranking; each keeps its turns for the next order
 
     def utility(homes: Iterable[int]) -> float:
@@ -170,11 +220,11 @@ def true_utility(
         )
 
     def expected(order: Order) -> float:
-        if rules.lies.kind in (Lie.HIDING, Lie.IN_HER_LIST):
+        if rules.lies.kind is Lie.IN_HER_LIST or not rules.lies.has_an_order:
             outcomes = (
-                rules.outcomes(reported())
-                if rules.lies.kind is Lie.HIDING
-                else rules.outcomes_of_lists(reported(), report.lists(reported()), ties, order)
+                rules.outcomes_of_lists(reported(), report.lists(reported()), ties, order)
+                if rules.lies.has_an_order
+                else rules.lottery(reported(), ties, None)
             )
             return sum(chance * utility(plots[list(watched)]) for chance, plots in outcomes)
         if order is None and report.values is not None:  # this walk is quicker over all orders

@@ -6,6 +6,7 @@ draws that played no part in choosing it, and counts only if its gain is beyond 
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import chain, islice, zip_longest
 from typing import Any, NamedTuple
 
@@ -15,7 +16,8 @@ from ...errors import UnsupportedError
 from ...instance import Floats, Instance, edge_array, largest_circle
 from ...mechanisms.base import Lie, Mechanism
 from ...mechanisms.run import prepare
-from ...mechanisms.timing import cost_of
+from ...mechanisms.timing import Cost, cost_of
+from ...mechanisms.tracing.path import UntraceableError
 from ...seeds import derive_seed, stream
 from ...solver.every_allocation import friend_lists, her_utilities
 from .manipulation import Manipulation
@@ -39,16 +41,33 @@ class SampledSearch(NamedTuple):
 
 
 def sample_lies(
-    instance: Instance, rules: Mechanism, ties: str, about: str, seed: int
+    instance: Instance, rules: Mechanism, ties: str, about: str, seed: int, cost: Cost | None = None
 ) -> SampledSearch:
     """Search sampled draws for a lie that pays an agent who does not know the order.
 
     If `about` is "values", she reports a false row. If it is "friendship", she hides a friend
-    beforehand.
+    beforehand. If it is "lists", she changes her own side of her friendships, which only a user's
+    function is shown. A `cost` takes the place of the mechanism's own, which may have to be timed.
     """
     rules.check(instance)
-    is_exact, n = rules.lies.kind is Lie.HIDING, instance.n
-    cost, slowdown = cost_of(rules, instance, ties), rules.slowdown(largest_circle(instance))
+    cost, ties = cost or cost_of(rules, instance, ties), rules.tie_rule(ties)
+    if rules.is_traced:  # A function that makes no draw gains nothing from being sampled.
+        with suppress(UntraceableError):
+            if rules.branches(instance, ties) == 1:
+                return _search(instance, rules, ties, about, seed, cost, is_exact=True)
+    return _search(instance, rules, ties, about, seed, cost, rules.lies.kind is Lie.HIDING)
+
+
+def _search(
+    instance: Instance,
+    rules: Mechanism,
+    ties: str,
+    about: str,
+    seed: int,
+    cost: Cost,
+    is_exact: bool,
+) -> SampledSearch:
+    n, slowdown = instance.n, rules.slowdown(largest_circle(instance))
     # The search adds work of its own: making each false instance, and scoring each draw.
     setting_up = cost.setting_up + slowdown * 2e-8 * n * instance.m
     each_trial = cost.each_trial + slowdown * 5e-8 * n
@@ -60,11 +79,10 @@ def sample_lies(
     share = SECONDS / 4  # for each of three rounds of screening, and for the fresh draws
     seconds = SECONDS if is_exact else share
     most = int(min(MAX_LIES, max(2, seconds / (setting_up + _FIRST_TRIALS * each_trial))))
-    likely = (
-        _likely_values(instance, rules, ties, seed)
-        if about == "values"
-        else hidden_friends(instance)
-    )
+    if about == "values":
+        likely = _likely_values(instance, rules, ties, seed)
+    else:
+        likely = _likely_lists(instance, seed) if about == "lists" else hidden_friends(instance)
     reports = list(islice(likely, most))
     if is_exact or not reports:
         return SampledSearch(best_report(instance, rules, ties, reports, [None]), len(reports), 0)
@@ -104,7 +122,9 @@ def _playing(
     honest = prepare(instance, rules, trials, seed, ties)(0, trials).plots
 
     def play(report: Report) -> tuple[Floats, Floats]:
-        lying = prepare(report.instance(instance), rules, trials, seed, ties)(0, trials).plots
+        player = prepare(report.seen_by(rules, instance), rules, trials, seed, ties)
+        draws = report.outcome(rules, instance, lambda: player(0, trials))
+        lying = honest if draws is None else draws.plots  # A rejected lie gains nothing.
         lists = friend_lists(instance)
         return (
             her_utilities(instance, lying, report.agent, lists),
@@ -112,6 +132,16 @@ def _playing(
         )
 
     return play
+
+
+def _likely_lists(instance: Instance, seed: int) -> Iterator[Report]:
+    """Yield each friend hidden, and then lists with a stranger, drawn at random."""
+    yield from (report._replace(both_confirm=False) for report in hidden_friends(instance))
+    lists, rng = friend_lists(instance), stream("lists", seed)
+    for pair in rng.choice(instance.n**2, min(instance.n**2, MAX_LIES), replace=False).tolist():
+        agent, named = divmod(pair, instance.n)
+        if named != agent and named not in lists[agent]:
+            yield from (Report(agent, None, hidden, named) for hidden in (None, *lists[agent]))
 
 
 def _likely_values(instance: Instance, rules: Mechanism, ties: str, seed: int) -> Iterator[Report]:

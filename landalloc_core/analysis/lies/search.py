@@ -9,9 +9,11 @@ from ...instance import MAX_PLOTS, Instance
 from ...mechanisms.base import Lie, Lies, Mechanism
 from ...mechanisms.games.exact import require_size
 from ...mechanisms.games.game import rankings
-from ...mechanisms.registry import find_mechanism
+from ...mechanisms.registry import MechanismLike, find_mechanism
 from ...mechanisms.results import Order
 from ...mechanisms.run import checked_ties
+from ...mechanisms.tracing.path import MAX_BRANCHES
+from ...waits import WAITS
 from .manipulation import Manipulation
 from .reports import Report, best_report, false_lists, false_values, hidden_friends
 from .turns import TurnSearch
@@ -20,11 +22,12 @@ SENSES = ("any", "universal", "expected")
 SUBJECTS = ("friendship", "values", "any")
 MAX_PLOTS_UNDER_RANKING = 5
 MAX_PLOTS_FOR_REPORTS = 6
+_RUNS_WORTH_A_WORD = 20_000
 
 
 def find_manipulation(
     instance: Instance,
-    mechanism: str | Mechanism,
+    mechanism: MechanismLike,
     ties: str = "random",
     *,
     sense: str = "any",
@@ -37,8 +40,9 @@ def find_manipulation(
     ----------
     instance : Instance
         The agents' values, the map and the friendships.
-    mechanism : str
-        A name from `MECHANISMS`.
+    mechanism : str or callable
+        A name from `MECHANISMS`, or your own ``function(instance, rng)``, if `expectation` can
+        follow it. It is run on the instance as the liar reports it.
     ties : {"random", "ranking", "first", "friend"}
         Which of her best plots an agent takes: any with equal chance, the earliest in a ranking
         that is drawn once a trial, the one with the lowest index, or one that is best for her
@@ -47,7 +51,8 @@ def find_manipulation(
         What the liar knows. In the "universal" sense she knows the order of draws, and in the
         "expected" sense she does not. A lie that pays in expectation pays under some order, so
         "any" finds one whenever "universal" does. It tries the expected sense first, except for
-        a lie about friendship by an agent who does not look ahead.
+        a lie about friendship by an agent who does not look ahead. Your own function has no order
+        to fix, so there "any" means "expected", and "universal" is refused.
     about : {"friendship", "values", "any"}
         What she may lie about. With binary values she tries every binary row. Otherwise she tries
         1 for one plot alone, 1 for her k best plots alone, and the truth with one plot raised to 1
@@ -64,7 +69,8 @@ def find_manipulation(
     Raises
     ------
     UnsupportedError
-        If the instance is too large, as most are from 7 plots (see docs/audits.md).
+        If the instance is too large, as most are from 7 plots (see docs/audits.md), or
+        if your function cannot be followed.
 
     Examples
     --------
@@ -87,6 +93,11 @@ def find_manipulation(
     if both_confirm and about == "values":
         raise InputError('both_confirm has no effect on lies about values; use about="any"')
     _require_known_lies(rules)
+    if sense == "universal" and rules.is_traced:
+        raise UnsupportedError(
+            f"{rules.name} makes its own draws, so there is no order for a liar to know; "
+            'use sense="expected"'
+        )
     if about != "friendship":
         _require_searchable(instance, rules, ties, "about values ", MAX_PLOTS_FOR_REPORTS)
     found = None if about == "values" else _about_friendship(instance, rules, ties, sense)
@@ -103,7 +114,7 @@ def hiding_beforehand(
     """Look only for a gain from leaving a friend off the list, where both must confirm."""
     _require_known_lies(rules)
     ties = rules.tie_rule(ties)
-    most = rules.lies.max_plots if rules.lies.kind is Lie.HIDING else MAX_PLOTS_FOR_REPORTS
+    most = rules.lies.max_plots if not rules.lies.has_an_order else MAX_PLOTS_FOR_REPORTS
     _require_searchable(instance, rules, ties, "", most)
     return _in_any_report(instance, rules, ties, sense, hidden_friends)
 
@@ -116,7 +127,7 @@ def _about_friendship(
             return None
         case Lie.HIDING:
             return hiding_beforehand(instance, rules, ties, sense)
-        case Lie.IN_HER_LIST:
+        case Lie.IN_HER_LIST | Lie.IN_HER_WEIGHTS:
             _require_searchable(instance, rules, ties)
             return _in_any_report(instance, rules, ties, sense, false_lists)
         case Lie.AT_HER_TURN:
@@ -139,11 +150,21 @@ def _require_searchable(
     task, limit = f"the search for lies {about}under {rules.name}", min(most, rules.lies.max_plots)
     if about and rules.lies.agents_look_ahead:
         limit -= 1  # each false row is a whole new game to solve
-    if ties == "ranking" and rules.lies.kind is not Lie.HIDING:
+    if ties == "ranking" and rules.lies.has_an_order:
         in_reports = bool(about) or rules.lies.kind is Lie.IN_HER_LIST
         under_ranking = MAX_PLOTS_UNDER_RANKING - 1 if in_reports else MAX_PLOTS_UNDER_RANKING
         task, limit = f"{task} with ties=ranking", min(limit, under_ranking)
     require_size(task, instance, limit, "use a smaller instance")
+
+
+def _require_few_runs(rules: Mechanism, lies: int, branches: float) -> None:
+    if lies * branches > MAX_BRANCHES:
+        raise UnsupportedError(
+            f"{lies:,} lies, with about {branches:,.0f} branches each, would take more than "
+            f"{MAX_BRANCHES:,} runs of {rules.name}; use a smaller instance, or landalloc audit"
+        )
+    if lies * branches > _RUNS_WORTH_A_WORD:
+        WAITS.info(f"Trying {lies:,} lies on {rules.name}, in about {branches:,.0f} runs each.")
 
 
 def _in_any_report(
@@ -153,8 +174,11 @@ def _in_any_report(
     sense: str,
     reports: Callable[[Instance], Iterable[Report]],
 ) -> Manipulation | None:
+    tried = list(reports(instance))
+    if tried and rules.is_traced:
+        _require_few_runs(rules, len(tried), rules.branches(instance, ties))
     for orders in _orders_to_try(rules.lies, instance.n, sense, expected_first=True):
-        for _, hers in groupby(reports(instance), lambda report: report.agent):
+        for _, hers in groupby(tried, lambda report: report.agent):
             if found := best_report(instance, rules, ties, hers, orders):
                 return found
     return None
@@ -180,8 +204,8 @@ def _in_any_game(
 
 def _orders_to_try(lies: Lies, n: int, sense: str, expected_first: bool) -> list[list[Order]]:
     """One list of orders for each pass of the search. None stands for an order she cannot see."""
-    if lies.kind is Lie.HIDING:
-        return [[None]]  # nobody is drawn
+    if not lies.has_an_order:
+        return [[None]]
     every: list[Order] = list(permutations(range(n)))
     if lies.order_is_announced:
         return [every]  # she knows the order in either sense

@@ -1,8 +1,9 @@
 """List every instance of a tiny size, leaving out those that only rename agents or plots."""
 
 from collections.abc import Iterator
-from itertools import combinations, combinations_with_replacement, permutations
+from itertools import combinations, combinations_with_replacement, permutations, product
 
+from ...instance import Instance
 from .candidate import Candidate, Edges
 
 
@@ -36,6 +37,17 @@ def every_candidate(n: int, held: Edges | None, plots_alike: bool) -> Iterator[C
                     for image in symmetries
                 ):
                     yield Candidate(likes, edges, pairs)
+
+
+def every_instance(n: int, held: Edges | None, phi: float) -> Iterator[Instance]:
+    """Yield every instance of up to 3 agents, for a mechanism that may go by their numbers."""
+    possible = list(combinations(range(n), 2))
+    maps = [edges for k in range(len(possible) + 1) for edges in combinations(possible, k)]
+    for edges in maps if held is None else [tuple(held)]:
+        for values in product(product((0, 1), repeat=n), repeat=n):
+            friendless = Instance(values, edges)
+            yield friendless
+            yield from (friendless.with_friends([(*pair, phi)]) for pair in possible)
 
 
 def _sorted_likes(n: int, pairs: int) -> Iterator[tuple[int, ...]]:

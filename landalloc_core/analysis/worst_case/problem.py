@@ -19,8 +19,12 @@ class Problem(NamedTuple):
     phi: float
     held_map: Callable[[int], Edges] | None = None  # the edges for a size; None searches them too
     on_progress: Callable[[], None] = lambda: None
+    # Whether to follow every draw of a user's function. Its cost is unknown, so she has to ask.
+    traces: bool = False
 
     def is_exact(self, n: int) -> bool:
+        if self.traces and self.mechanism.is_traced:
+            return True
         return self.mechanism.exact_is_affordable(n, self.ties)
 
     def welfare(self, instance: Instance, effort: int, seed: int) -> float:

@@ -12,7 +12,7 @@ from ...mechanisms.base import Mechanism
 from ...seeds import stream
 from .block_search import worst_blocks
 from .candidate import Candidate, grown, random_candidate, reduced, reductions, varied
-from .exhaustive import every_candidate
+from .exhaustive import every_candidate, every_instance
 from .problem import Problem
 
 STARTS = ("random", "families", "grown", "exhaustive")
@@ -43,11 +43,12 @@ def check_size(mechanism: Mechanism, n: int, ties: str, start: str, free_map: bo
             "start=random and graph=any"
         )
     if start == "exhaustive":
-        limit = 4 if ties in ("random", "friend") else 3
-        if not mechanism.treats_agents_alike:
-            raise InputError(f"start=exhaustive needs a built-in lottery, not {mechanism.name}")
+        if not mechanism.treats_agents_alike and not mechanism.is_traced:
+            raise InputError(f"start=exhaustive needs a lottery, not {mechanism.name}")
+        limit = 4 if ties in ("random", "friend") and not mechanism.is_traced else 3
         if n > limit:
-            raise InputError(f"start=exhaustive takes an n of at most {limit} with ties={ties}")
+            why = f"for {mechanism.name}" if mechanism.is_traced else f"with ties={ties}"
+            raise InputError(f"start=exhaustive takes an n of at most {limit} {why}")
 
 
 def find_worst(problem: Problem, n: int, budget: int, start: str, seed: int) -> Instance:
@@ -61,6 +62,8 @@ def find_worst(problem: Problem, n: int, budget: int, start: str, seed: int) -> 
     search = _Search(problem, seed)
     if start == "exhaustive":
         held = problem.held_map(n) if problem.held_map else None
+        if problem.mechanism.is_traced:
+            return _worst_of(every_instance(n, held, problem.phi), problem._replace(traces=True))
         best = min(every_candidate(n, held, problem.ties != "first"), key=search.ratio)
     elif start == "grown":
         best = search.anneal(search.grow(n, budget // 2), budget - budget // 2)
@@ -69,6 +72,16 @@ def find_worst(problem: Problem, n: int, budget: int, start: str, seed: int) -> 
         starts = starts or [random_candidate(n, search.chance) for _ in range(1 + budget // 20)]
         best = search.anneal(min(map(search.held, starts), key=search.ratio), budget - len(starts))
     return search.simplify(best).instance(problem.phi)
+
+
+def _worst_of(instances: Iterator[Instance], problem: Problem) -> Instance:
+    """The instance with the lowest ratio, and of those the one with the fewest parts."""
+
+    def rank(one: Instance) -> tuple[float, float]:
+        parts = one.values.sum() + len(one.edges) + len(one.friends)
+        return round(problem.ratio(one, effort=1, seed=0), 12), parts
+
+    return min(instances, key=rank)
 
 
 class _Search:

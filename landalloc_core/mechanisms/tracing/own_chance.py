@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -37,8 +37,8 @@ def _parts(thing: Any) -> Iterator[object]:
         yield from islice(thing.values() if kind is dict else thing, _MOST_ITEMS)
     elif kind is partial:
         yield from (thing.func, thing.args, thing.keywords)
-    elif kind is not ModuleType and (owner := getattr(thing, "__self__", None)) is not None:
-        yield from (owner, thing.__func__) if kind is MethodType else (owner,)
+    elif kind in (MethodType, BuiltinMethodType):
+        yield from (thing.__self__, getattr(thing, "__func__", None))
     elif kind is FunctionType:
         if _is_hers(thing.__module__):
             yield from _named_by(thing)

@@ -134,6 +134,9 @@ class StandIn:
 
         return refuse
 
+    def __repr__(self) -> str:
+        return "Generator(followed exactly)"
+
     def __reduce_ex__(self, protocol: object) -> NoReturn:
         self.path.refuse("it copies rng, or sends it to another process", _FOLLOWED)
 

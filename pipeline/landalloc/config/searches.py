@@ -1,10 +1,12 @@
 """The grid of a worst-case search: a sweep in which each restart searches for one instance."""
 
 from collections.abc import Iterator
-from itertools import product
+from functools import partial
+from itertools import groupby, product
 
 from landalloc_core.analysis import STARTS, check_size, uses_blocks
 from landalloc_core.errors import InputError, unknown, whole_number
+from landalloc_core.mechanisms import Mechanism
 
 from ..model.grids import Axes
 from ..model.instances import outline_of
@@ -35,22 +37,30 @@ def searches(axes: Axes, flat: Flat, chosen: set[str]) -> Iterator[Axes]:
         check_size(rules, n, ties, start, free_map)
         exhaustive = start == "exhaustive"
         exact = exhaustive or rules.exact_is_affordable(n, ties, once=True)
-        # A stored run may hold searches that were made without blocks. Their rows differ, so their
-        # target must too.
-        method = ["blocks"] if uses_blocks(n, start, free_map) else []
-        target = digest(mechanism.identity, ties, phi, graph.identity, *method)
-        params = {"budget": None if exhaustive else budget, "start": start, "target": target}
-        yield axes._replace(
-            family=[Component(SEARCHED, params_json(params))],
-            valuation=[Component(SEARCHED)],
-            friendship=[Component(SEARCHED)],
-            friend_fraction=[None],
-            spare_plots=[0],
-            mechanism=[mechanism],
-            ties=[ties],
-            phi=[phi],
-            graph=[graph],
-            n=[n],
-            trials=[EXACT] if exact else axes.trials,
-            instances=[1] if exhaustive else axes.instances,
-        )
+        trials = [EXACT] if exact else axes.trials
+        for traces, counts in groupby(trials, partial(_is_traced, rules)):
+            # A stored run may hold searches that were made without blocks, or that sampled a user's
+            # function under trials=exact. Their rows differ, so their target must too.
+            method = ["blocks"] if uses_blocks(n, start, free_map) else []
+            method += ["traced"] if traces else []
+            target = digest(mechanism.identity, ties, phi, graph.identity, *method)
+            params = {"budget": None if exhaustive else budget, "start": start, "target": target}
+            yield axes._replace(
+                family=[Component(SEARCHED, params_json(params))],
+                valuation=[Component(SEARCHED)],
+                friendship=[Component(SEARCHED)],
+                friend_fraction=[None],
+                spare_plots=[0],
+                mechanism=[mechanism],
+                ties=[ties],
+                phi=[phi],
+                graph=[graph],
+                n=[n],
+                trials=list(counts),
+                instances=[1] if exhaustive else axes.instances,
+            )
+
+
+def _is_traced(rules: Mechanism, trials: int) -> bool:
+    """Whether the search follows every draw of a user's function, which she has to ask for."""
+    return rules.is_traced and trials == EXACT

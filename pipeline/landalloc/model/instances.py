@@ -20,7 +20,7 @@ from landalloc_core.instance_checks import checked_edges
 from landalloc_core.mechanisms import REGISTRY, Custom, Guarantees, Mechanism
 from landalloc_core.seeds import derive_seed, stream
 
-from .specs import ANY_GRAPH, GENERATED, Cell, Component, Scenario
+from .specs import ANY_GRAPH, EXACT, GENERATED, Cell, Component, Scenario
 from .user_code import load_function
 from .user_files import contents
 from .user_generators import Function, as_friendship, as_graph, as_valuation, conjecture_of
@@ -78,7 +78,8 @@ def search_instance(
         return frozenset(checked_edges(made.edges, n))
 
     held = None if scenario.graph.name == ANY_GRAPH else held_map
-    problem = Problem(make_mechanism(cell.mechanism), cell.ties, cell.phi, held, on_progress)
+    mechanism, traces = make_mechanism(cell.mechanism), cell.trials == EXACT
+    problem = Problem(mechanism, cell.ties, cell.phi, held, on_progress, traces)
     budget, start = (scenario.family.params[key] for key in ("budget", "start"))
     start = start_of(start, restart, scenario.n)
     seed = derive_seed("restart", scenario.identity, restart)

@@ -45,7 +45,7 @@ def audit_lines(
 def _outcomes(
     instance: la.Instance, mechanism: Mechanism, ties: str, trials: int, seed: int
 ) -> tuple[Counter[tuple[int, ...]], str]:
-    if instance.m <= _EVERY_ORDER_UP_TO:
+    if instance.m <= _EVERY_ORDER_UP_TO and not mechanism.is_traced:
         each = max(1, trials // 4)
         players = (
             prepare(instance, mechanism, each, seed, ties, o)

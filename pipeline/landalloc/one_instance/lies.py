@@ -35,8 +35,8 @@ def _about_values(
     sense = "any" if instance.m <= _PLOTS_FOR_EVERY_ORDER else "expected"
     try:
         lie = la.find_manipulation(instance, mechanism, ties, sense=sense, about="values")
-    except la.UnsupportedError:
-        yield from _sampled(instance, sample_lies(instance, mechanism, ties, "values", seed))
+    except la.UnsupportedError as error:
+        yield from _sampled_reports(instance, mechanism, ties, "values", seed, error)
     else:
         rows = "every row of 0s and 1s" if is_binary(instance) else "a family of simple false rows"
         if lie:
@@ -55,16 +55,38 @@ def _about_friendship(
     try:
         lie = la.find_manipulation(instance, mechanism, ties)
     except la.UnsupportedError as error:
-        yield from _sampled_turns(instance, mechanism, ties, seed, error)
+        if mechanism.is_traced:
+            yield from _sampled_reports(instance, mechanism, ties, "lists", seed, error)
+        else:
+            yield from _sampled_turns(instance, mechanism, ties, seed, error)
     else:
         if lie:
             yield from _found(instance, lie)
+        elif mechanism.is_traced:
+            yield (
+                "No gain found. Each buyer tried giving a friend the weight 0, naming a stranger, "
+                f"and both, as far as {mechanism.name} accepts such lists."
+            )
         else:
             yield (
                 "No lie about friendship pays here: each buyer tried naming every stranger and "
                 f"hiding her friend{_knowing(mechanism, 'any')}."
             )
     yield from _proven(instance, mechanism.guarantees.truthful_about_friendship)
+
+
+def _sampled_reports(
+    instance: la.Instance,
+    mechanism: Mechanism,
+    ties: str,
+    about: str,
+    seed: int,
+    why: la.UnsupportedError,
+) -> Iterator[str]:
+    """Report a sampled search for lies told beforehand. `why` says what stopped the full one."""
+    yield from _sampled(instance, sample_lies(instance, mechanism, ties, about, seed))
+    if mechanism.is_traced:  # Its author may be able to remove the obstacle.
+        yield f"The full search was not made: {str(why).split(';')[0]}."
 
 
 def _sampled_turns(
@@ -97,8 +119,8 @@ def _hiding(instance: la.Instance, mechanism: Mechanism, ties: str, seed: int) -
         return
     try:
         lie = hiding_beforehand(instance, mechanism, ties, "any")
-    except la.UnsupportedError:
-        yield from _sampled(instance, sample_lies(instance, mechanism, ties, "friendship", seed))
+    except la.UnsupportedError as error:
+        yield from _sampled_reports(instance, mechanism, ties, "friendship", seed, error)
         return
     if lie:
         yield from _found(instance, lie)
@@ -107,7 +129,7 @@ def _hiding(instance: la.Instance, mechanism: Mechanism, ties: str, seed: int) -
 
 
 def _knowing(mechanism: Mechanism, sense: str) -> str:
-    if mechanism.lies.kind is Lie.HIDING:
+    if not mechanism.lies.has_an_order:
         return ""
     knows = sense == "any" or mechanism.lies.order_is_announced
     return ", under every order of draws" if knows else ", without knowing the order of draws"

@@ -70,7 +70,9 @@ def _written(axes: Axes) -> Flat:
     (family, *_), idle = axes.family, []
     if family.name == SEARCHED:
         flat |= {key: family.params[key] for key in ("budget", "start") if family.params[key]}
-        idle = [*SEARCHED_OVER, *(["trials"] if EXACT in axes.trials else [])]
+        # Ours are exact wherever they can be, but the user's own only if she asks.
+        is_unasked = EXACT in axes.trials and not axes.mechanism[0].source
+        idle = [*SEARCHED_OVER, *(["trials"] if is_unasked else [])]
     elif family != GENERATED:
         idle = ["graph", "valuation", "friendship", "spare_plots"]
     return {key: value for key, value in flat.items() if key not in idle}

@@ -1,8 +1,10 @@
 """Rough costs in seconds, for planning only: task sizes, the progress bar and --dry-run."""
 
+import math
 from collections.abc import Iterable
 
 from landalloc_core.instance import largest_circle
+from landalloc_core.mechanisms import MAX_BRANCHES
 
 from ..model.instances import outline_of
 from ..model.specs import EXACT, GENERATED, SEARCHED, Cell, Scenario
@@ -22,8 +24,25 @@ def cell_seconds(scenario: Scenario, cell: Cell) -> float:
     mechanism, trials = outline_of(cell.mechanism), likely_trials(cell)
     seconds = mechanism.seconds(scenario.n, None if cell.trials == EXACT else trials)
     if seconds is None:  # A guess will do, since tasks and the progress bar learn by measuring.
+        if mechanism.is_traced and cell.trials == EXACT:
+            trials = _likely_runs(scenario)
         seconds = 2e-4 + trials * scenario.n * 2e-6
     return seconds * mechanism.slowdown(circle_size(scenario))
+
+
+def _likely_runs(scenario: Scenario) -> int:
+    """How often a user's function is run for an exact row, if it draws an order and some ties."""
+    branches = 30 * math.factorial(min(scenario.n, 10))
+    if branches > 10 * MAX_BRANCHES:
+        return 1  # It is refused at once, unless it draws far less than that.
+    candidates = _candidates(scenario) if scenario.family.name == SEARCHED else 1
+    return min(branches, MAX_BRANCHES) * candidates
+
+
+def _candidates(scenario: Scenario) -> int:
+    """About how many instances a search tries."""
+    budget: int = scenario.family.params["budget"] or 17**scenario.n
+    return budget
 
 
 def circle_size(scenario: Scenario) -> int:
@@ -50,8 +69,7 @@ def shared_seconds(scenario: Scenario, phis: int, time_limit: float | None) -> f
     n = scenario.n
     one_optimum = min(time_limit or 1e9, _optimum_seconds(scenario))
     if scenario.family.name == SEARCHED:
-        budget: int = scenario.family.params["budget"] or 17**n
-        return budget * (1e-3 + one_optimum)
+        return _candidates(scenario) * (1e-3 + one_optimum)
     return 5e-4 + 2e-8 * n * n + one_optimum * (0.6 + 0.4 * phis)
 
 

@@ -2,15 +2,15 @@
 
 from collections import Counter
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import cast
 
 import numpy as np
 
 from landalloc_core import Instance, UnsupportedError, find_dominating, find_manipulation
-from landalloc_core.analysis import Measurement, hiding_beforehand, judge
+from landalloc_core.analysis import Measurement, hiding_beforehand, judge, sample_lies
 from landalloc_core.generators import GENERATORS
-from landalloc_core.mechanisms import Mechanism, prepare
+from landalloc_core.mechanisms import Cost, Mechanism, prepare
 from landalloc_core.seeds import derive_seed
 
 from ..model.instances import outline_of
@@ -18,6 +18,9 @@ from ..model.optima import Solved
 from ..model.specs import AUTO, Cell, Scenario, digest, params_json
 from ..storage.rows import ResultRow
 from .watchdog import Watchdog
+
+_NOMINAL_COST = Cost(0, 1e-3)
+"""This gives a sampled search about 7,000 draws. Timing would make a row depend on the machine."""
 
 
 def setting_columns(scenario: Scenario, cell: Cell, replicate: int) -> ResultRow:
@@ -98,7 +101,10 @@ def measured_columns(
 def audit_columns(
     instance: Instance, mechanism: Mechanism, ties: str, trials: int, seed: int, watchdog: Watchdog
 ) -> ResultRow:
-    """Run the audits and return their columns. An audit past its size limit leaves a null."""
+    """Run the audits and return their columns.
+
+    An audit past its size limit leaves a null, except that lies to a user's function are sampled.
+    """
     row: ResultRow = {}
     with suppress(UnsupportedError):
         drawn = prepare(instance, mechanism, trials, seed, ties)(0, trials).plots
@@ -107,17 +113,20 @@ def audit_columns(
             optimal += count * (find_dominating(instance, plots) is None)
             watchdog.progress()
         row["pareto_share"] = optimal / trials
-    with suppress(UnsupportedError):
-        row["manipulable"] = find_manipulation(instance, mechanism, ties) is not None
-    with suppress(UnsupportedError):
+    given, found = (instance, mechanism, ties), dict[str, bool]()
+    by_values = partial(find_manipulation, *given, sense="expected", about="values")
+    for column, about, search in (
+        ("manipulable", "lists", partial(find_manipulation, *given)),
+        ("manipulable_by_hiding", "friendship", partial(hiding_beforehand, *given, "expected")),
+        ("manipulable_by_values", "values", by_values),
+    ):
         watchdog.progress()
-        hiding = hiding_beforehand(instance, mechanism, ties, "expected")
-        row["manipulable_by_hiding"] = hiding is not None
-    with suppress(UnsupportedError):
-        watchdog.progress()
-        lie = find_manipulation(instance, mechanism, ties, sense="expected", about="values")
-        row["manipulable_by_values"] = lie is not None
-    return row
+        with suppress(UnsupportedError):
+            found[column] = search() is not None
+        if column not in found and mechanism.is_traced:
+            with suppress(UnsupportedError):
+                found[column] = sample_lies(*given, about, seed, _NOMINAL_COST).found is not None
+    return row | cast(ResultRow, found)
 
 
 def _fairness(instance: Instance, measured: Measurement) -> ResultRow:
