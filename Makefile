@@ -44,6 +44,7 @@ bench: $(READY)  ## about forty minutes; run nothing else meanwhile
 	$(BIN)/python benchmarks/optimum.py
 	$(BIN)/python benchmarks/own_mechanisms.py
 	$(BIN)/python benchmarks/trials.py
+	$(BIN)/python benchmarks/metrics.py
 	$(BIN)/python benchmarks/sweeps.py
 	for threads in 32 256 1000; do $(BIN)/python benchmarks/scale.py --threads $$threads || exit; done
 	$(BIN)/python benchmarks/large_run.py

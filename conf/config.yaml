@@ -21,6 +21,7 @@ time_limit: 60           # seconds for each optimum; null for none
 cell_timeout: 600        # seconds without progress before a row fails
 fail_fast: false         # stop at the first failed row
 keep_trials: false       # also store one row a trial
+metrics: []              # also measure these, such as envious, blocking_pairs and rank
 audit: false             # also record Pareto optimality and manipulability
 audit_trials: 20         # trials on each instance that the Pareto audit checks
 claims: false            # also try every claim of the paper

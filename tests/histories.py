@@ -20,6 +20,11 @@ CODE = {
         "    return np.roll(rng.permutation(instance.m), MECHANISM)[: instance.n]"
     ),
 }
+METRIC = (
+    "def own_metric(instance, plots):\n"
+    "    assert not os.environ.get('FAIL')\n"
+    "    return plots[0] + METRIC"
+)
 # Each kind of input, with the override that uses it. A new kind fails here until it has a file.
 KINDS = {key: f"files.{key}" for key in GROUP_OF} | {g: g for g in GROUPS if g != "family"}
 
@@ -55,6 +60,10 @@ def write_inputs(folder, versions=None, idle=0):
             (folder / kind).mkdir(parents=True, exist_ok=True)
             (folder / kind / "own.yaml").write_text(f"_target_: mine.own_{kind}")
             lines += [f"{kind.upper()} = {versions[kind]}", CODE[kind]]
+    if "metric" in versions:  # A stored run of an earlier release needs the text without it.
+        (folder / "metric").mkdir(exist_ok=True)
+        (folder / "metric/own.yaml").write_text("_target_: mine.own_metric")
+        lines += [f"METRIC = {versions['metric']}", METRIC]
     lines += [f"def unused_{number}(): ..." for number in range(idle)]
     (folder / "mine.py").write_text("\n".join(lines) + "\n")
     return folder
@@ -85,7 +94,7 @@ def read(run, table="results", load=landalloc.load):
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         frame = load(run, table=table)
     frame = frame[[name for name in frame if not name.endswith("_seconds") and name != "run"]]
-    keys = [key for key in ("cell_id", "replicate", "trial", "number") if key in frame]
+    keys = [key for key in ("cell_id", "replicate", "trial", "number", "name") if key in frame]
     return frame.sort_values(keys, ignore_index=True)
 
 

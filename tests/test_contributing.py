@@ -10,10 +10,11 @@ import sys
 import pandas as pd
 import pytest
 
+import landalloc
 from support import ROOT, STORED_RUN, installed, rows_of
 
 pytestmark = pytest.mark.slow
-MECHANISM, GENERATOR = re.findall(
+MECHANISM, GENERATOR, METRIC = re.findall(
     r"```python\n(.*?)```", (ROOT / "CONTRIBUTING.md").read_text("utf-8"), re.DOTALL
 )
 
@@ -36,6 +37,9 @@ def copy(tmp_path_factory):
     edit(registry, "    PromiseRsd(),\n", "    PromiseRsd(),\n    CoinFlip(),\n")
     edit(core / "generators/graphs.py", "GRAPHS:", f"{GENERATOR}\n\nGRAPHS:")
     edit(core / "generators/graphs.py", "voronoi, random", "voronoi, random, small_world")
+    edit(
+        core / "analysis/metrics.py", "METRICS = {", f'{METRIC}\n\nMETRICS = {{"unhappy": unhappy,'
+    )
     return {"env": os.environ | {"PYTHONPATH": str(site)}, "cwd": site}
 
 
@@ -63,6 +67,14 @@ def test_a_new_mechanism_works_in_every_command(copy, tmp_path):
     )
     search = "worst-case mechanism=coin_flip n=4 phi=2 budget=40 restarts=1 cluster=inline --out"
     assert "holds" in printed(search, tmp_path / "search")
+
+
+def test_a_new_metric_is_listed_and_becomes_a_column(copy, tmp_path):
+    assert "worth nothing to them" in " ".join(installed("list", **copy).stdout.split())
+    grid = "graph=path n=6 phi=2 mechanism=rsd instances=2 trials=20 metrics=unhappy cluster=inline"
+    installed("sweep", *grid.split(), "--out", tmp_path, **copy)
+    rows = landalloc.load(tmp_path)
+    assert list(rows.unhappy) == pytest.approx(list(6 - rows.plot_welfare))
 
 
 def test_a_new_generator_keeps_its_parameters_and_an_older_run_takes_its_rows(copy, tmp_path):

@@ -16,3 +16,9 @@ def picky_first(instance, rng, noise):
 def two_tastes(n, m, rng, share):
     """A share of the agents like the first half of the plots, and the rest the second."""
     return (rng.random((n, 1)) < share) == (np.arange(m) < m / 2)
+
+
+def top(instance, plots, k):
+    """The share of agents who value fewer than k plots above their own."""
+    own = instance.values[np.arange(instance.n), plots]
+    return np.mean((instance.values > own[:, None]).sum(axis=1) < k)

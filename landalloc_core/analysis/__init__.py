@@ -13,6 +13,14 @@ from .lies import (
 from .measure import Measurement, measure_by_trials, measure_exactly
 from .pareto import find_dominating
 from .ratio import judge
+from .scorers import (
+    Plots,
+    Scorer,
+    built_in_metrics,
+    built_in_scorer,
+    own_scorer,
+    weighted_allocations,
+)
 from .trial_counts import Goal, trials_needed
 from .worst_case import STARTS, Problem, check_size, find_worst, start_of, uses_blocks
 
@@ -22,9 +30,13 @@ __all__ = [
     "Goal",
     "Manipulation",
     "Measurement",
+    "Plots",
     "Problem",
     "SampledSearch",
+    "Scorer",
     "bound",
+    "built_in_metrics",
+    "built_in_scorer",
     "check_size",
     "find_dominating",
     "find_manipulation",
@@ -33,9 +45,11 @@ __all__ = [
     "judge",
     "measure_by_trials",
     "measure_exactly",
+    "own_scorer",
     "sample_lies",
     "sample_turns",
     "start_of",
     "trials_needed",
     "uses_blocks",
+    "weighted_allocations",
 ]

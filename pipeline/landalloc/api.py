@@ -3,7 +3,6 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +10,6 @@ if TYPE_CHECKING:
     import dask.dataframe as dd
     import pandas as pd
     from distributed import Client
-
-    from .storage.sieve import Sieve
-
-    # A run, one of its parts as a path or as a name under the run's URL, and any sieve for it.
-    _File = tuple[str, Path | str | None, Sieve | None]
 
 
 def sweep(
@@ -27,6 +21,7 @@ def sweep(
     quiet: bool = False,
     config_name: str | None = None,
     mechanisms: Iterable[Callable[..., Any]] = (),
+    metrics: Iterable[Callable[..., Any]] = (),
 ) -> Path | str:
     """Run or resume a sweep, as `landalloc sweep` does.
 
@@ -51,6 +46,8 @@ def sweep(
         Your own mechanisms, from a notebook or a script. Overrides know each by its name, and its
         arguments with defaults as parameters. Unless an override or a config chooses the
         mechanisms, these are run. See docs/plugins.md.
+    metrics : iterable of callable
+        Your own metrics, which are known and chosen in the same way. See docs/metrics.md.
 
     Returns
     -------
@@ -85,18 +82,15 @@ def sweep(
 
     configs = None if config_dir is None else local_path(config_dir)
     request = Request(overrides, config_name=config_name, has_out=out is not None)
-    planned = plan_with_functions(request, configs, {"mechanism": mechanisms})
+    planned = plan_with_functions(request, configs, {"mechanism": mechanisms, "metric": metrics})
     for note in () if quiet else planned.notes:
         print(f"note: {note}", file=sys.stderr)
     run = (planned.place or new_folder()) if out is None else run_place(out)
     command = with_out(["landalloc", "sweep", *overrides], run)
     command += [] if config_dir is None else ["--config-dir", str(config_dir)]
     command += [] if config_name is None else ["--config-name", config_name]
-    live = {
-        part.code.digest
-        for _, part in planned.grid.axes.components()
-        if part.code and MODULE in part.code.files
-    }
+    parts = [*(part for _, part in planned.grid.axes.components()), *planned.config.options.metrics]
+    live = {part.code.digest for part in parts if part.code and MODULE in part.code.files}
     if live:  # No command could name these functions, but the run keeps their code.
         command = ["landalloc", "sweep", "--like", str(run), "--out", str(run)]
     with destination(run) as (folder, when_repaired):
@@ -106,7 +100,7 @@ def sweep(
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"  # It may lack φ.
         print(screen.encode(encoding, "replace").decode(encoding))
     if failed:
-        warnings.warn(f"{failed:,} rows failed; see the column reason in {run}", stacklevel=2)
+        warnings.warn(f"{planned.failures(failed)}; see the column reason in {run}", stacklevel=2)
     return run
 
 
@@ -156,13 +150,14 @@ def load(*runs: str | Path, table: str = "results") -> "pd.DataFrame":
     ----------
     *runs : str or Path
         The folders or URLs of the runs. The default is the latest run.
-    table : {"results", "trials", "claims", "summary"}
+    table : {"results", "trials", "metrics", "claims", "summary"}
         Which table. docs/results.md describes their columns.
 
     Returns
     -------
     pandas.DataFrame
-        Its rows, with a column `run` that names each one's folder or URL.
+        Its rows, with a column `run` that names each one's folder or URL. The results have a column
+        for each metric.
 
     Examples
     --------
@@ -188,7 +183,7 @@ def load_dask(*runs: str | Path, table: str = "results") -> "dd.DataFrame":
     ----------
     *runs : str or Path
         The folders or URLs of the runs. The default is the latest run.
-    table : {"results", "trials", "claims"}
+    table : {"results", "trials", "metrics", "claims"}
         Which table. docs/results.md describes their columns.
 
     Returns
@@ -205,53 +200,13 @@ def load_dask(*runs: str | Path, table: str = "results") -> "dd.DataFrame":
     >>> int(landalloc.load_dask(run).trials.sum().compute())
     12000
     """
-    import dask.dataframe as dd
-
     from landalloc_core.errors import unknown
 
-    from .storage.bucket.snapshot import readable
+    from .report.query.lazy import lazy_frame
     from .storage.run_folder import find_runs
     from .storage.schema import SCHEMAS
-    from .storage.stock import cautions
     from .storage.urls import run_place
-    from .storage.views import stocked
 
     if table not in SCHEMAS:
         raise unknown("table", table, SCHEMAS)
-    files: list[_File] = []
-    with ExitStack() as stack:
-        stocks = []
-        for run in find_runs([*map(run_place, runs)]):
-            folder = stack.enter_context(readable(run, {"results", table}, counts_only=True))
-            stocks.append(stock := stack.enter_context(stocked(folder, table == "trials")))
-            for path in stock.parts[table]:
-                name = f"{table}/{path.name}"
-                where = (run / name).resolve() if isinstance(run, Path) else name
-                files.append((str(run), where, stock.sieve if stock.sieve.changes(path) else None))
-        for sentence in cautions(stocks):
-            _warn(sentence)
-    meta = _partition(("", None, None), table)
-    frame: dd.DataFrame = dd.from_map(
-        _partition, files or [("", None, None)], args=[table], meta=meta
-    )
-    return frame
-
-
-def _partition(file: "_File", table: str) -> "pd.DataFrame":
-    import pandas as pd
-    import pyarrow as pa
-
-    from .storage.bucket.remote_parts import read_remote_part
-    from .storage.parts import read_part
-    from .storage.schema import SCHEMAS
-
-    run, path, sieve = file
-    if isinstance(path, str):
-        rows = read_remote_part(run, path, SCHEMAS[table].names)
-    else:
-        rows = read_part(path, SCHEMAS[table].names) if path else SCHEMAS[table].empty_table()
-    if path and sieve:
-        rows, _ = sieve.sift(rows, Path(path))
-    # These types admit nulls, so every partition has the same types.
-    types = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
-    return rows.to_pandas(types_mapper=types.get).assign(run=run)
+    return lazy_frame(find_runs([*map(run_place, runs)]), table, _warn)

@@ -97,7 +97,8 @@ class Catalogue:
             written, path = self._written(group, name), self.library.files(group)[name]
             if group == "family":
                 raise InputError(
-                    f"{path}: your own code can be a mechanism, graph, valuation or friendship"
+                    f"{path}: your own code can be a mechanism, graph, valuation or friendship, "
+                    "or a metric"
                 )
             if "_target_" not in written:
                 raise InputError(f"{path} names no function; add '_target_: module.function'")

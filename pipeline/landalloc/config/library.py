@@ -5,6 +5,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from landalloc_core.analysis import built_in_metrics
 from landalloc_core.errors import InputError, unknown
 from landalloc_core.generators import GENERATORS
 from landalloc_core.mechanisms import REGISTRY, usual_name
@@ -19,6 +20,8 @@ def shipped_folder() -> Path:
 
 
 def built_ins(group: str) -> list[str]:
+    if group == "metric":
+        return list(built_in_metrics())
     return list(REGISTRY if group == "mechanism" else GENERATORS.get(group, ()))
 
 

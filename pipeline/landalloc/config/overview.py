@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from landalloc_core.analysis import built_in_metrics
 from landalloc_core.generators import GENERATORS, parameters_of
 from landalloc_core.mechanisms import REGISTRY, Mechanism
 
@@ -19,8 +20,8 @@ from .settings import AXES, RUN_WIDE
 def overview_lines(config_dir: Path | None) -> Iterator[str]:
     library = Library(config_dir)
     catalogue = Catalogue(library)
-    for group in sorted(GROUPS, key=lambda group: group != "mechanism"):
-        yield f"{group}="
+    for group in sorted((*GROUPS, "metric"), key=lambda group: group != "mechanism"):
+        yield "metrics=" if group == "metric" else f"{group}="
         for name in catalogue.names(group):
             function = GENERATORS.get(group, {}).get(name)
             if function:
@@ -28,6 +29,8 @@ def overview_lines(config_dir: Path | None) -> Iterator[str]:
             elif group == "mechanism" and catalogue.is_built_in(group, name):
                 yield _line(name, REGISTRY[name].summary)
                 yield from (_line("", f"- {words}") for words in _proven(REGISTRY[name]))
+            elif group == "metric" and catalogue.is_built_in(group, name):
+                yield _line(name, built_in_metrics()[name])
             elif group == "family":
                 yield _line(name, "None: use graph, valuation and friendship.")
             else:
@@ -44,7 +47,7 @@ def overview_lines(config_dir: Path | None) -> Iterator[str]:
                 yield _line("", " ".join(f"cluster.{k}={_written(v)}" for k, v in params.items()))
     defaults = {key: value for root in root_layers(library) for key, value in root.flat.items()}
     yield "defaults"
-    for key in (*GROUPS, *AXES, "cluster", *RUN_WIDE):
+    for key in (*GROUPS, *AXES, "cluster", *RUN_WIDE, "metrics"):
         yield _line(key, _written(defaults.get(key)))
 
 

@@ -61,11 +61,11 @@ SEARCH_KEYS = ("budget", "start", "restarts")
 STRUCTURE = ("grids", "zip", "exclude")
 CHOICES = (*GROUPS, "cluster")
 """The keys that name an option, which may have parameters."""
-REQUIRED = (*CHOICES, *AXES, *RUN_WIDE)
+REQUIRED = (*CHOICES, *AXES, *RUN_WIDE, "metrics")
 
 
 def is_run_wide(key: str) -> bool:
-    return key in RUN_WIDE or key.partition(".")[0] in ("cluster", "hydra")
+    return key in RUN_WIDE or key.partition(".")[0] in ("cluster", "hydra", "metrics", "metric")
 
 
 def as_axis(key: str, value: Any) -> list[Any]:

@@ -193,7 +193,7 @@ class _OpenTasks:
         )
         if len(halves) > 1 or not ran_alone:
             self._suspects.extend(Task(half, task.seconds) for half in halves)
-        elif units[0].table != "results":
+        elif units[0].table not in ("results", "metrics"):
             raise RunError(f"workers keep dying on the {units[0].table}; see their logs")
         else:
             yield perform(

@@ -11,7 +11,7 @@ SHORTEST_TASK, LONGEST_TASK = 0.75, 10.0
 """A task's length in seconds. A crash can lose a whole task, so tasks are kept short."""
 _SECONDS_FOR_EACH_THREAD = 0.01
 """Tasks grow with the cluster, so that about 100 finish in a second. Dask keeps up with that."""
-MAX_ROWS_IN_A_TASK = {"results": 20_000, "trials": 250_000, "claims": 1}
+MAX_ROWS_IN_A_TASK = {"results": 20_000, "trials": 250_000, "metrics": 50_000, "claims": 1}
 _UNITS_IN_TURN = 16
 """A large cluster takes its tasks from this many units in turn. If all its threads met a new kind
 of work at once, an error in the estimate would make them all finish at once too."""

@@ -65,7 +65,7 @@ Source = UserCode | UserFile
 
 @dataclass(frozen=True)
 class Component:
-    """A generator or a mechanism, with one value for each parameter."""
+    """A generator, a mechanism or a metric, with one value for each parameter."""
 
     name: str
     params_json: str = "{}"
@@ -171,3 +171,4 @@ class Options(NamedTuple):
     audit: bool
     audit_trials: int
     claims: bool
+    metrics: tuple[Component, ...] = ()

@@ -19,7 +19,11 @@ from .user_code import load_function
 Function = Callable[..., Any]
 
 
-_LEADING = {"mechanism": ["instance", "rng"], "valuation": ["n", "m", "rng"]}
+_LEADING = {
+    "mechanism": ["instance", "rng"],
+    "metric": ["instance", "plots"],
+    "valuation": ["n", "m", "rng"],
+}
 _OPTIONAL = {
     "graph": ["rng", "seed"],
     "friendship": ["rng", "seed", "fraction"],

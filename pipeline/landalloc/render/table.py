@@ -27,7 +27,7 @@ _HEADINGS = {
     "invited_utility": "invited",
     "worst_off_utility": "worst off",
 }
-_SHOWN_ONLY_IF_ANY = ("violated", "inconclusive", "skipped", "failed", "unproven")
+_SHOWN_ONLY_IF_ANY = ("violated", "inconclusive", "skipped", "failed", "unproven", "missing")
 
 
 def setting_text(key: str, value: Any) -> str:

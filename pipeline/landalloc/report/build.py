@@ -20,11 +20,11 @@ from .records import save_records
 from .statistics.overview import Panel, overview
 from .statistics.tables import Tables
 from .status import caveats, trouble_lines, troubles
-from .terminal import claim_lines, ratio_screen
+from .terminal import claim_lines, metric_lines, ratio_screen
 
 MEMORY = "1GB"
 _PIXELS_TO_AN_INCH = 105  # on the page; the PNG files have more, to look sharp on dense screens
-_DRAWN_BY_US = ("ratio_by_*", "spread.*", "welfare_and_worst_off.*", "worst_*")
+_DRAWN_BY_US = ("ratio_by_*", "spread.*", "welfare_and_worst_off.*", "worst_*", "metric_*")
 OPTIONAL_FILES = (
     *(f"figures/{pattern}" for pattern in _DRAWN_BY_US),
     *(
@@ -45,7 +45,7 @@ def build_report(
         mark_namesakes(db)
         tables = Tables(db, caveats=caveats(db, stock))
         claims, trouble = tables.claims(), troubles(db)
-        screen = [ratio_screen(tables), *trouble_lines(trouble)]
+        screen = [ratio_screen(tables), *metric_lines(tables), *trouble_lines(trouble)]
         if len(claims.frame):
             screen += claim_lines(claims.frame)
         made = [tables.ratios(), claims, tables.comparisons(), tables.gains()]

@@ -1,6 +1,7 @@
 """One table with the rows, columns and filters that the user chose."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,12 @@ from landalloc_core.errors import InputError, unknown
 from ..render.mechanism_styles import paper_name
 from ..render.table import Note, Table, setting_text
 from ..render.text import distinct, figure_text
-from ..storage.views import narrow, stocked, views_of
+from ..storage.views import metric_names, narrow, stocked, views_of
 from .namesakes import mark_namesakes
 from .statistics.marks import key_to_marks, marks_in
+from .statistics.means import numeric_columns
 from .statistics.pooling import cells_of, distinguishing
-from .statistics.tables import Tables
+from .statistics.tables import BLANK, Tables
 from .status import caveats
 
 _MAX_SPREAD = 200
@@ -29,29 +31,59 @@ def chosen_table(
     value: str | None,
     filters: Sequence[str],
 ) -> Table:
-    if value and not across:
-        raise InputError("--value chooses the figure under --columns; add --columns")
     with stocked(run) as stock, views_of([stock]) as db:
         warnings = caveats(db, stock)
         narrow(db, filters)
         mark_namesakes(db)
         tables = Tables(db, [*(rows or distinguishing(cells_of(db))), *across], warnings)
         table: Table = getattr(tables, name)()
+        if value and len(table.frame):
+            table, value = _table_of_value(tables, table, value)
     if table.frame.empty:
         needs = {
             "claims": "experiment=paper",
             "comparisons": "two mechanisms on the same instances",
+            "metrics": "a sweep with metrics=",
         }
         raise InputError(f"the {name} table is empty; it needs {needs.get(name, 'rows')}")
     return spread(table, list(dict.fromkeys(across)), value) if across else table
 
 
+def _table_of_value(tables: Tables, table: Table, value: str) -> tuple[Table, str]:
+    """Return the table for a figure of this one, or else for a numeric column of the results.
+
+    The name of the figure in that table comes with it.
+    """
+    figures = [name for name in table.frame if name not in table.keys]
+    value = table.former_names.get(value, value)
+    if value in figures and value not in metric_names(tables.db):
+        return _only(table, value), value
+    numeric = [] if table.name == "claims" else numeric_columns(tables.db)
+    if value not in numeric:
+        raise unknown("--value", value, dict.fromkeys([*figures, *numeric]))
+    if value in tables.keys:
+        raise InputError(f"{value} tells the table's entries apart, so it cannot be --value too")
+    if table.name == "comparisons":
+        paired = tables.comparisons(value)
+        if paired.frame.empty:
+            raise InputError(f"no two mechanisms have {value} on the same instance")
+        return paired, "difference"
+    return tables.means(value), value
+
+
+def _only(table: Table, figure: str) -> Table:
+    """Keep one figure, with its interval and the counts of the rows behind it."""
+    interval = table.intervals if figure in ("mean_ratio", "difference") else {}
+    kept = {*table.keys, figure, *interval, *interval.values(), "instances", *marks_in(table.frame)}
+    frame = table.frame[[name for name in table.frame if name in kept]]
+    notes = [note for note in table.notes if note.text != BLANK or figure.endswith("_difference")]
+    return replace(table, frame=frame, notes=notes, intervals=interval, former_names={})
+
+
 def spread(table: Table, across: list[str], value: str | None) -> Table:
     """Turn some settings into columns, each holding one figure."""
     figures = [name for name in table.frame if name not in table.keys]
-    value = table.former_names.get(value, value) if value else figures[0]
-    if value not in figures:
-        raise unknown("--value", value, figures)
+    value = value or figures[0]
     keys, frame = [key for key in table.keys if key not in across], table.frame
     if len(keys) + len(across) > len(table.keys):
         raise InputError(f"the {table.name} table cannot spread {', '.join(across)} over columns")

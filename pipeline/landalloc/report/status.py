@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..render.text import WIDTH
 from ..storage.bucket.snapshot import is_being_swept, readable
 from ..storage.manifest import Manifest, read_manifest
+from ..storage.metric_gaps import metric_gaps
 from ..storage.stock import Stock
 from ..storage.urls import Place
 from ..storage.views import Connection, stocked, views_of
@@ -48,10 +49,11 @@ class Progress(NamedTuple):
 def progress_of(db: Connection, stock: Stock, run: Place, manifest: Manifest) -> Progress:
     counts = dict(db.execute("select status, count(*) from results group by 1").fetchall())
     ok, skipped, failed = (counts.get(status, 0) for status in ("ok", "skipped", "failed"))
-    missing, state = stock.missing.total(), "failed" if failed else "finished"
+    gaps = {gap.status for gap in metric_gaps(db, [stock])}
+    missing, state = stock.missing.total(), "failed" if failed or "failed" in gaps else "finished"
     if is_being_swept(run):
         state = "running"
-    elif missing or manifest.state in ("running", "stopped"):
+    elif missing or None in gaps or manifest.state in ("running", "stopped"):
         state = "stopped"
     return Progress(state, ok, skipped, failed, missing)
 
@@ -65,7 +67,9 @@ def status_text(run: Place) -> str:
         manifest = read_manifest(folder)
         state, ok, skipped, failed, missing = progress_of(db, stock, run, manifest)
         ((trials,),) = db.execute("select count(*) from trials").fetchall()
-        trouble = trouble_lines([*stock.shortfall("The run"), *troubles(db)])
+        trouble = trouble_lines(
+            [*stock.shortfall("The run"), *_on_metrics(db, stock), *troubles(db)]
+        )
     lines = [
         f"{run}: {state}",
         f"  done       {ok + skipped:,}" + (f" ({skipped:,} skipped)" if skipped else ""),
@@ -75,7 +79,7 @@ def status_text(run: Place) -> str:
         *trouble,
     ]
     if state in ("stopped", "failed"):
-        if manifest.state != "finished" or not manifest.rows_outside_grid:
+        if manifest.state != "finished" or ((missing or failed) and not manifest.rows_outside_grid):
             lines.append(f"To resume:\n  {manifest.command}")
         if manifest.rows_outside_grid and (missing or failed):
             every_grid = ["landalloc", "sweep", "--like", str(run), "--out", str(run)]
@@ -83,9 +87,13 @@ def status_text(run: Place) -> str:
     return "\n".join(lines)
 
 
+def _on_metrics(db: Connection, stock: Stock) -> list[str]:
+    return [f"T{gap.sentence[1:]}" for gap in metric_gaps(db, [stock])]
+
+
 def caveats(db: Connection, stock: Stock) -> list[str]:
     """The warnings that a reader must see before trusting any of the run's tables."""
-    found = stock.shortfall("This run")
+    found = [*stock.shortfall("This run"), *_on_metrics(db, stock)]
     oversized = db.execute("""
         select graph, max(n), arg_max(m, (n, m)) from results
         where family = 'generated' and m != n + spare_plots group by graph order by graph limit 5

@@ -1,6 +1,7 @@
 """The ratio table, made to fit one screen."""
 
 import textwrap
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -128,6 +129,17 @@ def _notes(frame: pd.DataFrame) -> list[str]:
     if frame["ceiling"].notna().any():
         notes.append(CEILING)
     return notes
+
+
+def metric_lines(tables: Tables) -> list[str]:
+    """The metrics' means, if there are any. The ratio screen has the caveats."""
+    table = tables.metrics()
+    if len(table.frame) > MAX_LINES:
+        return ["The metrics are in ratios.md, or see: landalloc report --table metrics"]
+    varied = [key for key in table.keys if table.frame[key].nunique(dropna=False) > 1]
+    idle = [key for key in table.keys if key not in ("mechanism", *varied)]
+    brief = replace(table, frame=table.frame.drop(columns=[*idle, "instances"]), notes=[])
+    return ["", brief.terminal().rstrip(), ""] if len(table.frame) else []
 
 
 def claim_lines(claims: pd.DataFrame) -> list[str]:

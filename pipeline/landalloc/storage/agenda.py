@@ -15,11 +15,22 @@ from typing import Any
 from landalloc_core import InputError
 
 from ..model.grids import Axes, Block, axes_of
-from ..model.specs import AUTO, GROUPS, Cell, Component, Scenario, Source, UserCode, UserFile
+from ..model.specs import (
+    AUTO,
+    GROUPS,
+    Cell,
+    Component,
+    Scenario,
+    Source,
+    UserCode,
+    UserFile,
+    params_json,
+)
 from .files import write_text
 from .inputs import store_input
 from .manifest import read_manifest
 from .run_folder import INPUTS
+from .schema import METRIC_NAME
 
 GRIDS = f"{INPUTS}/grids.json"
 SETTINGS_OF_A_CELL = tuple(
@@ -40,6 +51,7 @@ Versions = dict[tuple[str, str], list[Source]]
 class Agenda:
     blocks: Sequence[Block]  # the latest sweep's first; none in a run that has no record of them
     versions: Versions
+    metrics: Sequence[Component] = ()  # all that were asked for, each in today's version
 
 
 def versions_in(blocks: Iterable[Block]) -> Versions:
@@ -55,6 +67,9 @@ def write_agenda(run: Path, agenda: Agenda) -> None:
     for sources in agenda.versions.values():
         for source in sources:
             store_input(source, run)
+    for metric in agenda.metrics:
+        if metric.source:
+            store_input(metric.source, run)
     inputs = [
         {"group": group, "name": name, **_source_json(source)}
         | ({"origin": source.origin} if isinstance(source, UserFile) else {})
@@ -66,24 +81,33 @@ def write_agenda(run: Path, agenda: Agenda) -> None:
         for axes, chosen in agenda.blocks
     )
     lines = ",\n".join(blocks)
-    write_text(run / GRIDS, f'{{"inputs": {json.dumps(inputs)},\n"blocks": [\n{lines}\n]}}\n')
+    metrics = json.dumps(list(agenda.metrics), default=_component_json)
+    head = f'"inputs": {json.dumps(inputs)},\n"metrics": {metrics}'
+    write_text(run / GRIDS, f'{{{head},\n"blocks": [\n{lines}\n]}}\n')
 
 
 def read_agenda(run: Path) -> Agenda:
     """Return the agenda. Its files and code are known by their digests alone."""
     if not (run / GRIDS).exists():
-        return Agenda([], _versions_in_the_manifest(run))
+        return Agenda([], _versions_in_the_manifest(run), _metrics_in_the_manifest(run))
     try:
         stored = json.loads((run / GRIDS).read_bytes())
         versions: Versions = {}
         for one in stored["inputs"]:
             versions.setdefault((one["group"], one["name"]), []).append(_source_of(one))
-        return Agenda([*map(_block_of, stored["blocks"])], versions)
+        metrics = latest_of(map(_component_of, stored.get("metrics", ())))
+        return Agenda([*map(_block_of, stored["blocks"])], versions, metrics)
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         raise InputError(
             f"{run / GRIDS} is damaged; restore it, or delete it, after which the run keeps its "
             "rows but forgets which others it lacks"
         ) from None
+
+
+def latest_of(metrics: Iterable[Component]) -> list[Component]:
+    """Keep the last metric of each name. A name that SQL would misread can only be damage."""
+    named = {one.name.lower(): one for one in metrics if METRIC_NAME.fullmatch(one.name)}
+    return list(named.values())
 
 
 def _source_json(source: Source) -> dict[str, Any]:
@@ -101,13 +125,14 @@ def _component_json(part: Component) -> dict[str, Any]:
     return {"name": part.name, "params": part.params_json, **source}
 
 
-def _block_of(stored: dict[str, Any]) -> Block:
-    def component(one: dict[str, Any]) -> Component:
-        source = _source_of(one) if "file" in one or "code" in one else None
-        return Component(one["name"], one["params"], source)
+def _component_of(stored: dict[str, Any]) -> Component:
+    source = _source_of(stored) if "file" in stored or "code" in stored else None
+    return Component(stored["name"], stored["params"], source)
 
+
+def _block_of(stored: dict[str, Any]) -> Block:
     axes: dict[str, Any] = {
-        key: [*map(component, stored[key])] if key in GROUPS else stored[key]
+        key: [*map(_component_of, stored[key])] if key in GROUPS else stored[key]
         for key in Axes._fields
     }
     if not all(isinstance(values, list) and values for values in axes.values()):
@@ -129,6 +154,17 @@ def _versions_in_the_manifest(run: Path) -> Versions:
                     used.setdefault((group, one["name"]), []).append(source)
         versions = used | {key: sources for key, sources in versions.items() if key not in used}
     return versions
+
+
+def _metrics_in_the_manifest(run: Path) -> list[Component]:
+    """Tell the metrics of a run that has lost its agenda, so that their values stay."""
+    configs: list[dict[str, Any]] = [dict(one["config"]) for one in read_manifest(run).history()]
+    metrics = []
+    for one in (one for config in configs for one in config.get("metrics", ())):
+        params = dict(one) if isinstance(one, dict) else {"name": one}
+        name, digest = str(params.pop("name")), params.pop("_source_", None)
+        metrics.append(Component(name, params_json(params), digest and UserCode(digest)))
+    return latest_of(metrics)
 
 
 def specs_of(row: Mapping[str, Any]) -> tuple[Scenario, Cell] | None:

@@ -28,7 +28,7 @@ class Ledger:
         for table in self._tables(["cell_id", "replicate"]):
             replicates = table["replicate"].to_numpy()
             is_done = pc.not_equal(table["status"], "failed").to_numpy()
-            for scenario, cell, rows in _grouped(table, "cell_id"):
+            for scenario, cell, rows in _grouped(table, "scenario_id", "cell_id"):
                 self.copies[cell] += len(rows)
                 _mark(self.held, scenario, cell, replicates[rows])
                 _mark(self.done, scenario, cell, replicates[rows[is_done[rows]]])
@@ -53,6 +53,14 @@ class Ledger:
             for cell in [cell for cell in cells if cell in unwanted]:
                 del cells[cell]
 
+    def has_done(self, rows: pa.Table) -> NDArray[np.bool_]:
+        """Tell for each `cell_id` and `replicate` in the table whether that row is done."""
+        done = {cell: marks for cells in self.done.values() for cell, marks in cells.items()}
+        found, replicates = np.zeros(len(rows), bool), rows["replicate"].to_numpy()
+        for cell, places in _grouped(rows, "cell_id"):
+            found[places] = np.isin(replicates[places], np.flatnonzero(done.get(cell, ())))
+        return found
+
     def optima(self, scenarios: Collection[str]) -> dict[tuple[str, float], NDArray[Any]]:
         """Return the stored optima by scenario and φ, as SOLVED_RECORD arrays over replicates."""
         found: dict[tuple[str, float], NDArray[Any]] = {}
@@ -64,7 +72,7 @@ class Ledger:
             replicates, records = table["replicate"].to_numpy(), np.empty(len(table), SOLVED_RECORD)
             for name in Solved._fields:
                 records[name] = table[name].to_numpy()
-            for scenario, phi, rows in _grouped(table, "phi"):
+            for scenario, phi, rows in _grouped(table, "scenario_id", "phi"):
                 numbers = replicates[rows]
                 stored = _grown(found.get((scenario, phi), records[:0]), numbers.max() + 1)
                 stored[numbers], found[scenario, phi] = records[rows], stored
@@ -75,7 +83,7 @@ class Ledger:
         counts: dict[str, NDArray[np.int64]] = {}
         for table in self._tables(["cell_id", "replicate", "trials"], ("ok",)):
             replicates, trials = table["replicate"].to_numpy(), table["trials"].to_numpy()
-            for _, cell, rows in _grouped(table, "cell_id"):
+            for cell, rows in _grouped(table, "cell_id"):
                 counts[cell] = _grown(counts.get(cell, trials[:0]), replicates[rows].max() + 1)
                 counts[cell][replicates[rows]] = trials[rows]
         return counts
@@ -93,15 +101,13 @@ def _mark(marks: ByCell, scenario: str, cell: str, replicates: NDArray[np.int64]
         cells[cell][replicates] = True
 
 
-def _grouped(table: pa.Table, key: str) -> Iterator[tuple[str, Any, NDArray[np.int64]]]:
-    """Group the rows by scenario and `key`. Each item has those two and the rows' positions."""
-    keys = table.select(["scenario_id", key]).unify_dictionaries()
-    numbered = keys.append_column("place", pa.array(np.arange(len(table))))
-    groups = numbered.group_by(["scenario_id", key], use_threads=False).aggregate(
-        [("place", "list")]
-    )
+def _grouped(table: pa.Table, *keys: str) -> Iterator[tuple[Any, ...]]:
+    """Group the rows by these columns. Each item has their values and the rows' positions."""
+    numbered = table.select(keys).unify_dictionaries()
+    numbered = numbered.append_column("place", pa.array(np.arange(len(table))))
+    groups = numbered.group_by(list(keys), use_threads=False).aggregate([("place", "list")])
     places = (one.values.to_numpy() for one in groups["place_list"])
-    return zip(groups["scenario_id"].to_pylist(), groups[key].to_pylist(), places)
+    return zip(*(groups[key].to_pylist() for key in keys), places)
 
 
 def _grown(array: NDArray[Any], size: int) -> NDArray[Any]:

@@ -71,6 +71,12 @@ class Manifest:
         """How many results the folder holds once this sweep is done."""
         return self.planned_rows + self.rows_outside_grid
 
+    @property
+    def audit_trials(self) -> int | None:
+        """The setting with which the run's rows are audited, or None if no sweep asked for that."""
+        audited = [one["config"] for one in self.history() if one["config"].get("audit")]
+        return audited[-1].get("audit_trials") if audited else None
+
     def history(self) -> list[EarlierSweep]:
         """Every sweep into the folder, this one last."""
         latest = EarlierSweep(

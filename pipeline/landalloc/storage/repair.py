@@ -1,13 +1,15 @@
 """Before a sweep resumes: mend or set aside what is stored, and drop what it will retry."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..render.text import counted
+from .ledger import Ledger
 from .parts import (
     damaged_among,
     distinct,
@@ -55,7 +57,7 @@ def _rewrite(path: Path, rows: pa.Table) -> None:
 def sift_in_place(run: Path, sieve: Sieve, warn: Warn) -> bool:
     """Move what the sieve takes out to superseded/. Returns whether any part has changed."""
     moved, changed = 0, False
-    # Trials go first: if this is cut short, the results still show what is left to move.
+    # The results go last: if this is cut short, they still show what is left to move.
     for path in (path for table in reversed(SCHEMAS) for path in parts(run / table)):
         if sieve.changes(path):
             kept, left_out = sieve.sift(read_part(path), path)
@@ -69,6 +71,8 @@ def sift_in_place(run: Path, sieve: Sieve, warn: Warn) -> bool:
         if sieve.repeated_rows("results"):
             causes.append("some rows were stored twice")
         warn(f"{' and '.join(causes)}; moved {counted(moved, 'row')} to {run / 'superseded'}")
+    if sieve.stale:
+        warn(f"{sieve.stale_metrics} changed; moved the earlier values to {run / 'superseded'}")
     return changed
 
 
@@ -82,3 +86,22 @@ def drop_failures(run: Path, replicates_of: Callable[[str], int]) -> None:
             retried[retried] = [number < replicates_of(cell) for cell, number in zip(*failures)]
             if retried.any():
                 _rewrite(path, rows.filter(~retried))
+
+
+def drop_values(
+    run: Path, ledger: Ledger, names: Collection[str], replicates_of: Callable[[str], int]
+) -> None:
+    """Drop the values of metrics whose rows are gone, and the failures of those in `names`.
+
+    Failures go only as far as the sweep asks for them again, as in `drop_failures`.
+    """
+    for path in parts(run / "metrics"):
+        rows = read_part(path)
+        kept = ledger.has_done(rows)
+        failed = np.flatnonzero(pc.equal(rows["status"], "failed").to_numpy())
+        for place, row in zip(failed, rows.take(failed).to_pylist()):
+            kept[place] &= row["name"] not in names or row["replicate"] >= replicates_of(
+                row["cell_id"]
+            )
+        if not kept.all():
+            _rewrite(path, rows.filter(kept))

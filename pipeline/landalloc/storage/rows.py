@@ -128,6 +128,19 @@ class TrialRow(TypedDict, total=False):
     worst_off_utility: Annotated[float, Meaning("lowest utility")]
 
 
+class MetricRow(TypedDict, total=False):
+    """One metric of one row of results. Readers see it as a column of that row."""
+
+    cell_id: Annotated[str, Meaning("with replicate and trials, joins it to its row of results")]
+    replicate: Annotated[int, Meaning("the replicate's number within its scenario")]
+    trials: Annotated[int, Meaning("the trials of that row")]
+    name: Annotated[str, Meaning("the metric, or a column of an audit that was added later")]
+    version: Annotated[str, Meaning("hash of the metric's name, parameters and code")]
+    value: Annotated[float, Meaning("its mean over the trials, or its exact expectation")]
+    status: Annotated[Status, Meaning("ok, skipped or failed; only the first has a value")]
+    reason: Annotated[str, Meaning("why it was skipped or failed")]
+
+
 class ClaimRow(TypedDict, total=False):
     """One claim of the paper, and what came of trying it."""
 

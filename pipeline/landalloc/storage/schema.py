@@ -1,5 +1,6 @@
 """The Arrow schemas of a run's tables, made from the declarations in `rows`."""
 
+import re
 from collections.abc import Mapping, Sequence
 from types import NoneType
 from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
@@ -8,12 +9,13 @@ import pyarrow as pa
 
 from landalloc_core.generators import GENERATORS, parameters_of
 
-from .rows import ClaimRow, Meaning, ResultRow, Setting, TrialRow
+from .rows import ClaimRow, Meaning, MetricRow, ResultRow, Setting, TrialRow
 
-TableName = Literal["results", "trials", "claims"]
+TableName = Literal["results", "trials", "metrics", "claims"]
 KEYS = {
     "results": ["cell_id", "replicate"],
     "trials": ["cell_id", "replicate", "trial"],
+    "metrics": ["cell_id", "replicate", "trials", "version"],
     "claims": ["number"],
 }
 """The columns that tell each table's rows apart."""
@@ -74,12 +76,23 @@ PARAMETERS = _parameter_columns()
 TABLES: dict[str, dict[str, Column]] = {
     "results": _result_columns(),
     "trials": _declared(TrialRow),
+    "metrics": _declared(MetricRow),
     "claims": _declared(ClaimRow),
 }
 SCHEMAS = {
     table: pa.schema([(name, _ARROW_TYPES[column.kind]) for name, column in columns.items()])
     for table, columns in TABLES.items()
 }
+
+METRIC_NAME = re.compile("[A-Za-z][A-Za-z0-9_]*")
+RESERVED_NAMES = {
+    *TABLES["results"],
+    *("run", "stored_id", "instances", "samples", "missing", "slack", "conjectured", "bound_is"),
+    *("mean_trials", "mean_ratio", "mean_low", "mean_high", "worst_ratio", "trials_taken"),
+    *("holds", "violated", "inconclusive", "skipped", "failed", "unproven"),
+    *("manipulable_share", "hiding_share", "value_lies_share"),
+}
+"""The columns that stand beside a metric in some view or table. SQL takes no notice of case."""
 
 
 def table_of(rows: Sequence[Mapping[str, Any]], table: TableName) -> pa.Table:

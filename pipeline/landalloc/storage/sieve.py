@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..model.specs import GROUPS, UserFile
+from ..model.specs import GROUPS, Component, UserFile
 from ..render.text import counted
 from .agenda import Versions
 from .parts import distinct, read_part
@@ -44,10 +44,14 @@ class Sieve:
     renamed: dict[str, dict[str, str]] = field(default_factory=dict)  # by cell and column
     repeats: dict[str, Any] = field(default_factory=dict)  # by part, the positions of rows
     edited: set[str] = field(default_factory=set)  # the inputs behind `outdated`, in words
+    stale: dict[str, str] = field(default_factory=dict)  # by version, the names of past metrics
 
     def changes(self, path: Path) -> bool:
         """Whether sifting would alter this part."""
         if _name_of(path) in self.repeats:
+            return True
+        may_be_stale = self.stale and path.parent.name == "metrics"
+        if may_be_stale and not self.stale.keys().isdisjoint(distinct(path, "version")):
             return True
         cells = self.outdated.keys() | self.renamed.keys()
         has_cells = bool(cells) and "cell_id" in KEYS[path.parent.name]
@@ -59,6 +63,8 @@ class Sieve:
         is_out[self.repeats.get(_name_of(path), [])] = True
         if "cell_id" not in rows.column_names:
             return rows.filter(~is_out), rows.filter(is_out)
+        if path.parent.name == "metrics":
+            is_out |= pc.is_in(rows["version"], pa.array(self.stale, pa.string())).to_numpy()
         firsts = _by_cell(rows, self.outdated, pa.int64())
         is_out |= pc.greater_equal(rows["replicate"], firsts).fill_null(False).to_numpy()
         left_out = rows.filter(is_out)
@@ -73,11 +79,17 @@ class Sieve:
     def repeated_rows(self, table: str) -> int:
         return sum(len(rows) for part, rows in self.repeats.items() if part.startswith(table))
 
+    @property
+    def stale_metrics(self) -> str:
+        return ", ".join(sorted({f"metric {name}" for name in self.stale.values()}))
+
     def remarks(self) -> Iterator[str]:
         """Yield what a reader must be told of the rows that are passed over."""
         if self.edited:
             edited = ", ".join(sorted(self.edited))
             yield f"the rows made with another version of {edited} are left out"
+        if self.stale:
+            yield f"the values of another version of {self.stale_metrics} are left out"
         for table in KEYS:
             if rows := self.repeated_rows(table):
                 yield f"{table}/ repeats {counted(rows, 'row')}; each is counted once"
@@ -122,6 +134,21 @@ def sieve_by_versions(results: Sequence[Path], versions: Versions) -> Sieve:
     return sieve
 
 
+def stored_metrics(paths: Sequence[Path]) -> dict[str, str]:
+    """Return the name of each version of a metric that these parts have values of."""
+    found: dict[str, str] = {}
+    for path in paths:
+        rows = read_part(path, ["version", "name"])
+        pairs = rows.group_by(rows.column_names).aggregate([]).to_pydict()
+        found.update(zip(pairs["version"], pairs["name"]))
+    return found
+
+
+def stale_among(stored: dict[str, str], metrics: Sequence[Component]) -> dict[str, str]:
+    current = {metric.identity for metric in metrics}
+    return {version: name for version, name in stored.items() if version not in current}
+
+
 def find_repeats(parts: Parts, repeated_cells: Collection[str]) -> dict[str, Any]:
     """Return, by part, the positions of the rows whose key a better or an earlier row has too.
 
@@ -133,7 +160,7 @@ def find_repeats(parts: Parts, repeated_cells: Collection[str]) -> dict[str, Any
     }
     found: dict[str, Any] = {}
     for table, paths in parts.items():
-        cells = suspects.get(table)  # The claims are few, and are all searched.
+        cells = suspects.get(table)  # The other tables are searched whole.
         if paths and (cells is None or cells):
             found |= _repeats_in(table, paths, cells)
     return found
@@ -156,7 +183,7 @@ def _repeats_in(table: str, paths: Sequence[Path], cells: set[str] | None) -> di
 
     import duckdb
 
-    order = f"{PREFERENCE}, " if table == "results" else ""
+    order = {"results": f"{PREFERENCE}, ", "metrics": "status != 'ok', "}.get(table, "")
     among = "" if cells is None else "where cell_id in (select unnest($cells))"
     given = {"files": [glob.escape(str(path.resolve())) for path in paths]}
     with (

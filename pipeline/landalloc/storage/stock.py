@@ -11,13 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model.grids import Block, Grid, grid_of
+from ..model.specs import Component
 from ..render.text import counted
-from .agenda import SETTINGS_OF_A_CELL, Agenda, blocks_of_rows, read_agenda, versions_in
+from .agenda import SETTINGS_OF_A_CELL, Agenda, blocks_of_rows, latest_of, read_agenda, versions_in
 from .ledger import Ledger
 from .manifest import read_manifest
 from .notices import shown
 from .parts import distinct, read_part
-from .sieve import Parts, find_repeats, sieve_by_versions
+from .sieve import Parts, find_repeats, sieve_by_versions, stale_among, stored_metrics
 
 _MECHANISMS_NAMED = 5
 
@@ -31,6 +32,12 @@ class Stock:
         self.sieve = sieve_by_versions(parts["results"], self.agenda.versions)
         self.sieve.repeats = find_repeats(parts, self.ledger.repeated_cells())
         self.ledger.forget(self.sieve.outdated)
+        self.stored_metrics = stored_metrics(parts.get("metrics", ()))
+        # A built-in metric has only one version, so values of it that were copied in count too.
+        ours = [Component(name) for name in sorted(set(self.stored_metrics.values()))]
+        copied = [one for one in ours if one.identity in self.stored_metrics]
+        self.metrics = latest_of([*self.agenda.metrics, *copied])
+        self.sieve.stale = stale_among(self.stored_metrics, self.metrics)
 
     @cached_property
     def grid(self) -> Grid:
@@ -85,7 +92,7 @@ class Stock:
         found: list[Block] = blocks_of_rows(self._a_row_of_each(beyond))
         versions = self.agenda.versions
         others = {key: some for key, some in versions_in(found).items() if key not in versions}
-        return Agenda([*self.agenda.blocks, *found], versions | others)
+        return Agenda([*self.agenda.blocks, *found], versions | others, self.metrics)
 
     def _a_row_of_each(self, last_replicates: dict[str, int]) -> Iterator[dict[str, Any]]:
         wanted = set(last_replicates)

@@ -13,11 +13,12 @@ import duckdb
 
 from landalloc_core import InputError
 
+from ..model.metrics import AUDITS
 from ..model.specs import AUTO, TRIALS_WORDS
 from .notices import say, shown
 from .parts import read_part, sound_parts, write_part
 from .run_folder import is_in_use
-from .schema import SCHEMAS
+from .schema import SCHEMAS, TABLES
 from .stock import Stock
 
 Connection = duckdb.DuckDBPyConnection
@@ -86,13 +87,53 @@ def views_of(stocks: Sequence[Stock], memory: str | None = None) -> Iterator[Con
                             f"select *, {literal(shown(stock.run))} as run from read_parquet("
                             f"[{listed}], hive_partitioning = false, union_by_name = true)"
                         )
-                db.execute(f"create view _all_{table} as {' union all by name '.join(selects)}")
+                db.execute(f"create view _own_{table} as {' union all by name '.join(selects)}")
+            joined = _joined_with_metrics(db, stocks)
+            for table in SCHEMAS:
+                db.execute(f"create view _all_{table} as {joined.get(table, f'from _own_{table}')}")
                 db.execute(f"create view _chosen_{table} as from _all_{table}")
                 db.execute(f"create view {table} as from _chosen_{table}")
             db.execute(f"set allowed_paths = [{', '.join(map(literal, allowed))}]::text[]")
             db.execute("set enable_external_access = false")
             db.execute("set lock_configuration = true")
             yield db
+
+
+def _joined_with_metrics(db: Connection, stocks: Sequence[Stock]) -> dict[str, str]:
+    """Return SQL for the results with a column for each metric, and for the values that count.
+
+    An audit that was added later fills the columns that its rows have already.
+    """
+    names = list(dict.fromkeys(one.name for stock in stocks for one in stock.metrics))
+    if not names:
+        return {}
+    added = [name for name in names if name not in TABLES["results"]]
+    db.execute(f"set variable metrics = [{', '.join(map(literal, added))}]::text[]")
+    values = {name: f"_{place}" for place, name in enumerate(names)}
+    picks = (f"max(value) filter (name = {literal(name)}) as {values[name]}" for name in names)
+    key = "run, cell_id, replicate, trials"
+    db.execute(f"""
+        create table _values as select {key}, status, {", ".join(picks)}
+        from _own_metrics where status = 'ok' group by all""")
+    filled = ", ".join(
+        f"coalesce({name}, {values[name]}::{SCHEMAS['results'].field(name).type}) as {name}"
+        for name in AUDITS
+        if name in names
+    )
+    columns = [f"r.* replace ({filled})" if filled else "r.*"]
+    columns += [f'{values[name]} as "{name}"' for name in added]
+    finished = "(from _own_results where status = 'ok')"
+    return {
+        "results": f"""select {", ".join(columns)}
+            from _own_results r left join _values using ({key}, status)""",
+        "metrics": f"from _own_metrics semi join {finished} using ({key})",
+    }
+
+
+def metric_names(db: Connection) -> list[str]:
+    """Return the columns of the view `results` that are metrics."""
+    ((names,),) = db.execute("select getvariable('metrics')").fetchall()
+    return list(names or ())
 
 
 def _sifted(path: Path, stock: Stock, scratch: str) -> str:

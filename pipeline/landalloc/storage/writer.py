@@ -13,7 +13,7 @@ from .files import uninterrupted
 from .parts import metadata_of, note_as_sound, parts, read_part, write_part, writing_part
 from .schema import SCHEMAS
 
-ROWS_IN_A_FILE = {"results": 50_000, "trials": 1_000_000, "claims": 50_000}
+ROWS_IN_A_FILE = {"results": 50_000, "trials": 1_000_000, "metrics": 200_000, "claims": 50_000}
 """From this many rows on, a file is full and is never written again."""
 SAVE_EVERY_SECONDS = 2.0
 _TASKS_WAITING = 50

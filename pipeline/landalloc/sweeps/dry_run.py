@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
+from ..model.metrics import asked_for
 from ..model.specs import AUTO, Component
 from ..render.text import duration
 from ..storage.agenda import read_agenda
@@ -14,6 +15,7 @@ from ..storage.run_folder import earlier_manifest
 from ..tasks.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL, likely_trials
 from .history import with_versions_kept
 from .missing import MissingResults
+from .missing_values import missing_values
 from .plan import Sweep, is_one_product, shown_axes
 from .resume import refuse_mixing
 
@@ -28,7 +30,8 @@ def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
         sweep = with_versions_kept(sweep, out, read_agenda(out).versions)
     grid, options = sweep.grid, sweep.config.options
     missing = MissingResults(grid, options, Ledger(parts(out / "results") if out else []))
-    for key, values in shown_axes(sweep).items():
+    metrics = {"metrics": options.metrics} if options.metrics else {}
+    for key, values in (shown_axes(sweep) | metrics).items():
         labels = [_label(value) for value in values[:_VALUES_SHOWN]]
         if len(values) > _VALUES_SHOWN:
             labels.append(f"... ({len(values):,} in all)")
@@ -40,14 +43,19 @@ def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
     )
     about = "about " if AUTO in grid.axes.trials else ""
     yield f"\n{grid.instances:,} instances, {grid.rows:,} rows, {about}{trials:,} trials"
+    seconds = missing.estimate
     if out and earlier:
         yield f"{missing.rows:,} of the rows are not yet in {shown(out)}"
+        if asked := asked_for(options):
+            with missing_values(grid, asked, out, with_failed=True) as lacking:
+                seconds += lacking.estimate
+                yield f"The stored rows lack {lacking.rows:,} values of metrics or audits"
     size = grid.rows * BYTES_FOR_A_ROW
     if options.keep_trials:
         size += trials * BYTES_FOR_A_TRIAL
     workers = sweep.cluster.threads
     yield (
-        f"Roughly {duration(_SECONDS_TO_START + missing.estimate / workers)} on {workers} "
+        f"Roughly {duration(_SECONDS_TO_START + seconds / workers)} on {workers} "
         f"worker{'s' if workers > 1 else ''}, and {1 + size / 1e6:,.0f} MB on disk"
     )
 

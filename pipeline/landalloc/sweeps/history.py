@@ -15,26 +15,31 @@ from landalloc_core import InputError
 from ..config.grid import with_other_inputs
 from ..config.named_files import read_again
 from ..model.grids import Block, grid_of
+from ..model.metrics import asked_for, audit_metrics
 from ..model.reach import behave_alike
 from ..model.specs import SEARCHED, Component, RunKind, Source, UserCode, UserFile
 from ..model.user_code import load_function
-from ..storage.agenda import Agenda, Versions, versions_in
+from ..storage.agenda import Agenda, Versions, latest_of, read_agenda, versions_in
 from ..storage.inputs import stored_input
+from ..storage.manifest import read_manifest
 from ..storage.repair import Warn
 from .plan import Sweep
 
 
 def with_versions_kept(sweep: Sweep, run: Path, earlier: Versions) -> Sweep:
     """Return the sweep with the run's digest for any code whose edits cannot matter."""
+    options = sweep.config.options
+    stored = read_agenda(run).metrics if options.metrics else ()
+    known = earlier | {("metric", one.name): [one.source] for one in stored if one.source}
 
     @cache
     def kept(group: str, part: Component) -> list[Component]:
         if part.code is None:
             return [part]
-        return [
-            replace(part, source=_as_known(part.code, earlier.get((group, part.name), []), run))
-        ]
+        return [replace(part, source=_as_known(part.code, known.get((group, part.name), []), run))]
 
+    metrics = tuple(new for old in options.metrics for new in kept("metric", old))
+    sweep = replace(sweep, config=replace(sweep.config, options=options._replace(metrics=metrics)))
     if all(kept(*one) == [one[1]] for one in sweep.grid.axes.components()):
         return sweep
     blocks = [new for old in sweep.grid.blocks for new in with_other_inputs(old, kept)]
@@ -74,7 +79,20 @@ def todays_agenda(sweep: Sweep, run: Path, earlier: Agenda, warn: Warn) -> Agend
         return [new for one in now for new in sweep.catalogue.with_source(group, part, one)]
 
     blocks = [*sweep.grid.blocks, *_updated(earlier.blocks, sweep.kind, updated, warn)]
-    return Agenda(blocks, versions)
+    return Agenda(blocks, versions, _todays_metrics(sweep, run, earlier, warn))
+
+
+def _todays_metrics(sweep: Sweep, run: Path, earlier: Agenda, warn: Warn) -> list[Component]:
+    asked = asked_for(sweep.config.options)
+    names, metrics = {metric.name for metric in asked}, []
+    for metric in earlier.metrics:
+        if metric.source and metric.name not in names:
+            now = _looked_up(sweep, run, "metric", metric.name, metric.source, warn)
+            if now != metric.source:
+                metric = sweep.catalogue.with_source("metric", metric, now)[0]
+        metrics.append(metric)
+    # An earlier release wrote its audit only into the manifest.
+    return latest_of([*metrics, *audit_metrics(read_manifest(run).audit_trials), *asked])
 
 
 def _keep_origin(earlier: UserFile, used: list[Source]) -> None:

@@ -10,6 +10,7 @@ from ..config.hydra.drafts import Pattern
 from ..config.searches import SEARCHED_OVER
 from ..config.settings import RUN_WIDE, Flat
 from ..model.grids import Axes
+from ..model.metrics import AUDITS
 from ..model.specs import EXACT, GENERATED, SEARCHED, TRIALS_WORDS, Component, RunKind, UserCode
 from ..model.user_code import installed_code
 from ..storage.bucket.snapshot import readable
@@ -24,7 +25,8 @@ from ..storage.urls import Place
 def pattern_of(place: Place) -> Pattern:
     """Read what a run was asked for, with its stored files and code."""
     with readable(place, ["results"]) as run:
-        manifest, stock = read_manifest(run), Stock(run, {"results": sound_parts(run, "results")})
+        parts = {table: sound_parts(run, table) for table in ("results", "metrics")}
+        manifest, stock = read_manifest(run), Stock(run, parts)
         is_search = manifest.kind is RunKind.SEARCH
         notes: list[str] = []
         at_hand = cache(lambda group, part: [_with_contents(part, run, notes)])
@@ -33,6 +35,7 @@ def pattern_of(place: Place) -> Pattern:
             for axes, chosen in stock.whole_agenda().blocks
             if (axes.family[0].name == SEARCHED) == is_search
         ]
+        metrics = [_with_contents(m, run, notes) for m in stock.metrics if m.name not in AUDITS]
         if not grids:
             raise InputError(f"{run} has no rows to tell its grid by; repeat: {manifest.command}")
         if not stock.agenda.blocks and stock.missing:
@@ -41,7 +44,9 @@ def pattern_of(place: Place) -> Pattern:
                 "that have rows are repeated"
             )
     config: Flat = dict(manifest.config)
-    settings = {key: config[key] for key in RUN_WIDE if key in config}
+    settings = {key: config[key] for key in RUN_WIDE if key in config} | {"metrics": metrics}
+    if manifest.audit_trials:
+        settings |= {"audit": True, "audit_trials": manifest.audit_trials}
     return Pattern(str(place), is_search, grids, settings, list(dict.fromkeys(notes)))
 
 

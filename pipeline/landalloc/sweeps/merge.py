@@ -13,6 +13,7 @@ import pyarrow as pa
 from landalloc_core import InputError
 
 from ..model.grids import Block, file_names, grid_of
+from ..model.metrics import AUDITS, audit_metrics
 from ..model.reach import behave_alike
 from ..model.specs import GROUPS, Component, RunKind, Source, UserCode, UserFile, params_json
 from ..render.text import counted
@@ -38,7 +39,7 @@ from ..storage.stock import Stock
 from ..storage.urls import Place
 from ..storage.views import TRIALS_ASKED, Connection, narrow, stocked, views_of
 from .merged_rows import refuse_disagreement, write_merged_rows
-from .plan import axes_config
+from .plan import axes_config, plain
 
 _OF_A_SCENARIO = [group for group in GROUPS if group != "mechanism"]
 
@@ -59,9 +60,13 @@ def merged(
                 say(f"warning: {sentence}")
             narrow(db, filters)
             agenda = _joined_agenda(db, stocks, manifest.kind, is_a_subset=bool(filters))
+            metrics = _joined_metrics(db, stocks, is_a_subset=bool(filters))
+            agenda = replace(agenda, metrics=[*metrics, *audit_metrics(manifest.audit_trials)])
             refuse_disagreement(db)
         grid = grid_of(agenda.blocks)
-        config = axes_config(grid.axes) | dict(manifest.config)
+        config = (
+            axes_config(grid.axes) | dict(manifest.config) | {"metrics": [*map(plain, metrics)]}
+        )
         manifest = replace(manifest, config=cast(StoredConfig, config), rows_outside_grid=grid.rows)
         run, when_repaired = stack.enter_context(destination(out))
         with claimed(run):
@@ -70,7 +75,7 @@ def merged(
             write_agenda(run, agenda)
             when_repaired()
             with if_slow(f"Writing the rows into {shown(run)}"):
-                kept, shared = write_merged_rows(db, run)
+                kept, shared = write_merged_rows(db, run, agenda.metrics)
             write_manifest(run, replace(manifest, state="finished", ended=now()))
         repeats = f", leaving out {counted(shared, 'repeat')}" if shared else ""
         say(f"Merged {counted(kept, 'row')} into {shown(run)}{repeats}")
@@ -100,28 +105,29 @@ def _joined_manifest(runs: Sequence[Path], command: str) -> Manifest:
     """Return the new run's manifest, or refuse runs whose rows would not compare."""
     manifests = [read_manifest(run) for run in runs]
 
+    audit_trials = next(filter(None, (one.audit_trials for one in manifests)), None)
+
     def facts(one: Manifest) -> dict[str, object]:
-        audit = one.config.get("audit", False)
         return {
             "kind": one.kind.value,
             "engine_version": one.engine_version,
-            "audit": audit,
-            "audit_trials": one.config.get("audit_trials") if audit else None,
+            "audit_trials": one.audit_trials or audit_trials,
         }
 
+    first = next((run for run, one in zip(runs, manifests) if one.audit_trials), runs[0])
     for run, other in zip(runs, manifests):
-        for key, value in facts(manifests[0]).items():
+        for key, value in facts(manifests[runs.index(first)]).items():
             if facts(other)[key] != value:
                 raise InputError(
-                    f"{runs[0]} has {key}={json.dumps(value)} and {run} has "
+                    f"{first} has {key}={json.dumps(value)} and {run} has "
                     f"{key}={json.dumps(facts(other)[key])}, so their rows do not compare; "
                     "read them side by side with landalloc query --run"
                 )
     configs: list[dict[str, Any]] = [dict(one.config) for one in manifests]
     limits = [config.get("time_limit") for config in configs]
-    config: dict[str, Any] = {
-        key: configs[0][key] for key in ("audit", "audit_trials") if key in configs[0]
-    }
+    config: dict[str, Any] = {"audit": bool(audit_trials)}
+    if trials := audit_trials or configs[0].get("audit_trials"):
+        config["audit_trials"] = trials
     config["time_limit"] = None if None in limits else max(filter(None, limits))
     config |= {key: any(one.get(key) for one in configs) for key in ("keep_trials", "claims")}
     return Manifest(
@@ -162,6 +168,26 @@ def _joined_agenda(
         select r.* replace ({replaced}, c.merged_id as cell_id), r.cell_id as stored_id
         from results r join (select distinct * from _cells) c using (run, cell_id)""")
     return Agenda(blocks, versions_in(blocks) | inputs.versions)
+
+
+def _joined_metrics(db: Connection, stocks: Sequence[Stock], is_a_subset: bool) -> list[Component]:
+    """Return the one version of each metric. A subset keeps only those that it has values of."""
+    found: dict[str, tuple[Path, Component]] = {}
+    for stock in stocks:
+        for metric in (one for one in stock.metrics if one.name not in AUDITS):
+            a_value = f"""from results where run = ? and "{metric.name}" is not null limit 1"""
+            if is_a_subset and not db.execute(a_value, [shown(stock.run)]).fetchall():
+                continue
+            if metric.source:
+                metric = replace(metric, source=_with_contents(stock, "metric", "", metric.source))
+            first, known = found.setdefault(metric.name.lower(), (stock.run, metric))
+            is_alike = known.code and metric.code and behave_alike(known.code, metric.code)
+            if known != (replace(metric, source=known.source) if is_alike else metric):
+                raise InputError(
+                    f"{first} and {stock.run} have different code or parameters for the metric "
+                    f"{metric.name}; sweep one of them again with the other's, and then merge"
+                )
+    return [metric for _, metric in found.values()]
 
 
 class _Inputs:

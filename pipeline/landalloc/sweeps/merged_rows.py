@@ -11,10 +11,12 @@ from landalloc_core import InputError
 from landalloc_core.analysis import Measurement, judge
 from landalloc_core.mechanisms import REGISTRY
 
+from ..model.metrics import AUDITS
+from ..model.specs import Component
 from ..storage.rows import Setting
 from ..storage.schema import SCHEMAS, STRETCH, TABLES
 from ..storage.sieve import PREFERENCE
-from ..storage.views import Connection
+from ..storage.views import Connection, literal, metric_names
 from ..storage.writer import ROWS_IN_A_FILE, TableWriter
 
 _OPTIMUM = ("optimum", "optimum_upper", "optimum_proven")
@@ -33,8 +35,8 @@ def refuse_disagreement(db: Connection) -> None:
     """Refuse, and name the row, if two runs hold figures that cannot both be right."""
 
     def exceeds(high: str, low: str) -> str:
-        most = f"max({high}::double)"
-        return f"{most} - min({low}::double) > {_ROUNDING} * greatest(1, {most})"
+        most = f'max("{high}"::double)'
+        return f'{most} - min("{low}"::double) > {_ROUNDING} * greatest(1, abs({most}))'
 
     instance = {
         "instance_hash": "min(instance_hash) != max(instance_hash)",
@@ -46,7 +48,8 @@ def refuse_disagreement(db: Connection) -> None:
         where status = 'ok' group by all having count(*) > 1""")
     shared = "(from _offered semi join _shared using (cell_id, replicate) where status = 'ok')"
     # Under trials=auto, a better optimum may rightly have led to another number of trials.
-    for equal, columns in ((["trials"], _MEASURES), (_OPTIMUM, _FOLLOWING_THE_OPTIMUM)):
+    measures = [*_MEASURES, *metric_names(db)]
+    for equal, columns in ((["trials"], measures), (_OPTIMUM, _FOLLOWING_THE_OPTIMUM)):
         tests = {column: exceeds(column, column) for column in columns}
         _refuse_within(db, shared, ["cell_id", "replicate", *equal], tests)
 
@@ -63,8 +66,8 @@ def _refuse_within(db: Connection, rows: str, keys: Sequence[str], tests: dict[s
     ((count, column, *values),) = found
     same = " and ".join(f"{key} is not distinct from ?" for key in keys)
     low, *_, high = db.execute(
-        f"""select {column}, run, mechanism, instance_id, graph, n, phi, replicate from {rows}
-        where {same} and {column} is not null order by all""",
+        f"""select "{column}", run, mechanism, instance_id, graph, n, phi, replicate from {rows}
+        where {same} and "{column}" is not null order by all""",
         values,
     ).fetchall()
     _, _, mechanism, instance, graph, n, phi, replicate = high
@@ -77,7 +80,9 @@ def _refuse_within(db: Connection, rows: str, keys: Sequence[str], tests: dict[s
     )
 
 
-def write_merged_rows(db: Connection, run: Path) -> tuple[int, int]:
+def write_merged_rows(
+    db: Connection, run: Path, metrics: Sequence[Component] = ()
+) -> tuple[int, int]:
     """Write each table. Returns how many results were kept, and how many repeats were left out."""
     db.execute(f"""
         create temp table _winners as
@@ -86,9 +91,16 @@ def write_merged_rows(db: Connection, run: Path) -> tuple[int, int]:
             partition by cell_id, replicate order by {PREFERENCE}, run, stored_id) = 1""")
     counts = "select (select count(*) from _winners), (select count(*) from _offered)"
     ((kept, offered),) = db.execute(counts).fetchall()
-    for table, batches in {"results": _results, "trials": _trials, "claims": _claims}.items():
+    is_audited = any(metric.name in AUDITS for metric in metrics)
+    tables = {
+        "results": _results(db, is_audited),
+        "trials": _trials(db),
+        "metrics": _values(db, metrics),
+        "claims": _claims(db),
+    }
+    for table, batches in tables.items():
         writer = TableWriter(run, table)
-        for rows in batches(db):
+        for rows in batches:
             writer.add(rows)
             writer.save()
     return kept, offered - kept
@@ -101,7 +113,7 @@ def _batches(db: Connection, table: str, rows: str, order: str) -> Iterator[pa.T
         yield pa.Table.from_batches([batch]).cast(SCHEMAS[table])
 
 
-def _results(db: Connection) -> Iterator[pa.Table]:
+def _results(db: Connection, is_audited: bool = False) -> Iterator[pa.Table]:
     """All mechanisms on an instance get the best optimum that any run has, so that they compare."""
     best = db.execute("""
         select instance_id, max(optimum), greatest(max(optimum), min(optimum_upper)),
@@ -111,6 +123,13 @@ def _results(db: Connection) -> Iterator[pa.Table]:
             and not bool_and(optimum_proven)""").fetchall()
     optima = {instance: dict(zip(_OPTIMUM, optimum)) for instance, *optimum in best}
     winners = "from _offered semi join _winners using (run, stored_id, replicate)"
+    if is_audited:  # A row has its audit if any run's copy of it has.
+        found = ", ".join(f"max({name}) as {name}" for name in AUDITS)
+        winners = f"""
+            select w.* replace ({", ".join(f"a.{name} as {name}" for name in AUDITS)})
+            from ({winners}) w left join (
+                select cell_id, replicate, trials, {found} from _offered group by all) a
+            using (cell_id, replicate, trials)"""
     for rows in _batches(db, "results", winners, "scenario_id, cell_id, replicate"):
         if optima and not optima.keys().isdisjoint(rows["instance_id"].to_pylist()):
             judged = [_judged_anew(row, optima.get(row["instance_id"])) for row in rows.to_pylist()]
@@ -150,7 +169,7 @@ def _trials(db: Connection) -> Iterator[pa.Table]:
             from _offered o semi join _winners using (cell_id, replicate, trials)
                 join kept using (run, stored_id, replicate)
             qualify row_number() over (
-                partition by o.cell_id, o.replicate order by stored desc, o.run) = 1)
+                partition by o.cell_id, o.replicate order by kept.stored desc, o.run) = 1)
         select t.* replace (c.cell_id as cell_id) from trials t
         join chosen c on (t.run, t.cell_id, t.replicate) = (c.run, c.stored_id, c.replicate)"""
     # A stretch is known by its first trial, so it must never be split between two files.
@@ -164,6 +183,21 @@ def _trials(db: Connection) -> Iterator[pa.Table]:
             held = held.slice(last_start)
     if len(held):
         yield held
+
+
+def _values(db: Connection, metrics: Sequence[Component]) -> Iterator[pa.Table]:
+    """A row gets each metric from any run that has it for the same trials."""
+    if not metrics:
+        return iter(())
+    versions = ", ".join(f"({literal(one.name)}, {literal(one.identity)})" for one in metrics)
+    rows = f"""
+        select m.* replace (o.cell_id as cell_id, v.version as version) from metrics m
+        join (from _offered semi join _winners using (cell_id, replicate, trials)) o
+            on (m.run, m.cell_id, m.replicate) = (o.run, o.stored_id, o.replicate)
+        join (values {versions}) v(name, version) on m.name = v.name
+        qualify row_number() over (
+            partition by o.cell_id, m.replicate, m.name order by m.status != 'ok', m.run) = 1"""
+    return _batches(db, "metrics", rows, "cell_id, replicate, name")
 
 
 def _claims(db: Connection) -> Iterator[pa.Table]:

@@ -17,7 +17,7 @@ from ..storage.ledger import Ledger
 from ..storage.parts import parts, readable_parts
 from ..storage.schema import STRETCH
 from ..tasks.claims import ClaimUnit
-from ..tasks.costs import cell_seconds, replicate_seconds, shared_seconds
+from ..tasks.costs import metric_seconds, replay_seconds, replicate_seconds, shared_seconds
 from ..tasks.results import ResultsUnit
 from ..tasks.trials import Stretch, TrialsUnit
 
@@ -70,7 +70,8 @@ class MissingResults:
     def _estimate(self, scenario: Scenario, left: Plan) -> float:
         phis = len({cell.phi for cell, count in left.items() if count})
         shared = max(left.values()) * shared_seconds(scenario, phis, self.options.time_limit)
-        return shared + sum(count * cell_seconds(scenario, cell) for cell, count in left.items())
+        metrics = self.options.metrics
+        return shared + sum(k * replay_seconds(scenario, cell, metrics) for cell, k in left.items())
 
     def __iter__(self) -> Iterator[ResultsUnit]:
         optima = self.ledger.optima(self._partly_done) if self._partly_done else {}
@@ -92,6 +93,7 @@ class MissingResults:
         """Cut a replicate into units, and return the cells and the estimated seconds of each."""
         limit = self.options.time_limit
         estimate = replicate_seconds(scenario, cells, limit)
+        estimate += sum(metric_seconds(scenario, cell, self.options.metrics) for cell in cells)
         if estimate > SPLIT_ABOVE_SECONDS and len(cells) > 1:
             parts = [tuple(same) for _, same in groupby(cells, lambda cell: cell.phi)]
             # One φ is split only if its optimum is cheap, since each half solves it again.

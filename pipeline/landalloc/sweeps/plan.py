@@ -35,6 +35,10 @@ class Sweep:
     def kind(self) -> RunKind:
         return RunKind.SEARCH if self.config.search else RunKind.SWEEP
 
+    def failures(self, count: int) -> str:
+        what = "rows or values of metrics" if self.config.options.metrics else "rows"
+        return f"{count:,} {what} failed"
+
     @property
     def notes(self) -> list[str]:
         """What the user should know before the sweep starts."""
@@ -58,6 +62,7 @@ def plan_request(
         for group in GROUPS
         for part in flat.get(group, ())
     ]
+    stored += [("metric", part) for part in (like.settings.get("metrics", ()) if like else ())]
     catalogue = Catalogue(Library(config_dir, functions), request.search, stored)
     config = compose_config(catalogue, request)
     cluster = cluster_spec(config.cluster, config.cluster_interpolations, catalogue.library)
@@ -65,11 +70,8 @@ def plan_request(
     grid = build_grid(config, catalogue)
     if like:
         config.notes.extend(like.notes)
-        kept = [
-            one
-            for group, one in grid.axes.components()
-            if one.code and not catalogue.code(group, one.name)
-        ]
+        used = [*grid.axes.components(), *(("metric", one) for one in config.options.metrics)]
+        kept = [one for group, one in used if one.code and not catalogue.code(group, one.name)]
         if names := ", ".join(dict.fromkeys(one.name for one in kept)):
             config.notes.append(f"this runs the code that {like.run} keeps for {names}")
     return Sweep(config, grid, cluster, catalogue, place)
@@ -128,7 +130,7 @@ def _as_written(joined: Axes) -> dict[str, Sequence[Any]]:
 
 def axes_config(axes: Axes) -> dict[str, Any]:
     """Return the axes as a manifest holds them."""
-    return {key: list(map(_plain, values)) for key, values in _as_written(axes).items()}
+    return {key: list(map(plain, values)) for key, values in _as_written(axes).items()}
 
 
 def is_one_product(sweep: Sweep) -> bool:
@@ -140,17 +142,19 @@ def is_one_product(sweep: Sweep) -> bool:
 def resolved_config(sweep: Sweep) -> StoredConfig:
     """The config for the manifest, with the grids as written where they are not one product."""
     config: dict[str, object] = {"experiment": sweep.config.experiment}
-    config |= {key: list(map(_plain, values)) for key, values in shown_axes(sweep).items()}
+    config |= {key: list(map(plain, values)) for key, values in shown_axes(sweep).items()}
     if not is_one_product(sweep):
         written = [grid.written for grid in sweep.config.grids]
         config["grids"] = json.loads(json.dumps(written, default=lambda part: part.name))
     config |= sweep.config.options._asdict()
+    config["metrics"] = list(map(plain, sweep.config.options.metrics))
     cluster = asdict(sweep.cluster) | sweep.config.cluster_interpolations
     config["cluster"] = {"name": kind_of(sweep.cluster), **cluster}
     return cast(StoredConfig, config)
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> object:
+    """Return a setting's value as a manifest holds it."""
     if not isinstance(value, Component):
         return value
     source = {"_source_": value.source.digest} if value.source else {}

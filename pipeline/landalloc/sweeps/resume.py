@@ -11,6 +11,7 @@ from landalloc_core.instance import fingerprint
 
 from ..model.grids import Grid, grid_of
 from ..model.instances import make_instances
+from ..model.metrics import asked_for
 from ..model.specs import AUTO, ENGINE_VERSION, TRIALS_WORDS, RunKind, Scenario, UserFile
 from ..storage import repair
 from ..storage.agenda import Agenda, write_agenda
@@ -18,7 +19,7 @@ from ..storage.ledger import Ledger
 from ..storage.manifest import Manifest
 from ..storage.parts import distinct, parts, read_part, readable_parts
 from ..storage.schema import SCHEMAS
-from ..storage.sieve import Sieve, sieve_by_versions
+from ..storage.sieve import Sieve, sieve_by_versions, stale_among
 from ..storage.stock import Stock, planned_replicates
 from .history import todays_agenda
 from .plan import Sweep, resolved_config
@@ -33,10 +34,10 @@ def refuse_mixing(run: Path, earlier: Manifest, sweep: Sweep) -> None:
     }
     for table in readable_parts(run / "results", [*stored, "status"], ["status"]):
         table = table.filter(pc.field("status") != "failed")
-        asked_for = pc.if_else(table["precision"].is_valid(), AUTO, table["trials"])
+        setting = pc.if_else(table["precision"].is_valid(), AUTO, table["trials"])
         for key, values in stored.items():
             values.update(
-                pc.unique(asked_for if key == "trials" else table[key]).drop_null().to_pylist()
+                pc.unique(setting if key == "trials" else table[key]).drop_null().to_pylist()
             )
     if not stored["seed"]:
         return
@@ -60,9 +61,8 @@ def refuse_mixing(run: Path, earlier: Manifest, sweep: Sweep) -> None:
             before.get("max_trials", []),
             asked["max_trials"],
         )
-    _refuse_change(run, "audit", before.get("audit"), asked["audit"])
-    if asked["audit"]:
-        _refuse_change(run, "audit_trials", before.get("audit_trials"), asked["audit_trials"])
+    if asked["audit"] and earlier.audit_trials:
+        _refuse_change(run, "audit_trials", earlier.audit_trials, asked["audit_trials"])
     if False in stored["optimum_proven"]:
         _refuse_change(run, "time_limit", before.get("time_limit"), asked["time_limit"])
 
@@ -102,6 +102,7 @@ def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> tuple[Grid, Ledger
     sieve = sieve_by_versions(stock.parts["results"], agenda.versions)
     # The rows that readers were passing over may be current again, if an edit was taken back.
     sieve.repeats = stock.sieve.repeats
+    sieve.stale = stale_among(stock.stored_metrics, agenda.metrics)
     _outdate_what_an_edit_unplanned(sieve, earlier, agenda, whole)
     write_agenda(run, agenda)
     repair.add_new_columns(run)
@@ -109,6 +110,8 @@ def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> tuple[Grid, Ledger
     ledger = Ledger(parts(run / "results")) if is_changed else stock.ledger
     planned = planned_replicates(sweep.grid, ledger)
     repair.drop_failures(run, lambda cell: planned.get(cell, 0))
+    names = {metric.name for metric in asked_for(sweep.config.options)}
+    repair.drop_values(run, ledger, names, lambda cell: planned.get(cell, 0))
     return whole, ledger
 
 

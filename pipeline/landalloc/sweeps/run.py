@@ -2,8 +2,8 @@
 
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +12,7 @@ from ..config.cluster import ClusterSpec, Inline, Local
 from ..execution.clusters.connection import connected
 from ..execution.clusters.workers import checked_workers
 from ..execution.fill_table import fill_table
+from ..model.metrics import asked_for
 from ..model.specs import ENGINE_VERSION
 from ..storage import provenance
 from ..storage.agenda import Agenda, read_agenda, versions_in, write_agenda
@@ -38,7 +39,7 @@ def run_sweep(
     while_workers_start: Callable[[], None] = lambda: None,
     when_repaired: Callable[[], None] = lambda: None,
 ) -> int:
-    """Compute what the folder lacks. Returns how many rows failed."""
+    """Compute what the folder lacks. Returns how many rows and values of metrics failed."""
     options = sweep.config.options
     debugging = isinstance(sweep.cluster, Inline) and sweep.cluster.debug
     workers = checked_workers(client) if client else None
@@ -56,7 +57,7 @@ def run_sweep(
         )
         write_manifest(run, manifest)
         if not earlier:  # The manifest comes first, since it makes the folder a run.
-            write_agenda(run, Agenda(whole.blocks, versions_in(whole.blocks)))
+            write_agenda(run, Agenda(whole.blocks, versions_in(whole.blocks), asked_for(options)))
         when_repaired()
         if not quiet:
             already = f" ({stored:,} already stored)" if stored else ""
@@ -65,7 +66,7 @@ def run_sweep(
         ending: State = "stopped"
         try:
             with ExitStack() as stack:
-                for work in _workloads(sweep, run, missing):
+                for work in stack.enter_context(closing(_workloads(sweep, run, missing, quiet))):
                     if work.rows and not (failed and options.fail_fast):
                         workers = workers or stack.enter_context(connected(cluster, run))
                         while_workers_start()
@@ -85,16 +86,27 @@ def _cluster_for(sweep: Sweep, missing: MissingResults) -> ClusterSpec:
     """
     options = sweep.config.options
     own_code = any(part.source for _, part in sweep.grid.axes.components())
-    unsure = own_code or options.audit or options.claims or options.keep_trials
+    unsure = own_code or asked_for(options) or options.claims or options.keep_trials
     cluster = sweep.cluster
     if isinstance(cluster, Local) and not cluster.workers and missing.estimate < 0.1 and not unsure:
         return replace(cluster, workers=1)
     return cluster
 
 
-def _workloads(sweep: Sweep, run: Path, missing: MissingResults) -> Iterator[Workload]:
-    """Lazy, because which trials are missing depends on the results that have been stored."""
+def _workloads(
+    sweep: Sweep, run: Path, missing: MissingResults, quiet: bool
+) -> Generator[Workload, None, None]:
+    """Lazy, because which values and trials are missing depends on the stored results."""
     yield Workload("results", missing, missing.rows, missing.estimate)
+    metrics = asked_for(sweep.config.options)
+    # A new row comes with its metrics. Its audit leaves no trace if it is past every limit.
+    if metrics and (missing.rows < sweep.grid.rows or sweep.config.options.audit):
+        from .missing_values import missing_values  # DuckDB takes a while to import
+
+        with missing_values(sweep.grid, metrics, run) as values:
+            if values.rows and not quiet:
+                say(f"Replaying stored rows for {values.rows:,} values of metrics or audits")
+            yield Workload("metrics", values, values.rows, values.estimate)
     if sweep.config.options.keep_trials:
         trials = MissingTrials(sweep.grid, run)
         yield Workload("trials", trials, trials.rows, trials.estimate)

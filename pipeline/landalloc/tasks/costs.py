@@ -7,7 +7,7 @@ from landalloc_core.instance import largest_circle
 from landalloc_core.mechanisms import MAX_BRANCHES
 
 from ..model.instances import outline_of
-from ..model.specs import EXACT, GENERATED, SEARCHED, Cell, Scenario
+from ..model.specs import EXACT, GENERATED, SEARCHED, Cell, Component, Scenario
 from ..model.user_files import contents
 
 BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL = 130, 6
@@ -43,6 +43,16 @@ def _candidates(scenario: Scenario) -> int:
     """About how many instances a search tries."""
     budget: int = scenario.family.params["budget"] or 17**scenario.n
     return budget
+
+
+def metric_seconds(scenario: Scenario, cell: Cell, metrics: Iterable[Component]) -> float:
+    """Estimate the seconds to score a row's allocations. The user's code gets a guess."""
+    allocations = likely_trials(cell) or 1000
+    return sum(2e-5 + allocations * (1e-5 if one.code else 1e-9 * scenario.n**2) for one in metrics)
+
+
+def replay_seconds(scenario: Scenario, cell: Cell, metrics: Iterable[Component]) -> float:
+    return cell_seconds(scenario, cell) + metric_seconds(scenario, cell, metrics)
 
 
 def circle_size(scenario: Scenario) -> int:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from itertools import groupby
 
-from landalloc_core import Instance, UnsupportedError
-from landalloc_core.analysis import Goal, measure_by_trials, measure_exactly, trials_needed
+from landalloc_core import Instance
+from landalloc_core.analysis import Goal, Plots, measure_by_trials, measure_exactly, trials_needed
 from landalloc_core.formats import instance_to_json
 from landalloc_core.instance import fingerprint
 from landalloc_core.solver import SeriesSolver
@@ -13,12 +13,22 @@ from landalloc_core.solver import SeriesSolver
 from ..model.instances import make_instances, make_mechanism, search_instance
 from ..model.optima import Solved
 from ..model.specs import EXACT, SEARCHED, Cell, Options, Scenario
-from ..storage.rows import ResultRow
+from ..storage.rows import MetricRow, ResultRow
 from .awake import awake_seconds, sleeps_so_far
-from .result_columns import audit_columns, instance_columns, measured_columns, setting_columns
-from .watchdog import BlamedError, Watchdog
+from .metrics import Wanted, metric_rows
+from .result_columns import (
+    OTHER_INSTANCE,
+    audit_columns,
+    instance_columns,
+    measured_columns,
+    setting_columns,
+    trouble_of,
+)
+from .watchdog import Watchdog
 
 _ATTEMPTS_AT_AN_OPTIMUM = 4
+_MOST_PLOTS_KEPT = 1 << 22
+"""Trials × agents up to which allocations are kept for the metrics, and not played again."""
 
 
 class Replicate:
@@ -37,6 +47,7 @@ class Replicate:
             watchdog,
         )
         self.solved = solved  # by φ: the optima that were stored, and those found since
+        self.values: list[MetricRow] = []  # of the metrics of the rows made so far
         self._solver = SeriesSolver(options.time_limit)
 
     def rows(self, cells: Sequence[Cell]) -> list[ResultRow]:
@@ -73,13 +84,18 @@ class Replicate:
         rows = []
         for place, cell in cells.items():
             row, started = self._settings(cell) | shared, awake_seconds()
+            played: list[Plots] = []
             try:
                 self._begin(f"cell {place}")
-                row |= self._measure(instance, cell, row["trial_seed"])
+                row |= self._measure(instance, cell, row["trial_seed"], played)
             except (Exception, SystemExit) as error:
                 row |= self._trouble(error)
             row["mechanism_seconds"] = awake_seconds() - started
             rows.append(row)
+            if self.options.metrics and row["status"] == "ok":
+                facts = row["cell_id"], self.number, row["trials"], row["trial_seed"]
+                wanted = Wanted(cell, self.options.metrics, *facts, row["instance_hash"])
+                self.values += metric_rows(instance, wanted, self.watchdog, played)
             if self.watchdog.time_is_up(least_seconds):
                 break
         for row in rows:
@@ -112,13 +128,11 @@ class Replicate:
             welfare, upper = _rounded(best.welfare), _rounded(best.upper_bound)
             self.solved[phi] = Solved(welfare, upper, best.proven, fingerprint(instance))
         if self.solved[phi].instance_hash != fingerprint(instance):
-            raise RuntimeError(
-                "this instance differs from the stored one with the same settings; "
-                "use the package versions in manifest.json, or another --out"
-            )
+            raise RuntimeError(OTHER_INSTANCE)
         return self.solved[phi]
 
-    def _measure(self, instance: Instance, cell: Cell, seed: int) -> ResultRow:
+    def _measure(self, instance: Instance, cell: Cell, seed: int, played: list[Plots]) -> ResultRow:
+        """Run a cell. Its trials are added to `played` if the metrics can use them."""
         solved = self.solved[cell.phi]
         mechanism = make_mechanism(cell.mechanism)
         mechanism.check_optimum(solved.optimum_proven)
@@ -133,6 +147,10 @@ class Replicate:
         trials = columns["trials"]
         if trials == EXACT or not mechanism.uses_chance:
             measured = measure_exactly(instance, mechanism, cell.ties)
+        elif self.options.metrics and trials * instance.n <= _MOST_PLOTS_KEPT:
+            measured = measure_by_trials(
+                instance, mechanism, cell.ties, trials, seed, lambda b: played.append(b.draws.plots)
+            )
         else:
             measured = measure_by_trials(instance, mechanism, cell.ties, trials, seed)
         columns |= measured_columns(instance, bound, measured, solved)
@@ -142,12 +160,8 @@ class Replicate:
         return columns
 
     def _trouble(self, error: BaseException) -> ResultRow:
-        if isinstance(error, UnsupportedError):
-            return {"status": "skipped", "reason": str(error)}
-        if self.watchdog.debugging:
-            raise error
-        cause = str(error) if isinstance(error, BlamedError) else f"{type(error).__name__}: {error}"
-        return {"status": "failed", "reason": " ".join(cause.split())[:500]}
+        status, reason = trouble_of(error, self.watchdog)
+        return {"status": status, "reason": reason}
 
 
 def _rounded(welfare: float) -> float:

@@ -16,8 +16,24 @@ from landalloc_core.seeds import derive_seed
 from ..model.instances import outline_of
 from ..model.optima import Solved
 from ..model.specs import AUTO, Cell, Scenario, digest, params_json
-from ..storage.rows import ResultRow
-from .watchdog import Watchdog
+from ..storage.rows import ResultRow, Status
+from .watchdog import BlamedError, Watchdog
+
+OTHER_INSTANCE = (
+    "this instance differs from the stored one with the same settings; "
+    "use the package versions in manifest.json, or another --out"
+)
+
+
+def trouble_of(error: BaseException, watchdog: Watchdog) -> tuple[Status, str]:
+    """Return the status and reason to store for an error, or raise it again for a debugger."""
+    if isinstance(error, UnsupportedError):
+        return "skipped", str(error)
+    if watchdog.debugging:
+        raise error
+    cause = str(error) if isinstance(error, BlamedError) else f"{type(error).__name__}: {error}"
+    return "failed", " ".join(cause.split())[:500]
+
 
 _NOMINAL_COST = Cost(0, 1e-3)
 """This gives a sampled search about 7,000 draws. Timing would make a row depend on the machine."""

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from ..model.optima import KnownOptima
 from ..model.specs import Cell, Options, Scenario
-from ..storage.rows import ResultRow
+from ..storage.rows import MetricRow, ResultRow
 from ..storage.schema import TableName
 from .awake import awake_seconds
 from .replicate import Replicate
@@ -57,6 +57,7 @@ class ResultsUnit:
 
     def run(self, watchdog: Watchdog) -> Made:
         rows: list[ResultRow] = []
+        values: list[MetricRow] = []
         for place, number in enumerate(self.replicates):
             started = awake_seconds()
             replicate = Replicate(
@@ -64,6 +65,7 @@ class ResultsUnit:
             )
             made = replicate.rows(self.cells)
             rows += made
+            values += replicate.values
             if len(made) < len(self.cells) or watchdog.time_is_up():
                 pace = (awake_seconds() - started) / len(made)
                 unfinished = replace(
@@ -76,8 +78,8 @@ class ResultsUnit:
                 )
                 if later := self.replicates[place + 1 :]:
                     rest.append(self._on(later))
-                return Made(rows, rest)
-        return Made(rows)
+                return Made(rows, rest, values)
+        return Made(rows, (), values)
 
     def _on(self, replicates: range) -> "ResultsUnit":
         return replace(self, replicates=replicates, known=self.known.within(replicates))

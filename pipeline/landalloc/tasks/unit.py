@@ -50,6 +50,7 @@ class Unit(Protocol):
 class Made(NamedTuple):
     rows: Sequence[Mapping[str, object]] | pa.Table
     rest: Sequence[Unit] = ()  # what it had no time for
+    values: Sequence[Mapping[str, object]] = ()  # the metrics of its results
 
 
 class Workload(NamedTuple):
@@ -73,11 +74,13 @@ class Output(NamedTuple):
     rows: PackedRows
     timings: list[Timing]
     rest: list[Unit]
+    values: PackedRows | None = None  # the metrics of its results
 
 
 def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
     """Run the units until they are done or the task's time is up. Some rows are always made."""
     rows: list[Mapping[str, object]] = []
+    values: list[Mapping[str, object]] = []
     tables, timings, rest = [], [], []
     for place, unit in enumerate(units):
         watchdog.unit, started = place, awake_seconds()
@@ -87,6 +90,7 @@ def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
             tables.append(made.rows)
         else:
             rows += made.rows
+        values += made.values
         done = unit.estimate * len(made.rows) / unit.size
         timings.append(Timing(unit.kind, done, awake_seconds() - started))
         if made.rest or watchdog.time_is_up():
@@ -94,7 +98,8 @@ def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
             break
     if rows:
         tables.append(table_of(rows, units[0].table))
-    return Output(PackedRows.of(pa.concat_tables(tables)), timings, rest)
+    packed = PackedRows.of(table_of(values, "metrics")) if values else None
+    return Output(PackedRows.of(pa.concat_tables(tables)), timings, rest, packed)
 
 
 class Indivisible:

@@ -178,9 +178,9 @@ def test_one_file_under_two_names_is_one_instance_whose_edits_still_count(runs, 
 
 def test_runs_that_do_not_compare_and_folders_in_use_are_refused(runs):
     a, b, c = runs
-    sweep(a, "n=3")
+    sweep(a, "n=3 audit=true audit_trials=2 instances=1")
     sweep(b, "n=3 audit=true instances=1")
-    with pytest.raises(la.InputError, match=r"has audit=false and .* has audit=true"):
+    with pytest.raises(la.InputError, match=r"has audit_trials=2 and .* has audit_trials=20"):
         merge(a, b, c)
     before = files_of(a), files_of(b)
     for out, message in ((a, "leaves .* untouched"), (a / "x", "untouched"), (b, "a run already")):

@@ -30,7 +30,7 @@ def test_a_wider_grid_computes_only_what_is_missing(tmp_path, monkeypatch):
     assert_frame_equal(rows_of(small_sweep(tmp_path / "run")), expected)
 
 
-@pytest.mark.parametrize("change", ["seed=2", "trials=31", "trials=exact", "audit=true"])
+@pytest.mark.parametrize("change", ["seed=2", "trials=31", "trials=exact"])
 def test_a_change_that_would_mix_rows_is_refused_by_name(tmp_path, change):
     before = rows_of(small_sweep(tmp_path))
     with pytest.raises(la.InputError, match=change):

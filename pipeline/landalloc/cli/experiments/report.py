@@ -10,16 +10,18 @@ from ..command import SUCCESS, Command
 _SUFFIXES = {".txt": "terminal", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
 _EXAMPLES = """With any option but --config-dir or --stored-code, it makes just one table:
   landalloc report --rows mechanism,graph --columns phi --where n=35 --format latex
+  landalloc report --rows mechanism --value gini
   landalloc report --table comparisons --rows phi -o comparisons.md"""
 
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_run(parser)
     add = parser.add_argument
-    add("--table", choices=["ratios", "comparisons", "gains", "claims"], help="default: ratios")
+    tables = ["ratios", "comparisons", "gains", "metrics", "claims"]
+    add("--table", choices=tables, help="default: ratios")
     add("--rows", metavar="KEYS", help="settings that make the rows")
     add("--columns", metavar="KEYS", help="settings to spread over columns")
-    add("--value", metavar="NAME", help="the figure under --columns")
+    add("--value", metavar="NAME", help="show just this figure, or any numeric column")
     add("--where", action="append", metavar="FILTER", help="key=a,b or SQL")
     flags.add_output(parser, "terminal", "csv", "markdown", "latex")
     flags.add_code_flags(parser)

@@ -126,7 +126,7 @@ def _carry_out(sweep: "Sweep", args: Namespace) -> int:
         return FAILED if isinstance(error, RunError) else INTERRUPTED
     print(screen)
     if failed:
-        print(f"{failed:,} rows failed. To retry them:\n  {shlex.join(command)}", file=sys.stderr)
+        print(f"{sweep.failures(failed)}. To retry them:\n  {shlex.join(command)}", file=sys.stderr)
     return FAILED if failed else SUCCESS
 
 

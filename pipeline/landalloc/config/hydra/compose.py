@@ -8,6 +8,7 @@ from landalloc_core.errors import InputError
 
 from ...model.specs import GENERATED, Options
 from ..components import Catalogue
+from ..metrics import chosen_metrics
 from ..named_files import GROUP_OF, FileReader, located
 from ..settings import CHOICES, RUN_WIDE, Flat, as_axis, is_run_wide, single
 from .drafts import Draft, Drafts, Request, draft_grids
@@ -49,10 +50,14 @@ def compose_config(catalogue: Catalogue, request: Request) -> Config:
     cluster = whole.parameters("cluster", _settled(whole, "cluster")[0])
     interpolations = {key: raw for key, raw in cluster.items() if is_interpolated(raw)}
     options = {key: ok(key, single(key, _settled(whole, key))) for key, ok in RUN_WIDE.items()}
+    first = drafts.grids[0].flat
+    metrics = chosen_metrics(
+        catalogue, first, lambda key, raw: _settled(whole.with_setting(key, raw), key)
+    )
     key, notes = folder_key(drafts, request)
     return Config(
         grids=grids,
-        options=Options(**options),
+        options=Options(**options, metrics=metrics),
         cluster=cluster | {key: _settled(whole, f"cluster.{key}") for key in interpolations},
         cluster_interpolations=interpolations,
         folder=_folder(key, scopes) if key else None,

@@ -69,6 +69,7 @@ def draft_grids(library: Library, request: Request) -> Drafts:
             )
         # Of the user's config, only the cluster and the run's folder still count.
         here = {key: one for key, one in base.flat.items() if is_run_wide(key)}
+        here = {key: one for key, one in here.items() if not _is_under(key, "metric")}
         base.flat, params, chosen = shipped | here | like.settings, {}, set()
         parts = [dict(flat) for flat, _ in like.grids]
     else:

@@ -32,7 +32,12 @@ def _resolved(catalogue: Catalogue, request: Request) -> tuple[list[Flat], Flat]
     cluster = {"name": config.cluster["name"], **vars(spec)}
     grids = [flat for grid in config.grids for flat in grid.positions]
     unzipped = [{key: value for key, value in flat.items() if key != "zip"} for flat in grids]
-    return unzipped, {"cluster": cluster, **config.options._asdict()}
+    metrics = [
+        {"name": one.name} | {key: _bare(key, [value]) for key, value in one.params.items()}
+        for one in config.options.metrics
+    ]
+    named = [one["name"] if len(one) == 1 else one for one in metrics]
+    return unzipped, {"cluster": cluster, **config.options._asdict(), "metrics": named}
 
 
 def _as_written(catalogue: Catalogue, request: Request) -> tuple[list[Flat], Flat]:
@@ -47,7 +52,8 @@ def _as_written(catalogue: Catalogue, request: Request) -> tuple[list[Flat], Fla
     defaults.pop("kind", None)
     cluster = {"name": name} | defaults | _under("cluster", whole)
     grids = [{k: v for k, v in draft.flat.items() if not is_run_wide(k)} for draft in drafts]
-    return grids, {"cluster": cluster} | {key: whole[key] for key in RUN_WIDE}
+    run_wide = {"cluster": cluster} | {key: whole[key] for key in (*RUN_WIDE, "metrics")}
+    return grids, run_wide | ({"metric": params} if (params := _under("metric", whole)) else {})
 
 
 def _under(group: str, flat: Flat) -> Flat:

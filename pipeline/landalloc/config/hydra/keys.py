@@ -13,6 +13,9 @@ def flattened(layer: dict[Any, Any], search: bool) -> Flat:
     """Turn `valuation: {p: 0.1}` into `valuation.p`. A parameter beside a name stays there."""
     flat: Flat = {}
     for given, value in layer.items():
+        if given == "metric" and isinstance(value, dict):
+            flat |= {f"metric.{name}": one for name, one in value.items()}
+            continue
         key = checked_key(str(given), search)
         if is_hydras(key):
             flat |= hydra_settings(key, value)
@@ -52,7 +55,11 @@ def checked_key(key: str, search: bool) -> str:
     elif key in FILE_KEYS:
         also = ", or did you mean 'instances'?" if key == "instance" else ""
         raise InputError(f"unknown key {key!r}; write files.{key}{also}")
-    elif not is_hydras(key) and group not in (CHOICES if dot else (*REQUIRED, *STRUCTURE)):
+    elif key == "metric" or (group == "metrics" and dot):
+        raise InputError("write metrics=NAME to choose a metric, and metric.KEY for its parameter")
+    elif not is_hydras(key) and group not in (
+        (*CHOICES, "metric") if dot else (*REQUIRED, *STRUCTURE)
+    ):
         known = (*REQUIRED, *STRUCTURE, "experiment", *(SEARCH_KEYS if search else ()))
         if dot and group in known:
             raise InputError(f"{group} has no parameters; remove {brief(key)}")

@@ -79,6 +79,9 @@ class Scope:
         finally:
             self._trail.pop()
 
+    def with_setting(self, key: str, raw: Any) -> "Scope":
+        return Scope(self._tree, self._flat | {key: raw}, self._whole, self._fixed)
+
     def entry(self, group: str) -> Flat | Component:
         entries: list[Flat | Component] = self.value(group)
         if len(entries) > 1:
@@ -171,7 +174,7 @@ class Scope:
         if not isinstance(raw, str) or "${" not in raw:
             return raw
         value = self._evaluated(key, raw)
-        if key in GROUPS and isinstance(value, str):
+        if key in (*GROUPS, "metrics") and isinstance(value, str):
             return value.split(",")
         return decoded(value) if self._takes_numbers(key) else value
 

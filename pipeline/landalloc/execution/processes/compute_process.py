@@ -59,7 +59,7 @@ def main() -> None:
         try:
             units = pickle.loads(pickled_units)
             answer: bytes | str = pickle.dumps(perform(units, Watchdog(seconds, blamed, marker)))
-        except BlamedError as error:  # only results have a row in which to record it
+        except BlamedError as error:  # Only results and metrics have a row to record it in.
             answer = f"cannot compute the {units[0].table}: {error}"
         except Exception:
             answer = f"a worker met an internal error:\n{traceback.format_exc(limit=-3)}"

@@ -22,10 +22,12 @@ _GREY = "#555555"
 _GRAPH_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#AA3377", "#66CCEE", "#000000")
 
 
-def curves(frame: pd.DataFrame, axis: str, mechanisms: list[str], graphs: list[str]) -> Figure:
-    """Draw mean ratios against `axis`, in a panel for each graph.
+def curves(
+    frame: pd.DataFrame, axis: str, mechanisms: list[str], graphs: list[str], label: str = RATIO
+) -> Figure:
+    """Draw mean ratios, or the means of what `label` names, against `axis`.
 
-    If the mechanisms' lines would hide one another, each mechanism gets a panel instead.
+    Each graph gets a panel, or each mechanism if the mechanisms' lines would hide one another.
     """
     frame = frame[frame["mechanism"].isin(mechanisms) & frame["graph"].isin(graphs)]
     frame, bounded = frame[frame["instances"] > 0], set[str]()
@@ -54,7 +56,7 @@ def curves(frame: pd.DataFrame, axis: str, mechanisms: list[str], graphs: list[s
         _scale(panel, xs, axis)
         panel.grid(axis="y", color="#e8e8e8")
         add_title(panel, title)
-    label_rows(panels, RATIO)
+    label_rows(panels, label)
     if bounded:
         panels[0].set_ylim(0, 1.03)
     entries = [(name if crowded else paper_name(name), look) for name, look in looks.items()]

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...storage.views import metric_names
 from ..rebuild import Rebuilder, first_row
 from ..statistics.marks import trouble_in
+from ..statistics.means import means
 from ..statistics.overview import Panel
 from ..statistics.pooling import comparable, pooling_notes, rows_in, shared_settings
 from ..statistics.summary import mean_ratios
@@ -42,6 +44,7 @@ def pictures(tables: Tables, rebuilder: Rebuilder, panels: list[Panel]) -> Itera
                 caption.append("Behaviour jumps at φ = 1, so no line crosses it.")
             figure = curves(mean_ratios(tables.db, keys, rows), axis, mechanisms, graphs)
             yield Picture(f"ratio_by_{axis}", " ".join([*caption, *notes, *remarks]), figure)
+    yield from _metrics(tables, cells, mechanisms, graphs, remarks)
     if fairness := worst_off(panels, mechanisms):
         yield fairness._replace(caption=" ".join([fairness.caption, *remarks]))
     rows, notes = _like_with_like(tables, cells, ["mechanism", "graph"], graphs)
@@ -52,6 +55,30 @@ def pictures(tables: Tables, rebuilder: Rebuilder, panels: list[Panel]) -> Itera
         row = first_row(tables.db, "mechanism = ? and ratio = ?", mechanism, lowest[mechanism])
         name = mechanism if mechanism.isidentifier() else str(number)
         yield worst_instance(f"worst_{name}", row, rebuilder)
+
+
+def _metrics(
+    tables: Tables,
+    cells: pd.DataFrame,
+    mechanisms: list[str],
+    graphs: list[str],
+    remarks: list[str],
+) -> Iterator[Picture]:
+    """Draw each metric against φ, or against n if only that varies."""
+    axis = "n" if cells["phi"].nunique() == 1 < cells["n"].nunique() else "phi"
+    keys = ["mechanism", "graph", axis]
+    for name in metric_names(tables.db):
+        rows, notes = _like_with_like(tables, cells, keys, graphs)
+        found = means(tables.db, keys, name, rows)
+        if found["missing"].any():
+            notes.append("A point is left out if some of its rows lack the metric.")
+        whole = found[(found["missing"] == 0) & (found["instances"] > 0)]
+        whole = whole[whole["mechanism"].isin(mechanisms) & whole["graph"].isin(graphs)]
+        frame = whole.rename(columns={"mean": "mean_ratio", "low": "mean_low", "high": "mean_high"})
+        frame = frame.assign(bound=None, conjectured=0)
+        figure = curves(frame, axis, mechanisms, graphs, name) if len(frame) else None
+        caption = f"Mean {name} against {'φ' if axis == 'phi' else axis}, with 95% intervals."
+        yield Picture(f"metric_{name}", " ".join([caption, *notes, *remarks]), figure)
 
 
 def _like_with_like(

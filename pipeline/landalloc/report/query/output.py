@@ -87,5 +87,5 @@ def column_lines() -> Iterator[str]:
         yield name
         for column, meaning in meanings.items():
             yield textwrap.fill(f"  {column:22} {meaning}", 80, subsequent_indent=" " * 25)
-    yield "\nEvery view also has the column run. Try:"
+    yield "\nEvery view also has the column run, and results has one for each metric. Try:"
     yield from (f'  landalloc query "{recipe}"' for recipe in RECIPES)

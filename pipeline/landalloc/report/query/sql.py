@@ -10,9 +10,11 @@ import pyarrow as pa
 from landalloc_core import InputError
 
 from ...render.text import distinct
+from ...storage.metric_gaps import metric_gaps
 from ...storage.schema import TABLES
 from ...storage.stock import cautions
 from ...storage.views import one_line, stocked, views_of
+from ..statistics.means import with_metrics
 from ..statistics.pooling import SETTINGS
 from ..statistics.summary import GAINS, summarise
 
@@ -31,6 +33,7 @@ SUMMARY = {
     "pareto_share, manipulable_share": "means of the audits",
     "hiding_share, value_lies_share": "means of the audits of hidden friends and false values",
     ", ".join(GAINS): "means",
+    "each metric": "its mean; null if some finished rows lack it",
 }
 VIEWS = (*TABLES, "summary")
 RECIPES = (
@@ -48,7 +51,7 @@ def answer(
     with ExitStack() as stack:
         stocks = [stack.enter_context(stocked(run, "trials" in sql.lower())) for run in runs]
         db = stack.enter_context(views_of(stocks))
-        for sentence in cautions(stocks):
+        for sentence in (*cautions(stocks), *(gap.sentence for gap in metric_gaps(db, stocks))):
             warn(sentence)
         try:
             statements = db.extract_statements(sql)
@@ -58,7 +61,8 @@ def answer(
             if statements[0].type.name == "MULTI":  # as a subquery, it cannot be a COPY
                 sql = f"from ({sql.rstrip().rstrip(';')}\n)"
             if "summary" in sql.lower():
-                frame = pa.Table.from_pandas(summarise(db, SETTINGS), preserve_index=False)
+                summary = with_metrics(db, summarise(db, SETTINGS), SETTINGS)
+                frame = pa.Table.from_pandas(summary, preserve_index=False)
                 db.from_arrow(frame).to_table("summary")
             yield _with_distinct_names(db.sql(sql).to_arrow_reader(100_000))
         except duckdb.Error as error:

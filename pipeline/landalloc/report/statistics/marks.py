@@ -13,7 +13,8 @@ def marks_of(counts: Mapping[Any, Any]) -> str:
 
 
 def marks_in(frame: pd.DataFrame) -> dict[str, str]:
-    return {name: mark for name, mark in MARKS.items() if name in frame and frame[name].any()}
+    marks = MARKS | {"missing": "M"}  # Only the table of one column's means counts those.
+    return {name: mark for name, mark in marks.items() if name in frame and frame[name].any()}
 
 
 def trouble_in(frame: pd.DataFrame) -> str:

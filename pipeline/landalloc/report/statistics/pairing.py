@@ -1,5 +1,6 @@
 """Mechanisms compared two at a time, on the instances that both ran."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -13,17 +14,22 @@ _LABEL = "mechanism || if(mechanism_params = '{}', '', ' ' || mechanism_params)"
 _WHO = "hash(mechanism, mechanism_params)"
 _OUTCOMES = {"wins": "lead > margin", "tied": "abs(lead) <= margin", "losses": "lead < -margin"}
 FIGURES = ["difference", "difference_low", "difference_high", *_OUTCOMES, "instances"]
+NOISE = {"ratio": "welfare_std / nullif(optimum, 0)", "welfare_mean": "welfare_std"}
+"""SQL for the spread over a row's trials, for the columns of which it is stored."""
 
 
-def compare(db: Connection, cells: pd.DataFrame, *groupings: Sequence[str]) -> list[pd.DataFrame]:
-    """For each list of keys, a frame of each mechanism's ratio minus each later one's, by group.
+def compare(
+    db: Connection, cells: pd.DataFrame, *groupings: Sequence[str], value: str = "ratio"
+) -> list[pd.DataFrame]:
+    """For each list of keys, a frame of each mechanism's `value` minus each later one's, by group.
 
     A key is a setting, or `side` for the side of φ = 1. An instance is a tie if the difference is
-    within 1.96 standard errors of its trials. All groupings share one reading of the rows.
+    within 1.96 standard errors of its trials, or within rounding for a column outside NOISE. All
+    groupings share one reading of the rows.
     """
     if len(cells.drop_duplicates(["mechanism", "mechanism_params"])) < 2:
         return [pd.DataFrame(columns=["mechanism", "against", *k, *FIGURES]) for k in groupings]
-    rows = f"(select *, {SIDE} as side from {as_asked('results')})"
+    rows = f"(select *, {SIDE} as side from {as_asked('results', value)})"
     groups = ", ".join(
         f"hash({', '.join([*keys, '0'])}) as group_{number}"
         for number, keys in enumerate(groupings)
@@ -33,12 +39,12 @@ def compare(db: Connection, cells: pd.DataFrame, *groupings: Sequence[str]) -> l
         f"select distinct {_WHO} as who, {_LABEL} as label, {groups} {every_key} from {rows}"
     ).df()
     labels, frames = dict(zip(names["who"], names["label"])), []
-    with _entrants(db, rows, groups):
+    with _entrants(db, rows, groups, NOISE.get(value, "0")):
         for number, keys in enumerate(groupings):
             group = f"group_{number}"
             own = ["mechanism", "mechanism_params", *keys]
             frame = _leads(db, group, pooled="side" in keys or not one_cell_each(cells, own))
-            frame = _in_order_of_names(frame, labels)
+            frame = _in_order_of_names(frame, labels, 1 if value == "ratio" else math.inf)
             frame = frame.merge(names[[group, *keys]].drop_duplicates(group), on=group)
             columns = ["mechanism", "against", *keys]
             frames.append(frame[[*columns, *FIGURES]].sort_values(columns, ignore_index=True))
@@ -46,7 +52,7 @@ def compare(db: Connection, cells: pd.DataFrame, *groupings: Sequence[str]) -> l
 
 
 @contextmanager
-def _entrants(db: Connection, rows: str, groups: str) -> Iterator[None]:
+def _entrants(db: Connection, rows: str, groups: str, noise: str) -> Iterator[None]:
     """Keep the rows in the temporary table `_entrants`, as a few numbers each.
 
     Numbers are far cheaper to join than texts. A scenario, φ and replicate identify an instance
@@ -56,9 +62,9 @@ def _entrants(db: Connection, rows: str, groups: str) -> Iterator[None]:
         create or replace temp table _entrants as
         select hash(run, scenario_id, phi, replicate, ties, trials, precision, max_trials)
                 as instance,
-            {_WHO} as who, {groups}, seed, replicate, ratio,
-            coalesce((welfare_std / nullif(optimum, 0)) ^ 2 / nullif(trials_taken, 0), 0) as noise
-        from {rows} where status = 'ok'""")
+            {_WHO} as who, {groups}, seed, replicate, value,
+            coalesce(({noise}) ^ 2 / nullif(trials_taken, 0), 0) as noise
+        from {rows} where value is not null""")
     yield
     db.execute("drop table _entrants")
 
@@ -73,7 +79,7 @@ def _leads(db: Connection, group: str, pooled: bool) -> pd.DataFrame:
     frame = db.execute(f"""
         with pairs as (
             select a.{group}, a.who, b.who as other, a.seed, a.replicate,
-                a.ratio - b.ratio as lead, 1.96 * sqrt(a.noise + b.noise) + 1e-9 as margin
+                a.value - b.value as lead, 1.96 * sqrt(a.noise + b.noise) + 1e-9 as margin
             from _entrants a join _entrants b on a.instance = b.instance and a.who < b.who),
         replicates as (
             select {group}, who, other, {total}(1) as k, {total}(lead) as s, {outcomes} from pairs
@@ -84,10 +90,12 @@ def _leads(db: Connection, group: str, pooled: bool) -> pd.DataFrame:
     return with_interval(frame)
 
 
-def _in_order_of_names(frame: pd.DataFrame, labels: dict[int, str]) -> pd.DataFrame:
+def _in_order_of_names(
+    frame: pd.DataFrame, labels: dict[int, str], most: float = 1
+) -> pd.DataFrame:
     """Name each pair's mechanisms and put them in order of name. The join ordered them by hash."""
     one, other = (frame[column].map(labels).astype(str) for column in ("who", "other"))
-    kept, low, high = one <= other, frame["low"].clip(-1, 1), frame["high"].clip(-1, 1)
+    kept, low, high = one <= other, frame["low"].clip(-most, most), frame["high"].clip(-most, most)
     return frame.assign(
         mechanism=one.where(kept, other),
         against=other.where(kept, one),

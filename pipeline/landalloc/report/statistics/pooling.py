@@ -41,12 +41,17 @@ _VALUES_LISTED = 5
 UNEVEN = "The groups pool different mixes of these, so they do not compare like with like."
 
 
-def as_asked(rows: str) -> str:
+def as_asked(rows: str, value: str = "ratio") -> str:
     """SQL for these rows with `trials` as the setting, so that those of trials=auto stay together.
 
-    The number that each row took becomes `trials_taken`.
+    The number that each row took becomes `trials_taken`, and the column `value` of a finished row
+    gets that name. Metrics are left out, since theirs may be the name of an alias in our SQL.
     """
-    return f"(select * replace ({TRIALS_ASKED} as trials), trials as trials_taken from {rows})"
+    kept = "|".join(name for name in (*TABLES["results"], "run") if name != "trials")
+    return f"""(
+        select columns('^({kept})$'), {TRIALS_ASKED} as trials, trials as trials_taken,
+            if(status = 'ok', "{value}"::double, null) as value
+        from {rows})"""
 
 
 def side_of(phi: pd.Series) -> pd.Series:

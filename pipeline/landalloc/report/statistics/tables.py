@@ -10,9 +10,10 @@ from landalloc_core.errors import unknown
 
 from ...model.specs import GROUPS
 from ...render.table import Note, Table, setting_text
-from ...storage.views import Connection
+from ...storage.views import Connection, metric_names
 from .conjectures import Conjecture, conjectures
-from .pairing import compare
+from .means import means, with_metrics
+from .pairing import NOISE, compare
 from .pooling import SETTINGS, WHO, cells_of, distinguishing, one_cell_each, pooling_notes
 from .summary import GAINS, summarise
 
@@ -25,6 +26,9 @@ _BIAS = "The worst of many sampled ratios is biased low; trials=exact has no suc
 _INTERVAL = (
     "Intervals take each replicate as one sample; with only one, they cover its trials alone."
 )
+_REPLICATES = "Intervals take each replicate as one sample, and need at least two."
+_ROUNDING = "rounding, so the noise of the trials counts as a win or a loss"
+BLANK = "A metric is left blank where some rows lack it; --value NAME averages the others."
 
 
 class Tables:
@@ -80,6 +84,15 @@ class Tables:
     def _pairs(self) -> list[pd.DataFrame]:
         return compare(self.db, self.cells, self.shared_keys, ["side"])
 
+    @cached_property
+    def _metrics(self) -> pd.DataFrame:
+        """The mean of each metric, for each row of the summary."""
+        groups = with_metrics(self.db, self.summary[self.keys], self.keys)
+        return groups.drop(columns=self.keys)
+
+    def _on_blanks(self, metrics: pd.DataFrame, instances: pd.Series) -> list[Note]:
+        return [Note(BLANK, warns=True)] if metrics[instances > 0].isna().any(axis=None) else []
+
     @property
     def pairs_by_side(self) -> pd.DataFrame:
         return self._pairs[1]
@@ -115,12 +128,14 @@ class Tables:
         if self.summary["ceiling"].notna().any():
             notes.append(CEILING)
         frame = self.summary[[*self.keys, *figures, "violated", "inconclusive", *_TROUBLE]]
+        frame = frame.join(self._metrics)
         if self.conjectures:
             kinds = np.where(self.summary["conjectured"] > 0, "conjectured", "proven")
             frame = frame.assign(bound_is=pd.Series(kinds).where(self.summary["slack"].notna()))
             frame.insert(list(frame).index("bound") + 1, "bound_is", frame.pop("bound_is"))
         verdicts = [Note(one.sentence, warns=True) for one in self.conjectures]
         shown = [*self.context(self.keys), *verdicts, *map(Note, notes)]
+        shown += self._on_blanks(self._metrics, frame["instances"])
         return Table(
             "ratios",
             "Ratios against the bounds",
@@ -140,13 +155,45 @@ class Tables:
             "gains", "Who gains", frame, self.keys, [*self.context(self.keys), *map(Note, notes)]
         )
 
-    def comparisons(self) -> Table:
+    def metrics(self) -> Table:
+        frame = self.summary[self.keys].join(self._metrics)
+        frame = frame.join(self.summary[["instances", "skipped", "failed"]])
+        notes = [*self.context(self.keys), *self._on_blanks(self._metrics, frame["instances"])]
+        return Table(
+            "metrics", "Metrics", frame if metric_names(self.db) else frame[:0], self.keys, notes
+        )
+
+    def means(self, column: str) -> Table:
+        """The mean of any numeric column, with its interval."""
+        names = {"mean": column, "low": "mean_low", "high": "mean_high"}
+        found = means(self.db, self.keys, column)[[*self.keys, *names, "instances", "missing"]]
+        found.columns = pd.Index([names.get(name, name) for name in found])
+        frame = found.merge(self.summary[[*self.keys, *_TROUBLE]], on=self.keys)
+        notes = [*self.context(self.keys), *self._on_missing(column), Note(_REPLICATES)]
+        return Table("means", f"Mean {column}", frame, self.keys, notes, {"mean_low": "mean_high"})
+
+    def _on_missing(self, column: str) -> list[Note]:
+        ((lacking, finished),) = self.db.execute(
+            f"""select count(*) - count("{column}"), count(*) from results where status = 'ok' """
+        ).fetchall()
+        text = f"{lacking:,} of the {finished:,} finished rows have no {column}, and are left out."
+        return [Note(text, warns=True)] if lacking else []
+
+    def comparisons(self, value: str = "ratio") -> Table:
+        """The paired differences in a numeric column. Those in ratio bring each metric's along."""
         labels = ["mechanism", "against", *self.shared_keys]
+        tie = "1.96 standard errors of that instance's trials"
         notes = [
-            "The first mechanism's ratio minus the second's, on the instances that both ran. A tie "
-            "is a difference within 1.96 standard errors of that instance's trials."
+            f"The first mechanism's {value} minus the second's, on the instances that both ran. A "
+            f"tie is a difference within {tie if value in NOISE else _ROUNDING}."
         ]
-        frame, context = self._pairs[0], self.context([*WHO, *self.shared_keys], paired=True)
+        context = self.context([*WHO, *self.shared_keys], paired=True)
+        if value == "ratio":
+            frame = self._pairs[0].join(metrics := self._differences_in_metrics(labels))
+            context += self._on_blanks(metrics, frame["instances"])
+        else:
+            (frame,) = compare(self.db, self.cells, self.shared_keys, value=value)
+            context += self._on_missing(value)
         shown, interval = [*context, *map(Note, notes)], {"difference_low": "difference_high"}
         return Table(
             "comparisons",
@@ -157,6 +204,17 @@ class Tables:
             interval,
             former_names={"draws": "tied"},
         )
+
+    def _differences_in_metrics(self, labels: list[str]) -> pd.DataFrame:
+        """A metric's difference counts only if it is over all the instances that a pair ran."""
+        same = [*labels, "instances"]
+        pairs = self._pairs[0][same]
+        differences = pairs[[]].copy()
+        for name in metric_names(self.db) if len(pairs) else ():
+            (found,) = compare(self.db, self.cells, self.shared_keys, value=name)
+            matched = pairs.merge(found, "left", on=same)["difference"] if len(found) else None
+            differences[f"{name}_difference"] = pd.Series(matched, dtype=float)
+        return differences
 
     def claims(self) -> Table:
         frame = self.db.execute("""

@@ -19,6 +19,7 @@ import pyarrow.parquet as pq
 
 from landalloc_core.errors import InputError
 
+from ...model.metrics import AUDITS
 from ..lock import is_in_use
 from ..manifest import MANIFEST, read_manifest
 from ..notices import if_slow, standing_for
@@ -37,8 +38,8 @@ from .working_copy import (
     top_of,
 )
 
-COUNTED_COLUMNS = (*SIFTED_COLUMNS, "reason")
-"""`status` reads only these columns of the results, and only the keys of the other tables."""
+COUNTED_COLUMNS = (*SIFTED_COLUMNS, "reason", "trials", *AUDITS)
+"""`status` reads only these columns of the results, and only the keys of trials and claims."""
 _SMALL_BYTES, _ABANDONED_SECONDS = 1_000_000, 7 * 86_400
 
 
@@ -53,6 +54,8 @@ def readable(
     if isinstance(place, Path):
         yield place
         return
+    if "results" in tables:  # Their metrics are columns of theirs.
+        tables = {*tables, "metrics"}
     copy = WorkingCopy(place)
     with ExitStack() as stack:
         with refusals_as_input_errors(), copy.disk_errors_explained():
@@ -157,7 +160,8 @@ class _Fetcher:
 
     def _download(self, name: str) -> None:
         is_large = top_of(name) in SCHEMAS and self._stored[name].size > _SMALL_BYTES
-        counts = self._counted_columns(name) if self._thin and is_large else None
+        is_thin = self._thin and is_large and top_of(name) != "metrics"
+        counts = self._counted_columns(name) if is_thin else None
         content = counts or patiently(lambda: self._bucket.get(name))
         if content is not None:
             with (self._folder / name).open("wb") as file:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ..manifest import Manifest
 from ..parts import parts, read_part, readable_parts, write_part
-from ..schema import KEYS
+from ..schema import KEYS, TABLES
 
 
 def are_comparable(mine: Manifest, theirs: Manifest) -> bool:
@@ -18,10 +18,10 @@ def are_comparable(mine: Manifest, theirs: Manifest) -> bool:
     A run with no rows yet takes any settings, so another sweep may have changed them.
     """
     one, other = dict(mine.config), dict(theirs.config)
-    fixed = ["audit", "time_limit", *(["audit_trials"] if one.get("audit") else [])]
     return (
         (mine.kind, mine.engine_version) == (theirs.kind, theirs.engine_version)
-        and all(one.get(key) == other.get(key) for key in fixed)
+        and one.get("time_limit") == other.get("time_limit")
+        and mine.audit_trials in (None, theirs.audit_trials)
         and _overlap(mine.config.get("seed", []), theirs.config.get("seed", []))
         and _overlap(mine.config.get("trials", []), theirs.config.get("trials", []))
     )
@@ -49,7 +49,7 @@ def merge_unsent(unsent: Path, run: Path) -> int:
                 continue
             rows = rows.filter(pa.array(~_is_among(rows, known, keys)))
             if len(rows):
-                if table == "results":
+                if "status" in TABLES[table]:
                     _drop_failures_of(rows, run / table, keys)
                 write_part(_next_part(run / table), rows)
                 known.append(rows.select(keys))
@@ -71,7 +71,7 @@ def _stored_keys(stored: Path, unsent: Path, keys: list[str]) -> list[pa.Table]:
     for rows in readable_parts(unsent, keys):
         if len(rows):
             near |= _near(rows, keys)
-    columns = [*keys, "status"] if stored.name == "results" else keys
+    columns = [*keys, "status"] if "status" in TABLES[stored.name] else keys
     return [_not_failed(rows).filter(near).select(keys) for rows in readable_parts(stored, columns)]
 
 

@@ -204,6 +204,26 @@ def test_unsent_rows_join_those_of_another_machine_once_each(store, url, on, mon
 
 
 @pytest.mark.slow
+def test_unsent_metrics_join_a_run_that_was_audited_since(store, url, on, monkeypatch, capsys):
+    grid = "n=3 metrics=rank"
+    sweep_through_an_outage(store, url, monkeypatch, grid)
+    expire_the_lease(store, url)
+    on("second")
+    small_sweep(url, f"{grid} instances=1 audit=true")
+    on("first")
+    small_sweep(url, "n=3 audit=true")
+    on("third")
+    assert list(uploaded(store, url, "metrics").query("name == 'rank'").replicate) == [0, 1, 2]
+    expected = landalloc.load(small_sweep("fresh", f"{grid} audit=true"))
+    for rows in (landalloc.load(url), landalloc.load_dask(url).compute()):
+        for name in ("rank", "pareto_share"):
+            assert dict(zip(rows.replicate, rows[name])) == dict(
+                zip(expected.replicate, expected[name])
+            )
+    assert "finished" in run(capsys, "status", url)
+
+
+@pytest.mark.slow
 def test_unsent_trials_are_not_doubled(store, url, on, monkeypatch):
     small_sweep(url)
     sweep_through_an_outage(store, url, monkeypatch, "keep_trials=true")
