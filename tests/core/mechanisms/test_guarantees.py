@@ -5,7 +5,9 @@ import pytest
 
 import landalloc_core as la
 from landalloc_core.analysis.claims.examples import EXAMPLES
-from landalloc_core.mechanisms.guarantees import ALWAYS
+from landalloc_core.analysis.claims.finding import family
+from landalloc_core.mechanisms.base import TIE_RULES
+from landalloc_core.mechanisms.guarantees import ALWAYS, GENERIC, Floor
 from landalloc_core.mechanisms.registry import REGISTRY
 from support import small_instance
 
@@ -40,6 +42,122 @@ def test_a_bound_is_attached_only_where_its_conditions_hold(
     mechanism, values, friends, ties, expected
 ):
     assert la.bound(la.Instance(values, [(0, 1)], friends), mechanism, ties) == expected
+
+
+def floors_in_the_manual(binary, spare, friends, ties):
+    """The table in docs/bounds.md, a line for each line."""
+    agents = [agent for friendship in friends for agent in friendship[:2]]
+    weights = {weight for friendship in friends for weight in friendship[2:]}
+    in_pairs = len(agents) == len(set(agents))
+    phi = max(weights, default=0)
+    uniform, friendless = binary and in_pairs and len(weights) == 1, binary and phi == 0
+    table = [
+        ("two_approx", 1 / 2, in_pairs),
+        ("ff_ct_rsd_star", 1 / 4, uniform and phi > 1),
+        ("ff_ct_rsd_star", phi / (4 * phi + 4), uniform and phi < 1),
+        ("on_ca_rsd_star", 1 / (2 * phi + 2), uniform and phi > 1 and ties != "first"),
+        ("on_ca_rsd_star", phi / (4 * phi + 4), uniform and phi < 1 and ties != "first"),
+        ("rsd_star", 1 / 1.45, friendless and ties == "ranking"),
+        ("rsd", 1 / 3, friendless and not spare and ties in ("random", "friend")),
+    ]
+    return {name: floor for name, floor, applies in table if applies}
+
+
+@pytest.mark.parametrize("ties", TIE_RULES)
+def test_every_mechanism_has_the_floor_in_the_manual_and_no_other(ties):
+    friendships = [
+        [],
+        *([(0, 1, phi), (2, 3, phi)] for phi in (0, 0.1, 0.999, 1, 1.001, 3, 100)),
+        *([(0, 1, phi), (1, 2, phi)] for phi in (0, 0.5, 2)),
+        [(0, 1, 0, 0.5)],
+        [(0, 1, 0.5, 0)],
+        [(0, 1, 2), (2, 3, 3)],
+    ]
+    for binary, spare, friends in product((True, False), (0, 1), friendships):
+        instance = la.Instance(np.eye(4, 4 + spare) * (1 if binary else 0.5), [(0, 1)], friends)
+        floors = {name: la.bound(instance, name, ties) for name in REGISTRY}
+        attached = {name: floor for name, floor in floors.items() if floor is not None}
+        assert attached == pytest.approx(floors_in_the_manual(binary, spare, friends, ties))
+
+
+def test_the_phi_that_was_asked_for_counts_only_where_there_is_no_friendship():
+    guarantees = REGISTRY["on_ca_rsd_star"].guarantees
+    assert guarantees.floor_on(la.Instance(BINARY), "random", 4) == 1 / 10
+    assert guarantees.floor_on(la.Instance(BINARY, [], [(0, 1, 2)]), "random", 4) == 1 / 6
+
+
+def test_a_floor_can_be_drawn_against_phi_without_an_instance():
+    sloped, flat = REGISTRY["on_ca_rsd_star"].guarantees.floor, Floor(0.4)
+    assert (sloped.depends_on_phi, flat.depends_on_phi) == (True, False)
+    assert [sloped.at(phi) for phi in (0.5, 1, 4)] == [1 / 12, None, 1 / 10]
+    assert flat.at(4) == 0.4
+
+
+FRIENDS_FIRST = ["ff_ct_rsd", "ff_ct_rsd_star"]
+WITH_LEADERS = ["on_ct_rsd", "on_ca_rsd", "on_ca_rsd_open_only", "on_ca_rsd_star", *FRIENDS_FIRST]
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "phi", "mechanisms", "expected"),
+    [
+        ("single_edge", 100, 100, ["on_ct_rsd"], 5 / 201),
+        ("double_star", 12, 0.25, FRIENDS_FIRST, 1.5 / 2.5),
+        ("double_star", 4, 0.25, FRIENDS_FIRST, 1),
+        ("double_star", 4, 0.4, FRIENDS_FIRST, 1),
+        ("double_star", 12, 0.5, [], None),
+        ("double_star", 12, 0, [], None),
+        ("star_truthful", 10, 0.5, WITH_LEADERS, 1.2 / 2),
+        ("star_truthful", 10, 0, [], None),
+        ("generated", 10, 0.25, [], None),
+    ],
+)
+def test_a_family_has_the_ceiling_in_the_manual(name, n, phi, mechanisms, expected):
+    ceilings = {key: one.guarantees.ceiling_on(name, n, phi) for key, one in REGISTRY.items()}
+    attached = {key: ceiling for key, ceiling in ceilings.items() if ceiling is not None}
+    assert attached == pytest.approx(dict.fromkeys(mechanisms, expected))
+
+
+@pytest.mark.parametrize("name", WITH_LEADERS)
+def test_no_exact_ratio_passes_its_ceiling(name):
+    for ceiling in REGISTRY[name].guarantees.ceilings:
+        instance = family(ceiling.family, 6, 0.25)
+        ratio = la.expectation(instance, name).welfare / la.optimum(instance).welfare
+        assert ratio <= ceiling.ratio(6, 0.25) + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("values", "friends", "is_generic"),
+    [
+        ([[0.9, 0.1, 0.5], [0.1, 0.2, 0.9]], [], True),
+        ([[0.9, 0.1, 0.5], [0.2, 0.9, 0.2]], [], False),
+        ([[0.9, 0.1, 0.5], [0.3, 0.7, 0]], [(0, 1, 0.2, 0.2)], True),
+        ([[0.9, 0.1, 0.6], [0.3, 0.7, 0]], [(0, 1, 0.2, 0.4)], False),  # 0.3 + 0.4 ties with 0.7
+        ([[0.9, 0.1, 0.6], [0.3, 0.7, 0]], [(0, 1, 0.4, 0.2)], True),
+        ([[0.9, 0.1, 0.6], [0.3, 0.7, 0]], [(0, 1, 0.5, 0.2)], False),
+        ([[0.9, 0.1, 0.6], [0.3, 0.7, 0]], [(0, 1, 0.2, 0.400001)], True),
+    ],
+)
+def test_values_are_generic_unless_two_of_an_agents_own_utilities_tie(values, friends, is_generic):
+    assert GENERIC.holds(la.Instance(values, [(0, 1)], friends)) == is_generic
+
+
+@pytest.mark.parametrize(
+    ("name", "weights", "expected"),
+    [
+        ("on_ct_rsd", (1.001, 1.5), [True, True, True]),
+        ("on_ct_rsd", (1.5, 1), [False, False, False]),
+        ("on_ct_rsd", (1 + 1e-12, 1.5), [False, False, False]),
+        ("rsd", (2, 2), [False, True, False]),
+        ("ff_ct_rsd", None, [True, None, True]),
+        ("optimum", (2, 2), [None, None, True]),
+    ],
+)
+def test_a_property_is_promised_only_under_its_condition(name, weights, expected):
+    friends = [(0, 1, *weights)] if weights else []
+    instance = la.Instance([[0.9, 0.1], [0.3, 0.7]], [(0, 1)], friends)
+    properties = REGISTRY[name].guarantees.properties()
+    assert list(properties) == ["truthful about values", "truthful about friends", "Pareto optimal"]
+    assert [one and one.holds(instance) for one in properties.values()] == expected
 
 
 def promised(guarantee):
