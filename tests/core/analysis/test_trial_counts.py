@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import landalloc_core as la
-from landalloc_core.analysis import Goal, judge, measure_by_trials, trials_needed
+from landalloc_core.analysis import Goal, Measurement, judge, measure_by_trials, trials_needed
 from landalloc_core.analysis.claims.finding import family
 from landalloc_core.mechanisms import REGISTRY, Custom
 
@@ -101,6 +101,22 @@ def test_a_pilot_that_sees_no_spread_allows_for_a_rare_event(instance, precision
 def test_the_pilots_variance_is_raised_by_two_standard_errors():
     """Welfare is 0 and 2 in turn: (64/63 × (1 + 2 × √(2/64)) + 3/64) ÷ (2 × 0.02)² = 888.7."""
     assert scripted_count(la.Instance(np.eye(2)), [(0, 1), (1, 0)], 0.02) == (889, 64)
+
+
+@pytest.mark.parametrize("bound", [0.3, 0.35, 0.38, 0.4])
+def test_a_floor_gets_about_the_fewest_trials_that_settle_it_despite_bad_luck(bound):
+    """Each trial has 0.4 of 0.8. Bad luck is three standard errors, of pilot and estimate."""
+
+    def verdict(trials):
+        unlucky = 0.4 - 3 * spread * (1 / pilot + 1 / trials) ** 0.5
+        measured = Measurement(trials, unlucky, 0, 0, np.zeros(2), np.zeros(4), spread)
+        return judge(measured, 0.8, 0.8, bound).verdict
+
+    instance = la.Instance([[0.4, 0.2], [0.2, 0.4]])
+    trials, spent = scripted_count(instance, [(1, 0)], 0.5, bound=bound)
+    pilot = {64: 64, 64 + 256: 256}[spent]
+    spread = 0.8 * (3 / pilot) ** 0.5
+    assert (verdict(int(trials / 1.35)), verdict(trials)) == ("inconclusive", "holds")
 
 
 def test_no_pilot_is_run_where_it_could_save_nothing():

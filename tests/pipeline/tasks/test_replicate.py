@@ -227,6 +227,7 @@ def test_the_audit_looks_at_the_rows_own_first_trials(trials, audited):
     share = mean(la.find_dominating(instance, one) is None for one in draws)
     assert 0 < row["pareto_share"] == pytest.approx(share)
     assert row["pareto_share"] < 1
+    assert (row["status"], row["trials"]) == ("ok", trials)
     assert watch.signs > len({one.plots for one in draws})
 
 

@@ -102,6 +102,11 @@ def test_an_exact_row_is_what_one_works_out_on_paper():
     )
 
 
+def test_those_with_a_friend_and_those_without_are_each_averaged_among_themselves():
+    row = exact_row(la.Instance(np.diag([1, 0.5, 0.1, 0.2, 0.6]), [], [(0, 1, 2)]), "rsd")
+    assert (row["paired_utility"], row["friendless_utility"]) == pytest.approx((0.75, 0.3))
+
+
 def test_a_mean_over_nobody_is_null():
     friendless = exact_row(la.Instance(np.zeros((2, 2))), "on_ct_rsd")
     for name in ("pairs_adjacent", "paired_utility", "leader_utility", "invited_utility"):
@@ -147,6 +152,12 @@ def test_false_values_that_pay_only_under_a_known_order_do_not_count():
     assert la.find_manipulation(instance, "rsd", "first", about="values")
     row = audit_columns(instance, REGISTRY["rsd"], "first", 1, 0, Watchdog())
     assert row["manipulable_by_values"] is False
+
+
+@pytest.mark.parametrize("name", REGISTRY)
+def test_every_mechanism_can_be_audited(name):
+    row = audit_columns(la.Instance(np.eye(2)), REGISTRY[name], "random", 3, 0, Watchdog())
+    assert row == {"pareto_share": 1} | dict.fromkeys(LIES, False)
 
 
 def test_an_audit_past_its_size_limit_leaves_its_column_out():
