@@ -43,6 +43,8 @@ def uneven_rows():
                 if rng.random() < 0.2:
                     one |= {"optimum_proven": False, "optimum_upper": rng.uniform(11, 13)}
                 one |= {"ratio_low": level - 0.2, "ratio_high": level + 0.2}
+            else:  # the instance was solved all the same
+                one["optimum_proven"] = replicate % 2 == 0
             rows.append(row(level + rng.uniform(-0.1, 0.1), **one))
     return rows
 
