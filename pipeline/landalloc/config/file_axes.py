@@ -1,6 +1,7 @@
 """What a file fixes about the other axes: its sizes, and the φ of its friendships."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from statistics import fmean
 
 from landalloc_core import InputError, Instance
@@ -8,7 +9,7 @@ from landalloc_core import InputError, Instance
 from ..model.grids import Axes
 from ..model.specs import Component, params_json
 from ..model.user_code import load_function
-from ..model.user_files import contents
+from ..model.user_files import contents, names_in
 from ..model.user_generators import takes_a_size
 
 
@@ -120,3 +121,19 @@ def _on_a_map(axes: Axes, name: str, plots: int, chosen: set[str]) -> Iterator[A
         if not 0 < n <= plots:
             raise InputError(f"{name} has {plots} plots, so n must be from 1 to that, not {n}")
         yield axes._replace(n=[n], spare_plots=[plots - n])
+
+
+def refuse_unjoined(axes: Axes) -> None:
+    """Refuse values beside a map or friends that were read apart from them.
+
+    Files are joined by name as they are read. From then on only positions count, so such a pair
+    would give one buyer's friends to another.
+    """
+    for group, names in (("graph", "plots"), ("friendship", "agents")):
+        for values, other in product(axes.valuation, axes.of(group)):
+            files = [part.file for part in (values, other) if part.file and part.file.is_at_hand]
+            if len(files) == 2 and len({names_in(file, names) for file in files}) == 2:
+                raise InputError(
+                    f"{other.name} and {values.name} were read apart, so their names cannot be "
+                    "matched; give both files in one command"
+                )

@@ -8,7 +8,7 @@ from typing import Any
 from landalloc_core.errors import InputError, brief
 from landalloc_core.formats import Importer
 
-from ..model.specs import Component, Source, UserFile
+from ..model.specs import Component, Origin, Source
 from ..model.user_files import file_components
 from ..storage.urls import local_path
 from .settings import Flat, as_axis, switch
@@ -75,22 +75,22 @@ class FileReader:
 def _with_origin(part: Component, key: str, path: Path, files: Flat) -> Component:
     """Note how to read the file again, with the files that it is joined to by name."""
     partners = {"map": ["values"], "values": ["map"], "friends": ["map", "values"]}.get(key, [])
-    paths = {other: files[other] for other in partners if files.get("values") and other in files}
-    origin = {name: value for name, value in files.items() if name not in GROUP_OF} | {
-        name: [str(one.absolute()) for one in some]
-        for name, some in (paths | {key: [path]}).items()
-    }
+    joined = {other: files[other][0] for other in partners if files.get(other)}
+    paths = {key: path} | (joined if files.get("values") else {})
+    origin = Origin(
+        {name: str(one.parent.resolve() / one.name) for name, one in paths.items()},
+        {name: value for name, value in files.items() if name not in GROUP_OF},
+    )
     assert part.file
     return replace(part, source=replace(part.file, origin=origin))
 
 
-def read_again(group: str, file: UserFile) -> Source | None:
-    """Return what is now in the place that the file came from, or None if nothing is there."""
-    origin = file.origin or {}
-    paths = {key: [*map(Path, origin[key])] for key in GROUP_OF if key in origin}
-    if not paths or not all(path.is_file() for some in paths.values() for path in some):
+def read_again(group: str, origin: Origin) -> Source | None:
+    """Return what is now in the place that a file came from, or None if nothing is there."""
+    paths = {key: [Path(path)] for key, path in origin.paths.items()}
+    if not all(path.is_file() for (path,) in paths.values()):
         return None
-    return FileReader().components(origin | paths)[group][0].source
+    return FileReader().components(origin.options | paths)[group][0].source
 
 
 def _option(key: str, value: Any) -> Any:

@@ -5,6 +5,7 @@ taken to matter, since computing rows again only costs time, while stale ones gi
 """
 
 import ast
+import re
 import sys
 from collections.abc import Iterator
 
@@ -86,8 +87,10 @@ def _names_in(statement: ast.stmt) -> Iterator[str]:
     """Every name that the statement uses, in whichever module. Too many would do no harm."""
     for node in ast.walk(statement):
         match node:
-            case ast.Name(id=name) | ast.Attribute(attr=name) | ast.Constant(value=str(name)):
+            case ast.Name(id=name) | ast.Attribute(attr=name):
                 yield name
+            case ast.Constant(value=str(text)):  # Some are evaluated, as by DataFrame.query.
+                yield from re.findall(r"\w+", text)
             case ast.alias(name=name) | ast.ImportFrom(module=str(name)):
                 yield from name.split(".")
 

@@ -8,6 +8,7 @@ import json
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 ENGINE_VERSION = 1
@@ -45,14 +46,28 @@ class UserCode:
         return bool(self.target)
 
 
+class Origin(NamedTuple):
+    """The settings under `files` that would read a file again."""
+
+    paths: dict[str, str]  # absolute: its own first, then those that it is joined to by name
+    options: dict[str, Any]
+
+    @property
+    def path(self) -> Path:
+        return Path(next(iter(self.paths.values())))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(Path(path).name for path in self.paths.values())
+
+
 @dataclass(frozen=True)
 class UserFile:
     """A user's map, values, friends or instance, carried as a compressed instance file."""
 
     digest: str
     content: bytes = field(default=b"", compare=False, repr=False)
-    # The settings under `files` that would read it again, with absolute paths.
-    origin: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+    origin: Origin | None = field(default=None, compare=False, repr=False)
 
     @property
     def is_at_hand(self) -> bool:

@@ -106,6 +106,11 @@ def is_intact(file: UserFile) -> bool:
     return any(_digest(group, part) == file.digest for group in GROUPS)
 
 
+def names_in(file: UserFile, kind: str) -> object:
+    """Return the names of its agents or plots. A digest leaves them out, so this is not cached."""
+    return getattr(instance_from_json(zlib.decompress(file.content)), kind)
+
+
 @lru_cache(maxsize=8)
 def contents(source: UserFile) -> Instance:
     if not source.is_at_hand:

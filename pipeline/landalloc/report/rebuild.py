@@ -109,7 +109,7 @@ class Rebuilder:
         copy = (
             "add --stored-code to run the run's copy, or"
             if stored
-            else "the run has no copy of it, so"
+            else "the run has no sound copy of it, so"
         )
         raise InputError(
             f"{group} {name} {cause}; {copy} name the version that ran with --config-dir"

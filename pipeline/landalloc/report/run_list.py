@@ -10,7 +10,7 @@ from typing import Any
 from landalloc_core import InputError
 
 from ..model.grids import Axes
-from ..model.specs import GROUPS
+from ..model.specs import GROUPS, SEARCHED
 from ..render.text import WIDTH, counted
 from ..storage.bucket.snapshot import readable, runs_in_bucket
 from ..storage.manifest import read_manifest
@@ -21,7 +21,8 @@ from ..sweeps.plan import axes_config
 from .status import progress_of
 
 _ALWAYS_SHOWN = ("mechanism", "graph", "n", "phi", "instances", "trials")
-_USUAL = ("generated", "binary", "pairs", "random", "0", "0.8", "1", "None")
+_USUAL = {"generated", "binary", "pairs", "random", "0", "0.8", "1"}
+_NOT_WRITTEN = (None, SEARCHED)  # A user writes neither.
 _VALUES_SHOWN = 6
 
 
@@ -105,8 +106,10 @@ def _brief(config: dict[str, Any]) -> str:
                 axes.setdefault(f"{key}.{name}", []).append(fields[name])
     words = []
     for key, values in axes.items():
-        texts = list(dict.fromkeys(f"{v:.12g}" if isinstance(v, float) else str(v) for v in values))
-        if key in _ALWAYS_SHOWN or len(texts) > 1 or ("." not in key and texts[0] not in _USUAL):
+        shown = (one for one in values if one not in _NOT_WRITTEN)
+        texts = list(dict.fromkeys(f"{v:.12g}" if isinstance(v, float) else str(v) for v in shown))
+        is_unusual = "." not in key and not _USUAL.issuperset(texts)
+        if texts and (key in _ALWAYS_SHOWN or len(texts) > 1 or is_unusual):
             more = ",..." if len(texts) > _VALUES_SHOWN else ""
             words.append(f"{key}={','.join(texts[:_VALUES_SHOWN])}{more}")
     return " ".join(words)

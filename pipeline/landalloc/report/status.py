@@ -67,6 +67,8 @@ def status_text(run: Place) -> str:
         manifest = read_manifest(folder)
         state, ok, skipped, failed, missing = progress_of(db, stock, run, manifest)
         ((trials,),) = db.execute("select count(*) from trials").fetchall()
+        ((played,),) = db.execute("select sum(trials) from results where status = 'ok'").fetchall()
+        kept = f"{trials:,} kept" + (f" of {played:,}" if trials < (played or 0) else "")
         trouble = trouble_lines(
             [*stock.shortfall("The run"), *_on_metrics(db, stock), *troubles(db)]
         )
@@ -75,7 +77,7 @@ def status_text(run: Place) -> str:
         f"  done       {ok + skipped:,}" + (f" ({skipped:,} skipped)" if skipped else ""),
         f"  failed     {failed:,}",
         f"  remaining  {missing:,}",
-        *([f"  trials     {trials:,} kept"] if trials else []),
+        *([f"  trials     {kept}"] if trials else []),
         *trouble,
     ]
     if state in ("stopped", "failed"):

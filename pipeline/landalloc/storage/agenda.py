@@ -6,7 +6,9 @@ on, readers pass over the rows of earlier versions, whether or not they have bee
 """
 
 import json
+import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -14,12 +16,16 @@ from typing import Any
 
 from landalloc_core import InputError
 
-from ..model.grids import Axes, Block, axes_of
+from ..model.grids import Axes, Block, axes_of, grid_of
 from ..model.specs import (
     AUTO,
+    GENERATED,
     GROUPS,
+    TRIALS_WORDS,
     Cell,
     Component,
+    Origin,
+    RunKind,
     Scenario,
     Source,
     UserCode,
@@ -71,8 +77,7 @@ def write_agenda(run: Path, agenda: Agenda) -> None:
         if metric.source:
             store_input(metric.source, run)
     inputs = [
-        {"group": group, "name": name, **_source_json(source)}
-        | ({"origin": source.origin} if isinstance(source, UserFile) else {})
+        {"group": group, "name": name, **_source_json(source)} | _origin_json(source, run)
         for (group, name), sources in agenda.versions.items()
         for source in sources
     ]
@@ -94,7 +99,7 @@ def read_agenda(run: Path) -> Agenda:
         stored = json.loads((run / GRIDS).read_bytes())
         versions: Versions = {}
         for one in stored["inputs"]:
-            versions.setdefault((one["group"], one["name"]), []).append(_source_of(one))
+            versions.setdefault((one["group"], one["name"]), []).append(_located(one, run))
         metrics = latest_of(map(_component_of, stored.get("metrics", ())))
         return Agenda([*map(_block_of, stored["blocks"])], versions, metrics)
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
@@ -116,8 +121,25 @@ def _source_json(source: Source) -> dict[str, Any]:
 
 def _source_of(stored: dict[str, Any]) -> Source:
     if "file" in stored:
-        return UserFile(stored["file"], origin=stored.get("origin"))
+        return UserFile(stored["file"])
     return UserCode(stored["code"])
+
+
+def _origin_json(source: Source, run: Path) -> dict[str, Any]:
+    origin = source.origin if isinstance(source, UserFile) else None
+    return {**origin._asdict(), "run": str(run.resolve())} if origin else {}
+
+
+def _located(stored: dict[str, Any], run: Path) -> Source:
+    """Return a source with its origin. A file that was moved or copied with the run is followed."""
+    if "paths" not in stored:
+        return _source_of(stored)
+    paths = dict(stored["paths"])
+    for key, path in paths.items():
+        with suppress(ValueError):  # On Windows, the file may be on another drive.
+            beside = os.path.normpath(run.resolve() / os.path.relpath(path, stored["run"]))
+            paths[key] = beside if Path(beside).is_file() else path
+    return UserFile(stored["file"], origin=Origin(paths, dict(stored["options"])))
 
 
 def _component_json(part: Component) -> dict[str, Any]:
@@ -141,17 +163,19 @@ def _block_of(stored: dict[str, Any]) -> Block:
 
 
 def _versions_in_the_manifest(run: Path) -> Versions:
-    """Earlier releases kept no agenda. The last sweep that used a name says what it stands for."""
+    """Earlier releases kept no agenda. The last sweep that used a function says what it is.
+
+    A file's name says too little, since two folders may each have a file of that name.
+    """
     versions: Versions = {}
     for sweep in read_manifest(run).history():
         config: dict[str, Any] = dict(sweep["config"])
         used: Versions = {}
         for group in GROUPS:
             for one in config.get(group, ()):
-                if isinstance(one, dict) and (digest := one.get("_source_")):
-                    is_a_file = (run / INPUTS / f"{digest}.json").is_file()
-                    source = UserFile(digest) if is_a_file else UserCode(digest)
-                    used.setdefault((group, one["name"]), []).append(source)
+                digest = isinstance(one, dict) and one.get("_source_")
+                if digest and not (run / INPUTS / f"{digest}.json").is_file():
+                    used.setdefault((group, one["name"]), []).append(UserCode(digest))
         versions = used | {key: sources for key, sources in versions.items() if key not in used}
     return versions
 
@@ -159,12 +183,32 @@ def _versions_in_the_manifest(run: Path) -> Versions:
 def _metrics_in_the_manifest(run: Path) -> list[Component]:
     """Tell the metrics of a run that has lost its agenda, so that their values stay."""
     configs: list[dict[str, Any]] = [dict(one["config"]) for one in read_manifest(run).history()]
-    metrics = []
-    for one in (one for config in configs for one in config.get("metrics", ())):
-        params = dict(one) if isinstance(one, dict) else {"name": one}
-        name, digest = str(params.pop("name")), params.pop("_source_", None)
-        metrics.append(Component(name, params_json(params), digest and UserCode(digest)))
-    return latest_of(metrics)
+    stored = (one for config in configs for one in config.get("metrics", ()))
+    return latest_of(map(_component_in_a_manifest, stored))
+
+
+def block_in_the_manifest(run: Path) -> list[Block]:
+    """Return the latest grid of an earlier release's run, if it is one product of generators."""
+    manifest = read_manifest(run)
+    config: dict[str, Any] = {"precision": [None], "max_trials": [None], **manifest.config}
+    if "grids" in config or manifest.kind is RunKind.SEARCH or set(Axes._fields) - set(config):
+        return []
+    numbers = {word: number for number, word in TRIALS_WORDS.items()}
+    config["trials"] = [numbers.get(trials, trials) for trials in config["trials"]]
+    for group in GROUPS:
+        config[group] = [_component_in_a_manifest(one) for one in config[group]]
+    axes = Axes._make(config[key] for key in Axes._fields)
+    digests = [part.source.digest for _, part in axes.components() if part.source]
+    has_files = any((run / INPUTS / f"{digest}.json").is_file() for digest in digests)
+    blocks = [Block(axes, _seemingly_chosen(axes))]
+    is_plain = not has_files and list(axes.family) == [GENERATED]
+    return blocks if is_plain and grid_of(blocks).rows == manifest.planned_rows else []
+
+
+def _component_in_a_manifest(stored: str | dict[str, Any]) -> Component:
+    params = dict(stored) if isinstance(stored, dict) else {"name": stored}
+    name, digest = str(params.pop("name")), params.pop("_source_", None)
+    return Component(name, params_json(params), UserCode(digest) if digest else None)
 
 
 def specs_of(row: Mapping[str, Any]) -> tuple[Scenario, Cell] | None:

@@ -45,6 +45,7 @@ class Sieve:
     repeats: dict[str, Any] = field(default_factory=dict)  # by part, the positions of rows
     edited: set[str] = field(default_factory=set)  # the inputs behind `outdated`, in words
     stale: dict[str, str] = field(default_factory=dict)  # by version, the names of past metrics
+    mixed: set[str] = field(default_factory=set)  # inputs with versions that may all be current
 
     def changes(self, path: Path) -> bool:
         """Whether sifting would alter this part."""
@@ -90,6 +91,11 @@ class Sieve:
             yield f"the rows made with another version of {edited} are left out"
         if self.stale:
             yield f"the values of another version of {self.stale_metrics} are left out"
+        if self.mixed:
+            yield (
+                f"the rows of several versions of {', '.join(sorted(self.mixed))} are counted "
+                "together; sweep the run with the right one"
+            )
         for table in KEYS:
             if rows := self.repeated_rows(table):
                 yield f"{table}/ repeats {counted(rows, 'row')}; each is counted once"
@@ -110,7 +116,10 @@ def sieve_by_versions(results: Sequence[Path], versions: Versions) -> Sieve:
     file_names: dict[str, str] = {}
     for (_, name), sources in reversed(versions.items()):
         file_names |= {one.digest: name for one in sources if isinstance(one, UserFile)}
+    files = [one for some in versions.values() for one in some if isinstance(one, UserFile)]
+    traced = {one.digest for one in files if one.origin}
     sieve = Sieve()
+    untraced: dict[str, set[str]] = {}  # by input, the versions whose origin is unknown
     for path in results:
         if distinct(path, "sources") == ["{}"]:
             continue
@@ -126,11 +135,15 @@ def sieve_by_versions(results: Sequence[Path], versions: Versions) -> Sieve:
                 ):
                     sieve.outdated[row["cell_id"]] = 0
                     sieve.edited.add(f"{group} {name}")
-                elif file_names.get(digest, name) != name:
+                    continue
+                if digest not in traced:
+                    untraced.setdefault(f"{group} {name}", set()).add(digest)
+                if file_names.get(digest, name) != name:
                     # A whole instance gives its name to its graph, values and friendships too.
                     columns = set(GROUPS) - {"mechanism"} if group == "family" else {group}
                     new = dict.fromkeys(columns, file_names[digest])
                     sieve.renamed.setdefault(row["cell_id"], {}).update(new)
+    sieve.mixed = {name for name, digests in untraced.items() if len(digests) > 1}
     return sieve
 
 

@@ -13,7 +13,15 @@ import pyarrow.compute as pc
 from ..model.grids import Block, Grid, grid_of
 from ..model.specs import Component
 from ..render.text import counted
-from .agenda import SETTINGS_OF_A_CELL, Agenda, blocks_of_rows, latest_of, read_agenda, versions_in
+from .agenda import (
+    SETTINGS_OF_A_CELL,
+    Agenda,
+    block_in_the_manifest,
+    blocks_of_rows,
+    latest_of,
+    read_agenda,
+    versions_in,
+)
 from .ledger import Ledger
 from .manifest import read_manifest
 from .notices import shown
@@ -90,9 +98,21 @@ class Stock:
             if len(held) > planned.get(cell, 0)
         }
         found: list[Block] = blocks_of_rows(self._a_row_of_each(beyond))
+        if self.missing.get(None):
+            found = [*block_in_the_manifest(self.run), *found]
         versions = self.agenda.versions
         others = {key: some for key, some in versions_in(found).items() if key not in versions}
         return Agenda([*self.agenda.blocks, *found], versions | others, self.metrics)
+
+    def forgotten_in(self, whole: Agenda) -> list[str]:
+        """Return a sentence on missing rows of an earlier release that `whole` cannot plan."""
+        manifest = read_manifest(self.run)
+        if not self.missing.get(None) or grid_of(whole.blocks).rows >= manifest.expected_rows:
+            return []
+        return [
+            f"{shown(self.run)} is unfinished and does not list its grids, so only the settings "
+            f"that have rows stay planned; its last command was: {manifest.command}"
+        ]
 
     def _a_row_of_each(self, last_replicates: dict[str, int]) -> Iterator[dict[str, Any]]:
         wanted = set(last_replicates)

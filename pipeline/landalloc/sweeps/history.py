@@ -1,8 +1,9 @@
 """Joining a sweep to what a run was asked before, with every grid brought to today's inputs.
 
-Within a run, the name of a file or a function stands for one version. That is the version which
-the sweep uses. If it does not use the name, the version is looked up in its --config-dir, or read
-again from where the file was. If that is impossible, the run's own version stands.
+Within a run, a function is known by its name, and a file by its path and those of the files that it
+is joined to. Each has one version, which is the one that the sweep uses. If the sweep does not use
+it, the version is looked up in its --config-dir, or read again from where the file was. If that is
+impossible, the run's own version stands.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -12,6 +13,7 @@ from pathlib import Path
 
 from landalloc_core import InputError
 
+from ..config.file_axes import refuse_unjoined
 from ..config.grid import with_other_inputs
 from ..config.named_files import read_again
 from ..model.grids import Block, grid_of
@@ -27,7 +29,7 @@ from .plan import Sweep
 
 
 def with_versions_kept(sweep: Sweep, run: Path, earlier: Versions) -> Sweep:
-    """Return the sweep with the run's digest for any code whose edits cannot matter."""
+    """Return the sweep with the run's names for files, and its digests for code that acts alike."""
     options = sweep.config.options
     stored = read_agenda(run).metrics if options.metrics else ()
     known = earlier | {("metric", one.name): [one.source] for one in stored if one.source}
@@ -35,7 +37,7 @@ def with_versions_kept(sweep: Sweep, run: Path, earlier: Versions) -> Sweep:
     @cache
     def kept(group: str, part: Component) -> list[Component]:
         if part.code is None:
-            return [part]
+            return [_named_apart(group, part, earlier)]
         return [replace(part, source=_as_known(part.code, known.get((group, part.name), []), run))]
 
     metrics = tuple(new for old in options.metrics for new in kept("metric", old))
@@ -44,6 +46,22 @@ def with_versions_kept(sweep: Sweep, run: Path, earlier: Versions) -> Sweep:
         return sweep
     blocks = [new for old in sweep.grid.blocks for new in with_other_inputs(old, kept)]
     return replace(sweep, grid=grid_of(blocks))
+
+
+def _named_apart(group: str, part: Component, earlier: Versions) -> Component:
+    """Give a file the name that the run has for it, and never the name of another file."""
+    if not (part.file and part.file.origin):
+        return part
+    path, taken = part.file.origin.path, set()
+    for (at, name), sources in earlier.items():
+        for one in sources:
+            if at == group and isinstance(one, UserFile) and one.origin:
+                if one.origin.path == path:
+                    return replace(part, name=name)
+                if one != part.file and one.origin.path.is_file():
+                    taken.add(name)
+    names = (part.name, f"{path.parent.name}/{path.name}")
+    return replace(part, name=next((name for name in names if name not in taken), str(path)))
 
 
 def _as_known(code: UserCode, known: Iterable[Source], run: Path) -> UserCode:
@@ -59,14 +77,16 @@ def todays_agenda(sweep: Sweep, run: Path, earlier: Agenda, warn: Warn) -> Agend
     versions = versions_in(sweep.grid.blocks)
     successors: dict[tuple[str, str, Source], list[Source]] = {}
     for (group, name), sources in earlier.versions.items():
-        used = versions.get((group, name))
+        used = list(versions.setdefault((group, name), []))
         for source in sources:
-            now = used or [_looked_up(sweep, run, group, name, source, warn)]
-            successors[group, name, source] = [source] if source in now else now
-            if not used:
-                versions.setdefault((group, name), []).extend(now)
-            elif isinstance(source, UserFile) and source in used:
-                _keep_origin(source, used)
+            if source in used:
+                now = [used[used.index(source)]]
+            elif isinstance(source, UserFile):
+                now = _files_in_place_of(source, group, name, used, warn)
+            else:
+                now = used or [_looked_up(sweep, run, group, name, source)]
+            successors[group, name, source] = now
+            versions[group, name] += [one for one in now if one not in versions[group, name]]
 
     @cache
     def updated(group: str, part: Component) -> list[Component]:
@@ -74,20 +94,21 @@ def todays_agenda(sweep: Sweep, run: Path, earlier: Agenda, warn: Warn) -> Agend
             return [part]
         now = successors.get((group, part.name, part.source), [part.source])
         if now == [part.source]:
-            stored = part.file and stored_input(part.file.digest, run)  # for its sizes
-            return [replace(part, source=stored or part.source)]
+            is_lost = part.file and not now[0].is_at_hand  # Its sizes are needed all the same.
+            stored = stored_input(part.source.digest, run) if is_lost else None
+            return [replace(part, source=stored or now[0])]
         return [new for one in now for new in sweep.catalogue.with_source(group, part, one)]
 
     blocks = [*sweep.grid.blocks, *_updated(earlier.blocks, sweep.kind, updated, warn)]
-    return Agenda(blocks, versions, _todays_metrics(sweep, run, earlier, warn))
+    return Agenda(blocks, versions, _todays_metrics(sweep, run, earlier))
 
 
-def _todays_metrics(sweep: Sweep, run: Path, earlier: Agenda, warn: Warn) -> list[Component]:
+def _todays_metrics(sweep: Sweep, run: Path, earlier: Agenda) -> list[Component]:
     asked = asked_for(sweep.config.options)
     names, metrics = {metric.name for metric in asked}, []
     for metric in earlier.metrics:
         if metric.source and metric.name not in names:
-            now = _looked_up(sweep, run, "metric", metric.name, metric.source, warn)
+            now = _looked_up(sweep, run, "metric", metric.name, metric.source)
             if now != metric.source:
                 metric = sweep.catalogue.with_source("metric", metric, now)[0]
         metrics.append(metric)
@@ -95,21 +116,30 @@ def _todays_metrics(sweep: Sweep, run: Path, earlier: Agenda, warn: Warn) -> lis
     return latest_of([*metrics, *audit_metrics(read_manifest(run).audit_trials), *asked])
 
 
-def _keep_origin(earlier: UserFile, used: list[Source]) -> None:
-    """A file that comes out of a run, as under --like, does not say where it was read from."""
-    place = used.index(earlier)
-    if isinstance(same := used[place], UserFile) and same.origin is None:
-        used[place] = replace(same, origin=earlier.origin)
+def _files_in_place_of(
+    old: UserFile, group: str, name: str, used: list[Source], warn: Warn
+) -> list[Source]:
+    """Return today's versions of a file. `used` are those of its name in the sweep."""
+    if old.origin is None:
+        return used or [old]
+    origins = {one: one.origin for one in used if isinstance(one, UserFile) and one.origin}
+    if same := [one for one, origin in origins.items() if origin.paths == old.origin.paths]:
+        return [*same]
+    try:
+        if now := read_again(group, old.origin):
+            return [now]
+        if moved := [one for one, origin in origins.items() if origin.names == old.origin.names]:
+            return [*moved]
+        lost = next(path for path in old.origin.paths.values() if not Path(path).is_file())
+        cause = f"{lost} is not there"
+    except InputError as error:
+        cause = str(error)
+    warn(f"cannot tell whether {name} has changed, so its rows stay: {cause}")
+    return [old]
 
 
-def _looked_up(sweep: Sweep, run: Path, group: str, name: str, old: Source, warn: Warn) -> Source:
-    """Return today's version of an input that the sweep itself does not use."""
-    if not isinstance(old, UserCode):
-        try:
-            return read_again(group, old) or old
-        except InputError as error:
-            warn(f"cannot tell whether {name} has changed, so its rows stay: {error}")
-            return old
+def _looked_up(sweep: Sweep, run: Path, group: str, name: str, old: Source) -> Source:
+    """Return today's version of a function that the sweep itself does not use."""
     if (code := sweep.catalogue.code(group, name)) is None:
         return old
     code = _as_known(code, [old], run)
@@ -129,7 +159,10 @@ def _updated(
         # A folder with no finished row may change from a sweep to a search, or back.
         if (block.axes.family[0].name == SEARCHED) == (kind is RunKind.SEARCH):
             try:
-                yield from with_other_inputs(block, swap)
+                updated = with_other_inputs(block, swap)
+                for one in updated if updated != [block] else ():
+                    refuse_unjoined(one.axes)
+                yield from updated
             except InputError as error:
                 refusals[str(error)] = None
     for refusal in refusals:

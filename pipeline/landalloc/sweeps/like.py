@@ -11,8 +11,18 @@ from ..config.searches import SEARCHED_OVER
 from ..config.settings import RUN_WIDE, Flat
 from ..model.grids import Axes
 from ..model.metrics import AUDITS
-from ..model.specs import EXACT, GENERATED, SEARCHED, TRIALS_WORDS, Component, RunKind, UserCode
+from ..model.specs import (
+    EXACT,
+    GENERATED,
+    SEARCHED,
+    TRIALS_WORDS,
+    Component,
+    RunKind,
+    UserCode,
+    UserFile,
+)
 from ..model.user_code import installed_code
+from ..storage.agenda import Agenda
 from ..storage.bucket.snapshot import readable
 from ..storage.inputs import stored_input
 from ..storage.manifest import read_manifest
@@ -29,20 +39,17 @@ def pattern_of(place: Place) -> Pattern:
         manifest, stock = read_manifest(run), Stock(run, parts)
         is_search = manifest.kind is RunKind.SEARCH
         notes: list[str] = []
-        at_hand = cache(lambda group, part: [_with_contents(part, run, notes)])
+        whole = stock.whole_agenda()
+        at_hand = cache(lambda _, part: [_traced(_with_contents(part, run, notes), whole)])
         grids = [
             (_written(axes.swapped(at_hand)), _chosen_beside_files(axes, chosen))
-            for axes, chosen in stock.whole_agenda().blocks
+            for axes, chosen in whole.blocks
             if (axes.family[0].name == SEARCHED) == is_search
         ]
         metrics = [_with_contents(m, run, notes) for m in stock.metrics if m.name not in AUDITS]
         if not grids:
             raise InputError(f"{run} has no rows to tell its grid by; repeat: {manifest.command}")
-        if not stock.agenda.blocks and stock.missing:
-            notes.append(
-                f"{shown(run)} is unfinished and does not list its grids, so only the settings "
-                "that have rows are repeated"
-            )
+        notes += stock.forgotten_in(whole)
     config: Flat = dict(manifest.config)
     settings = {key: config[key] for key in RUN_WIDE if key in config} | {"metrics": metrics}
     if manifest.audit_trials:
@@ -60,6 +67,14 @@ def _with_contents(part: Component, run: Path, notes: list[str]) -> Component:
         if source != part.source:
             notes.append(f"the installed {source.target} is not the version that {shown(run)} used")
     return replace(part, source=source or part.source)
+
+
+def _traced(part: Component, agenda: Agenda) -> Component:
+    """Note where a stored file came from, so that later sweeps still notice edits to it."""
+    for known in (one for sources in agenda.versions.values() for one in sources):
+        if part.file and isinstance(known, UserFile) and known == part.file:
+            return replace(part, source=replace(part.file, origin=known.origin))
+    return part
 
 
 def _chosen_beside_files(axes: Axes, chosen: frozenset[str]) -> frozenset[str]:

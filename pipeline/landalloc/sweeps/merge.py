@@ -204,7 +204,7 @@ class _Inputs:
             whole = [_with_contents(stock, group, name, source) for source in sources]
             known = self.versions.setdefault((group, name), whole)
             first = self._first_in.setdefault((group, name), stock.run)
-            if set(known) & set(whole):
+            if set(known) & set(whole) or _have_other_partners(known, whole):
                 for one in whole:
                     if one not in known:
                         known.append(one)
@@ -239,6 +239,15 @@ def _with_contents(stock: Stock, group: str, name: str, source: Source) -> Sourc
         if isinstance(known, UserFile) and isinstance(stored, UserFile) and known == stored:
             return replace(stored, origin=known.origin)
     return stored
+
+
+def _have_other_partners(ours: list[Source], theirs: list[Source]) -> bool:
+    """Whether these versions of a file may differ only through the files they are joined to."""
+    one, other = (
+        {file.origin and file.origin.names for file in some if isinstance(file, UserFile)}
+        for some in (ours, theirs)
+    )
+    return bool(one) and None not in one | other and one.isdisjoint(other)
 
 
 def _renamed(cell: dict[str, Any], inputs: _Inputs, names: dict[str, str]) -> dict[str, Any]:

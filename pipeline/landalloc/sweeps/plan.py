@@ -10,6 +10,7 @@ from landalloc_core.errors import InputError, brief
 
 from ..config.cluster import ClusterSpec, cluster_spec, kind_of
 from ..config.components import Catalogue
+from ..config.file_axes import refuse_unjoined
 from ..config.grid import build_grid
 from ..config.hydra.compose import Config, compose_config
 from ..config.hydra.drafts import Request
@@ -20,6 +21,7 @@ from ..model.grids import Axes, Grid
 from ..model.instances import outline_of
 from ..model.specs import AUTO, GROUPS, TRIALS_WORDS, Component, RunKind
 from ..storage.manifest import StoredConfig
+from ..storage.notices import say
 from ..storage.urls import Place, run_place
 
 
@@ -64,16 +66,18 @@ def plan_request(
     ]
     stored += [("metric", part) for part in (like.settings.get("metrics", ()) if like else ())]
     catalogue = Catalogue(Library(config_dir, functions), request.search, stored)
+    kept = (one.name for group, one in stored if one.code and not catalogue.code(group, one.name))
+    if like and (names := ", ".join(dict.fromkeys(kept))):  # Checking the grid already loads it.
+        say(f"note: this runs the code that {like.run} keeps for {names}, if the grid uses it")
     config = compose_config(catalogue, request)
     cluster = cluster_spec(config.cluster, config.cluster_interpolations, catalogue.library)
     place = None if config.folder is None else run_place(config.folder)
     grid = build_grid(config, catalogue)
     if like:
         config.notes.extend(like.notes)
-        used = [*grid.axes.components(), *(("metric", one) for one in config.options.metrics)]
-        kept = [one for group, one in used if one.code and not catalogue.code(group, one.name)]
-        if names := ", ".join(dict.fromkeys(one.name for one in kept)):
-            config.notes.append(f"this runs the code that {like.run} keeps for {names}")
+        if request.files or any(key.startswith("files.") for key in config.overridden):
+            for block in grid.blocks:
+                refuse_unjoined(block.axes)
     return Sweep(config, grid, cluster, catalogue, place)
 
 

@@ -97,6 +97,8 @@ def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> tuple[Grid, Ledger
     _refuse_changed_instances(run, {scenario.identity: scenario for scenario in sweep.grid.plans})
     stock = Stock(run, {table: parts(run / table) for table in SCHEMAS})
     earlier = stock.whole_agenda()
+    for sentence in stock.forgotten_in(earlier):
+        warn(sentence)
     agenda = todays_agenda(sweep, run, earlier, warn)
     whole = grid_of(agenda.blocks)
     sieve = sieve_by_versions(stock.parts["results"], agenda.versions)

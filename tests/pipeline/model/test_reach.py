@@ -121,6 +121,7 @@ def test_an_edit_that_changes_the_answer_counts(edit, monkeypatch):
         ("from helper import unused as u\ndef target(x): return u()", ("return 0", "return 1")),
         ("from helper import *\ndef target(x): return unused()", ("return 0", "return 1")),
         ("import inspect\ndef target(x): return inspect.stack()  # a", ("# a", "# b")),
+        ("K = 1\ndef target(x): return x.query('a > @K')", ("K = 1", "K = 2")),
         ("def target(x): return 1", ("", "", "\nimport some_patch")),
         ("def target(x): return 1", ("", "", "\nfrom math import *")),
         ("def target(x): return 1", ("", "", "\ndef __getattr__(name): ...")),

@@ -89,7 +89,7 @@ def test_an_input_that_cannot_be_read_costs_no_row(mine, run, capsys):
     assert "cannot tell whether friends.csv has changed" in capsys.readouterr().err
     shutil.rmtree(mine)
     assert len(read(sweep(run, ""))) == 6
-    assert capsys.readouterr().err == ""
+    assert f"its rows stay: {mine / 'friends.csv'} is not there" in capsys.readouterr().err
 
 
 def test_a_grid_that_an_edited_file_no_longer_fits_is_given_up_with_a_word(mine, run, capsys):
@@ -233,18 +233,18 @@ def test_stored_code_rebuilds_an_instance_but_only_when_asked(mine, run, tmp_pat
     for path in run.glob("inputs/*/mine.py"):
         path.write_text(path.read_text() + "# Someone has changed this.")
     command("instance", row.instance_id, "--run", run, "--stored-code", expect=2)
-    assert "the run has no copy of it" in capsys.readouterr().err
+    assert "the run has no sound copy of it" in capsys.readouterr().err
 
 
-def test_a_run_of_an_earlier_release_keeps_its_rows_and_loses_its_stale_ones(tmp_path, capsys):
+def test_a_run_of_an_earlier_release_opens_whole_and_a_sweep_drops_its_stale_rows(tmp_path, capsys):
     """It was swept with mechanism=own,rsd and friends.csv, and again after that file was edited."""
     run, mine = shutil.copytree(EARLIER_RUN, tmp_path / "run"), tmp_path / "mine"
     write_inputs(mine, {"friends": 1})
     grid = f"mechanism=own,rsd {using(mine, 'friends')}"
     fresh = read(sweep(tmp_path / "fresh", grid, mine))
     assert len(pd.read_parquet(run / "results")) == 8
-    assert_frame_equal(read(run), fresh)
-    assert "another version of friendship friends.csv" in capsys.readouterr().err
+    assert len(read(run)) == 8  # They could as well be two files of one name.
+    assert "several versions of friendship friends.csv are counted" in capsys.readouterr().err
     assert status_text(run).startswith(f"{run}: finished")
     command("sweep", "--like", run, "--out", tmp_path / "again", expect=2)
     assert "holds no code for the mechanism own" in capsys.readouterr().err

@@ -87,6 +87,12 @@ def draft_grids(library: Library, request: Request) -> Drafts:
     if flags.keys() & given.keys():
         key = min(flags.keys() & given.keys())
         raise InputError(f"{key} is given both as an override and by its flag; keep one")
+    reading = [key for key in given | flags if key.startswith("files.")]
+    if like and reading and all(key.removeprefix("files.") not in GROUP_OF for key in reading):
+        raise InputError(
+            f"{reading[0]} has no effect on the files that {like.run} has already read; "
+            "name the file again, or leave it out"
+        )
     if flags:  # A flag's file goes into every grid, and gives way to a key that any of them sets.
         chosen |= {key for keys in set_in for key in keys}
     drafts = []
