@@ -311,7 +311,7 @@ def test_an_error_fails_only_the_rows_that_depend_on_it(statement, reason):
 def test_debugging_lets_an_error_through_but_not_a_refusal():
     with pytest.raises(ZeroDivisionError):
         rows([Cell(2, own("1 / 0"), "random", 5)], watch=Watchdog(debugging=True))
-    (row,) = rows([Cell(2, own("1 / 0"), "random", EXACT)], watch=Watchdog(debugging=True))
+    (row,) = rows([Cell(2, Component("ca_bp_rsd"), "friend", 5)], watch=Watchdog(debugging=True))
     assert row["status"] == "skipped"
 
 
