@@ -157,3 +157,17 @@ def test_mechanisms_that_meet_nobody_give_empty_tables_with_the_usual_columns(ot
         ["mechanism", "against", *keys, *FIGURES] for keys in (["phi"], [])
     ]
     assert all(frame.empty for frame in frames)
+
+
+@pytest.mark.parametrize(("value", "tied"), [("welfare_mean", 2), ("plot_welfare", 0)])
+def test_another_column_is_compared_in_its_own_units_and_with_its_own_noise(value, tied):
+    """Only the spread of welfare is stored. It makes a margin of 1.96 × 30 ÷ √100."""
+    leads = [2.0, 5.8, 6.0]
+    rows = [
+        row(mechanism="a", replicate=number, welfare_std=30.0, **{value: 1 + lead})
+        for number, lead in enumerate(leads)
+    ]
+    db = database(rows + grid(replicate=[0, 1, 2], **{value: 1.0}))
+    low, high = stats.ttest_1samp(leads, 0).confidence_interval(0.95)
+    expected = {"difference": 4.6, "difference_low": low, "difference_high": high, "tied": tied}
+    assert_figures(*compare(db, cells_of(db), [], value=value), [expected])
