@@ -6,6 +6,7 @@ import inspect
 import pkgutil
 import re
 import shlex
+import shutil
 from itertools import pairwise
 
 import pytest
@@ -63,6 +64,24 @@ def test_the_readme_example_prints_its_table(tmp_path, monkeypatch, capsys):
     for line in blocks(section, "sh")[0].replace("\\\n", "").splitlines():
         assert main(shlex.split(line)[1:]) == 0
     assert "\n".join(re.findall(r"^\|.*", section, re.M)) in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_the_worked_example_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    idea = shutil.copytree(ROOT / "examples", tmp_path / "examples") / "pairs_first"
+    text = (ROOT / "docs/worked-example.md").read_text("utf-8")
+    assert (idea / "idea.py").read_text("utf-8").endswith(blocks(text, "py")[0])
+    assert [(idea / "mechanism/pairs_first.yaml").read_text("utf-8")] == blocks(text, "yaml")
+    _, *sessions = "".join(blocks(text, "console")).replace("\\\n", "").split("$ landalloc ")
+    assert len(sessions) == 4
+    for session in sessions:
+        command, shown = session.split("\n", 1)
+        assert main(shlex.split(command)) == 0
+        printed = capsys.readouterr().out
+        assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+    worst = landalloc_core.read_instance(next(tmp_path.glob("outputs/worst/records/*.json")))
+    assert (worst.friends, worst.values.sum(), worst.values[:, 0].sum()) == ((), 1, 1)
 
 
 def docstring_of(package, name):

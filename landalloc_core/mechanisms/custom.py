@@ -14,7 +14,6 @@ from ..errors import UnsupportedError
 from ..instance import Instance
 from .base import Lie, Lies, Mechanism
 from .direct import expectation_over
-from .guarantees import Floor, Guarantees
 from .results import Draws, Expectation, Order, Outcome, Player
 from .returns import checked_lottery, one_of
 from .tracing.own_chance import generators_near
@@ -38,22 +37,9 @@ class Custom(Mechanism):
 
     @classmethod
     def of(
-        cls,
-        name: str,
-        function: Callable[..., Any],
-        params: dict[str, Any] | None = None,
-        floor: float | None = None,
+        cls, name: str, function: Callable[..., Any], params: dict[str, Any] | None = None
     ) -> "Custom":
-        """Wrap a function. `floor` is the user's conjecture, and is judged on every instance."""
-        claimed = Guarantees(None if floor is None else Floor(floor))
-        return cls(
-            name,
-            name,
-            "your own",
-            guarantees=claimed,
-            function=function,
-            params=params or {},
-        )
+        return cls(name, name, "your own", function=function, params=params or {})
 
     @property
     def is_traced(self) -> bool:

@@ -103,7 +103,7 @@ def spread(table: Table, across: list[str], value: str | None) -> Table:
     if len(headings) > _MAX_SPREAD:
         raise InputError(f"that makes {len(headings):,} columns, over {_MAX_SPREAD}; add --where")
     entries = frame[value]
-    notes = [Note(f"Each entry is {value}."), *table.notes]
+    notes = [Note(f"The entries show {value}."), *table.notes]
     if marks := marks_in(frame):  # the counts have no column here, but must stay in sight
         entries = entries.map(figure_text if entries.dtype.kind == "f" else str)
         for name, mark in marks.items():

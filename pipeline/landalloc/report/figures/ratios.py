@@ -122,14 +122,17 @@ def _draw_bound(
 ) -> set[str]:
     """Draw the mechanism's bound against φ, and return its entry for the legend, if it has one.
 
-    It is drawn only if every instance behind the line has the bound. Points at φ = 1 are left out,
-    because no theorem covers them.
+    A theorem is drawn only if every instance behind the line has it, but for those at φ = 1, which
+    none covers. A conjecture is drawn at each φ at which it applies to every instance.
     """
     dashes = "dashed" if colour == _GREY else (style_of(mechanism).dash_offset, (4, 6))
     style: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1.3}
-    kind, covered = "proven bound", line[line["phi"] != 1]
     if line["conjectured"].any():
-        kind, covered, style["linestyle"] = "conjectured bound", line, "dotted"
+        bounds = line.groupby("phi")["bound"].agg(lambda some: some.min(skipna=False))
+        style |= {"linestyle": "dotted", "marker": "_", "markersize": 10}
+        panel.plot(bounds.index, bounds.astype(float), **style)
+        return {"conjectured bound"} if bounds.notna().any() else set()
+    kind, covered = "proven bound", line[line["phi"] != 1]
     if covered.empty or covered["bound"].isna().any():
         return set()
     floor = REGISTRY[mechanism].guarantees.floor if mechanism in REGISTRY else None

@@ -138,3 +138,13 @@ def test_a_bound_out_of_range_fails_its_rows_by_name(tmp_path):
     mine = write_config(tmp_path / "mine", code, lot="_bound_: mine.floor")
     (reason,) = set(read(sweep(tmp_path / "run", "mechanism=lot", mine)).reason)
     assert "mine.floor must return a bound from 0 to 1, or None, not 2" in reason
+
+
+def test_a_conjecture_is_drawn_at_each_phi_at_which_it_applies():
+    frame = pd.DataFrame({"phi": [0.5, 2, 4], "bound": [None, 0.6, 0.4], "conjectured": [0, 1, 1]})
+    frame = frame.assign(mechanism="lot", graph="path", instances=1)
+    frame = frame.assign(mean_ratio=0.9, mean_low=0.8, mean_high=1.0)
+    lines = ratios.curves(frame, "phi", ["lot"], ["path"]).axes[0].lines
+    (dotted,) = (line for line in lines if line.get_linestyle() == ":")
+    assert dotted.get_xydata()[1:].tolist() == [[2, 0.6], [4, 0.4]]
+    assert pd.isna(dotted.get_xydata()[0, 1])

@@ -1,0 +1,2 @@
+_target_: idea.pairs_first
+_bound_: idea.conjecture
