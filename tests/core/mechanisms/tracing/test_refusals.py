@@ -96,7 +96,9 @@ def test_it_is_caught_in_a_stretch_that_is_not_run_twice(monkeypatch):
     monkeypatch.setattr(walk, "THEN_ONE_IN", 10**9)
 
     def mine(instance, rng):
-        return [1, 0] if rng.integers(300) == 271 and random.random() < 1e-12 else [0, 1]
+        drawn = rng.integers(900)
+        assert drawn < 400, "the walk went on"
+        return [1, 0] if drawn == 271 and random.random() < 1e-12 else [0, 1]
 
     with pytest.raises(la.UnsupportedError, match="randomness of its own"):
         la.expectation(TWO, mine)
