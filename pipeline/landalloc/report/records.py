@@ -16,7 +16,7 @@ from ..render.mechanism_styles import paper_name
 from ..render.table import Note, Table
 from ..storage.notices import shown
 from ..storage.rows import ResultRow
-from ..storage.views import Connection
+from ..storage.views import Connection, metric_names
 from .rebuild import Rebuilder, rows_where
 
 _KEYS = ["mechanism", "mechanism_params", "ties", "graph", "graph_params", "n", "phi"]
@@ -55,6 +55,8 @@ def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | Non
         notes.insert(1, f"The bound of {', '.join(sorted(own))} is conjectured.")
     intervals = {"ratio_low": "ratio_high"} if frame["trials"].any() else {}
     columns = [*keys, "ratio", *intervals, *intervals.values(), "bound", "verdict", "method"]
+    columns += metric_names(db)
+    frame = frame.astype(dict.fromkeys(metric_names(db), float))
     return Table(
         "records", "The worst instances found", frame[columns], keys, [*map(Note, notes)], intervals
     )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..render.table import setting_text
 from ..render.text import WIDTH, aligned, figure_text
+from ..storage.views import metric_names
 from .statistics.pooling import MAIN, UNEVEN, comparable, rows_in, shared_settings
 from .statistics.summary import summarise
 from .statistics.tables import CEILING, UNPROVEN, Tables
@@ -134,12 +135,14 @@ def _notes(frame: pd.DataFrame) -> list[str]:
 def metric_lines(tables: Tables) -> list[str]:
     """The metrics' means, if there are any. The ratio screen has the caveats."""
     table = tables.metrics()
+    if table.frame[metric_names(tables.db)].isna().all(axis=None):
+        return []
     if len(table.frame) > MAX_LINES:
         return ["The metrics are in ratios.md, or see: landalloc report --table metrics"]
     varied = [key for key in table.keys if table.frame[key].nunique(dropna=False) > 1]
     idle = [key for key in table.keys if key not in ("mechanism", *varied)]
     brief = replace(table, frame=table.frame.drop(columns=[*idle, "instances"]), notes=[])
-    return ["", brief.terminal().rstrip(), ""] if len(table.frame) else []
+    return ["", brief.terminal().rstrip(), ""]
 
 
 def claim_lines(claims: pd.DataFrame) -> list[str]:

@@ -87,7 +87,17 @@ SCHEMAS = {
 METRIC_NAME = re.compile("[A-Za-z][A-Za-z0-9_]*")
 RESERVED_NAMES = {
     *TABLES["results"],
-    *("run", "stored_id", "instances", "samples", "missing", "slack", "conjectured", "bound_is"),
+    *(
+        "run",
+        "stored_id",
+        "instances",
+        "samples",
+        "missing",
+        "slack",
+        "conjectured",
+        "bound_is",
+        "method",
+    ),
     *("mean_trials", "mean_ratio", "mean_low", "mean_high", "worst_ratio", "trials_taken"),
     *("holds", "violated", "inconclusive", "skipped", "failed", "unproven"),
     *("manipulable_share", "hiding_share", "value_lies_share"),

@@ -40,7 +40,6 @@ def run_sweep(
     when_repaired: Callable[[], None] = lambda: None,
 ) -> int:
     """Compute what the folder lacks. Returns how many rows and values of metrics failed."""
-    options = sweep.config.options
     debugging = isinstance(sweep.cluster, Inline) and sweep.cluster.debug
     workers = checked_workers(client) if client else None
     with claimed(run):
@@ -50,6 +49,7 @@ def run_sweep(
             refuse_mixing(run, earlier, sweep)
             sweep = with_versions_kept(sweep, run, read_agenda(run).versions)
             whole, ledger = make_ready(run, sweep, lambda text: say(f"warning: {shown(text)}"))
+        options = sweep.config.options  # Its metrics now have the versions that the run knows.
         missing = MissingResults(sweep.grid, options, ledger)
         stored = sweep.grid.rows - missing.rows
         manifest = _manifest(

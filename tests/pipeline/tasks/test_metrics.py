@@ -168,6 +168,9 @@ def test_the_rows_of_a_search_get_metrics_from_their_stored_instances(tmp_path, 
     )
     assert_frame_equal(read(tmp_path / "later"), read(tmp_path / "fresh"))
     assert read(tmp_path / "later")["rank"].notna().all()
+    monkeypatch.undo()
+    command("report", tmp_path / "later")
+    assert pd.read_csv(tmp_path / "later/records.csv")["rank"].notna().all()
 
 
 @pytest.mark.slow
@@ -208,6 +211,13 @@ def test_only_a_metric_that_has_changed_is_computed_again(tmp_path, mine, comput
     assert again("")["first"].isna().all() and not computed
     assert "first must still be computed for 2 of 2 rows" in status_text(run)
     assert set(pd.read_parquet(run / "metrics").name) == {"welfare", "rank"}
+
+
+def test_new_rows_join_the_old_after_an_edit_that_cannot_matter(tmp_path, mine):
+    run = sweep(tmp_path / "run", "metrics=welfare", mine)
+    edit(mine / "own.py", "def flaky", "# A remark.\ndef flaky")
+    values = pd.read_parquet(sweep(run, "metrics=welfare instances=3", mine) / "metrics")
+    assert len(values) == 3 and values.version.nunique() == 1
 
 
 @pytest.mark.slow
