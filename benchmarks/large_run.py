@@ -13,8 +13,10 @@ from stand_in import ROWS_FOR_EACH_INSTANCES, Stock, default_units
 from sweeps import timed
 
 import landalloc
+from landalloc.storage.agenda import Agenda, write_agenda
 from landalloc.storage.manifest import read_manifest, write_manifest
 from landalloc.storage.writer import TableWriter
+from landalloc.sweeps.plan import plan_sweep
 
 REPLICATES_IN_A_TASK, TASKS_IN_A_FILE = 500, 250
 
@@ -24,6 +26,7 @@ def write_run(run: Path, instances: int) -> None:
     landalloc.sweep("instances=1", "cluster=inline", out=run, report=False, quiet=True)
     planned = instances * ROWS_FOR_EACH_INSTANCES
     write_manifest(run, replace(read_manifest(run), planned_rows=planned))
+    write_agenda(run, Agenda(plan_sweep([f"instances={instances}"], None).grid.blocks, {}))
     stock, writer, tasks = Stock(), TableWriter(run, "results"), 0
     for unit in default_units(instances):
         for first in range(1, instances - 1, REPLICATES_IN_A_TASK):

@@ -158,7 +158,7 @@ def shared_settings(cells: pd.DataFrame, kept: pd.DataFrame, keys: Sequence[str]
     `kept` is what `comparable` kept of `cells`.
     """
     fixed = [
-        f"{key}={setting_text(key, kept[key].iloc[0])}"
+        f"{key}={setting_text(key, kept[key].dropna().iloc[0])}"
         for key in keys
         if kept[key].nunique() == 1 < cells[key].nunique()
     ]

@@ -96,7 +96,6 @@ def summarise(
         mean_trials="favg(trials_taken) filter (status = 'ok')",
         worst_ratio="min(ratio)",
         group_id=f"min({group_id(keys)})",
-        bound=_if_shared("bound"),
         slack="min(ratio - bound)",
         ceiling=_if_shared("ceiling"),
         pareto_share="favg(pareto_share)",

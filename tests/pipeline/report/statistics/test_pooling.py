@@ -161,6 +161,7 @@ def test_a_phrase_counts_parameters_and_passes_over_cells_that_lack_a_setting():
     every = cells(rows).sort_values("valuation_p", na_position="first")
     phrase = pooled_values(every, every.head(2), ["valuation_p", "valuation_params"])
     assert phrase.endswith(": valuation_p=0.3, pooled over valuation_params (2 values)")
+    assert shared_settings(every, every.head(2), ["valuation_p"]) == "valuation_p=0.3."
 
 
 def test_notes_name_the_settings_that_are_pooled_and_those_that_are_hidden():
