@@ -56,6 +56,7 @@ def test_exact_rows_equal_the_built_ins_and_a_continuous_draw_is_skipped(run):
     assert set(skipped.status) == {"skipped"} and skipped.reason.str.contains("rng.random").all()
 
 
+@pytest.mark.slow
 def test_a_search_is_exact_only_if_asked_and_is_repeated_like_that(run, tmp_path):
     search = "worst-case n=3 phi=2 budget=10 restarts=1 start=random"
     sampled = run(f"{search} mechanism=keen_first,apart trials=50")
@@ -85,6 +86,7 @@ def test_an_exhaustive_search_takes_no_symmetry_for_granted(run):
     assert json.loads(rows.instance_json["apart"])["friends"][0][:2] == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_sweep_audits_a_function_as_it_does_the_built_in(run):
     rows = run(
         "sweep mechanism=copied,rsd_star graph=path n=3 phi=2 instances=4 trials=20 audit=true"
