@@ -21,6 +21,8 @@ from .parts import (
 from .schema import SCHEMAS
 from .sieve import Sieve
 
+_ONCE_SKIPPED = "is a plain function, so it can only be sampled"
+
 Warn = Callable[[str], None]
 
 
@@ -86,6 +88,25 @@ def drop_failures(run: Path, replicates_of: Callable[[str], int]) -> None:
             retried[retried] = [number < replicates_of(cell) for cell, number in zip(*failures)]
             if retried.any():
                 _rewrite(path, rows.filter(~retried))
+
+
+def drop_outgrown(run: Path, replicates_of: Callable[[str], int]) -> bool:
+    """Do the same for exact rows that an earlier release had to skip. Return whether any went."""
+    has_dropped = False
+    for path in parts(run / "results"):
+        if "skipped" in distinct(path, "status") and any(
+            str(reason).endswith(_ONCE_SKIPPED) for reason in distinct(path, "reason")
+        ):
+            rows = read_part(path)
+            kept = [
+                not str(row["reason"]).endswith(_ONCE_SKIPPED)
+                or row["replicate"] >= replicates_of(row["cell_id"])
+                for row in rows.select(["reason", "cell_id", "replicate"]).to_pylist()
+            ]
+            if not all(kept):
+                _rewrite(path, rows.filter(kept))
+                has_dropped = True
+    return has_dropped
 
 
 def drop_values(

@@ -112,6 +112,8 @@ def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> tuple[Grid, Ledger
     ledger = Ledger(parts(run / "results")) if is_changed else stock.ledger
     planned = planned_replicates(sweep.grid, ledger)
     repair.drop_failures(run, lambda cell: planned.get(cell, 0))
+    if repair.drop_outgrown(run, lambda cell: planned.get(cell, 0)):
+        ledger = Ledger(parts(run / "results"))
     names = {metric.name for metric in asked_for(sweep.config.options)}
     repair.drop_values(run, ledger, names, lambda cell: planned.get(cell, 0))
     return whole, ledger

@@ -271,3 +271,13 @@ def test_a_damaged_agenda_is_named_and_can_be_given_up(run, damage):
     (run / "inputs/grids.json").unlink()
     assert len(read(sweep(run, "n=3"))) == 4
     assert read_manifest(run).rows_outside_grid == 2
+
+
+def test_exact_rows_that_an_earlier_release_skipped_are_computed(mine, run):
+    grid = "mechanism=own trials=exact"
+    fresh = read(sweep(run, grid, mine))
+    (part,) = parts(run / "results")
+    reason = "own is a plain function, so it can only be sampled"
+    pd.read_parquet(part).assign(status="skipped", reason=reason).to_parquet(part, index=False)
+    assert sorted(read(sweep(run, f"{grid} instances=1", mine)).status) == ["ok", "skipped"]
+    assert_frame_equal(read(sweep(run, grid, mine)), fresh)
