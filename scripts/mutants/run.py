@@ -2,7 +2,8 @@
 
 Each .toml file beside this one describes an area: the files to `mutate`, the `tests` that guard
 them, and some `faults`. mutmut makes the mutants. It cannot reach SQL or a module's constants, so
-faults in those are written out as an `old` text and the `new` one that takes its place.
+faults in those are written out as an `old` text and the `new` one that takes its place. A fault
+may name `tests` of its own, which are then run for it in place of the area's.
 
 Everything happens on a copy in .mutants/AREA, where survivors.txt shows what went unnoticed.
 """
@@ -34,7 +35,7 @@ PYTEST_OPTIONS = ["-m", "not slow", "-p", "no:cacheprovider", "-p", "no:xdist"]
 TIMED_OUT = (-24, 24, 36, 152, 255)  # mutmut's exit codes
 NOTICED = (1, 3, -11, -9, *TIMED_OUT)  # or else a test failed or crashed
 WARM_UP = """
-import contextlib, scipy.optimize
+import contextlib, pandas, pyarrow.acero, scipy.optimize
 from landalloc.execution.processes.warm_up import load_kernels
 with contextlib.suppress(Exception):  # mutmut once makes every function fail, to check itself
     load_kernels()
@@ -58,7 +59,7 @@ def copy_the_project(area, copy):
     for source, target in COPIED.items():
         shutil.rmtree(copy / target, ignore_errors=True)
         shutil.copytree(ROOT / source, copy / target, ignore=shutil.ignore_patterns("*.pyc"))
-    (copy / "conftest.py").write_text(WARM_UP, "utf-8")
+    (copy / "conftest.py").unlink(missing_ok=True)  # It would only slow the faults down.
     settings = {
         "source_paths": ["landalloc", "landalloc_core"],
         "only_mutate": area["mutate"],
@@ -84,8 +85,8 @@ def run_in(folder, *words, **options):
     return subprocess.run([sys.executable, "-m", *words], cwd=folder, env=environment, **options)
 
 
-def tests_pass(area, copy):
-    words = ["pytest", "-x", "-q", *PYTEST_OPTIONS, *area["tests"]]
+def tests_pass(tests, copy):
+    words = ["pytest", "-x", "-q", *PYTEST_OPTIONS, *tests]
     done = run_in(copy, *words, capture_output=True, text=True)
     if done.returncode not in (0, 1):
         sys.exit(f"pytest could not run in {copy}:\n{done.stdout}{done.stderr}")
@@ -93,7 +94,8 @@ def tests_pass(area, copy):
 
 
 def surviving_faults(area, copy):
-    if not tests_pass(area, copy):
+    of_faults = [test for fault in area["faults"] for test in fault.get("tests", ())]
+    if not tests_pass(dict.fromkeys([*area["tests"], *of_faults]), copy):
         sys.exit(f"the tests fail in {copy} before anything is broken; mend that first")
     for fault in area["faults"]:
         path = copy / fault["file"]
@@ -101,7 +103,7 @@ def surviving_faults(area, copy):
         if sound.count(fault["old"]) != 1:
             sys.exit(f"{fault['file']} must hold {fault['old']!r} once; correct the fault")
         path.write_text(sound.replace(fault["old"], fault["new"]), "utf-8")
-        if tests_pass(area, copy):
+        if tests_pass(fault.get("tests", area["tests"]), copy):
             yield f"# {fault['file']}\n-{fault['old']}\n+{fault['new']}\n"
         path.write_text(sound, "utf-8")
 
@@ -120,6 +122,7 @@ def forget_results(copy, keep_kills):
 
 def run_mutmut(area, copy, jobs):
     """Return the exit code of each mutant's tests."""
+    (copy / "conftest.py").write_text(WARM_UP, "utf-8")
     for name in area["mutate"]:
         tree = Undecorate().visit(ast.parse((copy / name).read_text("utf-8")))
         (copy / name).write_text(ast.unparse(tree), "utf-8")

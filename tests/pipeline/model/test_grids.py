@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from landalloc.model.grids import Block, axes_of, grid_of
-from landalloc.model.specs import AUTO, GENERATED, Cell, Component, Scenario
+from landalloc.model.grids import Axes, Block, axes_of, file_names, grid_of
+from landalloc.model.specs import AUTO, GENERATED, Cell, Component, Scenario, UserCode, UserFile
 
 PARTS = [Component("a"), Component("a", '{"p": 1}'), Component("b")]
 
@@ -42,6 +42,51 @@ def test_a_whole_product_is_one_block():
     plan = {Cell(*one): 7 for one in product([1.0, 2.0], PARTS, ["first", "random"], [5])}
     (axes,) = axes_of({Scenario(*one): plan for one in scenarios})
     assert (list(axes.n), list(axes.instances)) == ([3, 4], [7])
+
+
+def block(**axes):
+    usual = [GENERATED], *[PARTS[:1]] * 4, [3], [0], [0.5], [1.0], ["first"], [2], [5], [0.1], [9]
+    return Block(Axes(*usual, seed=[1])._replace(**axes))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_overlapping_blocks_plan_each_row_that_any_of_them_has(seed):
+    rng = np.random.default_rng(seed)
+    values = {"n": [3, 4, 5], "phi": [1.0, 2.0], "mechanism": PARTS, "instances": [1, 2, 3, 4]}
+    drawn = [
+        {key: [some[k] for k in rng.integers(len(some), size=2)] for key, some in values.items()}
+        for _ in range(5)
+    ]
+    blocks = [block(**axes) for axes in drawn]
+    grid = grid_of(blocks)
+    rows = {(*row, k) for a in drawn for *row, count in product(*a.values()) for k in range(count)}
+    assert {(s.n, c.phi, c.mechanism, k) for s, c, k in rows_in(grid.plans)} == rows
+    assert (grid.rows, grid.instances) == (len(rows), len({(n, phi, k) for n, phi, _, k in rows}))
+    assert grid.blocks == blocks
+    for key in values:
+        assert grid.axes.of(key) == list(dict.fromkeys(one for a in drawn for one in a[key]))
+
+
+def test_a_grid_without_blocks_is_empty():
+    grid = grid_of([])
+    assert (grid.plans, grid.rows, grid.instances) == ({}, 0, 0)
+    assert list(grid.axes) == [[]] * len(Axes._fields)
+
+
+def test_goals_multiply_only_the_cells_with_automatic_trials():
+    cells = block(trials=[5, AUTO], precision=[0.1, 0.2]).axes.cells()
+    assert [cell[3:] for cell in cells] == [(5, None, None), (AUTO, 0.1, 9), (AUTO, 0.2, 9)]
+
+
+def test_files_with_equal_contents_run_once_under_the_first_name():
+    a, b, c = (Component(name, source=UserFile(text)) for name, text in ("a1", "b1", "c2"))
+    code = [Component(name, source=UserCode("3")) for name in "de"]
+    blocks = [block(graph=[a], mechanism=code), block(graph=[c, b], mechanism=code, instances=[3])]
+    assert file_names(blocks) == {"1": "a", "2": "c"}
+    grid = grid_of(blocks)
+    assert ([one.graph for one in grid.plans], grid.rows) == ([a, c], 2 * 2 * 3)
+    (whole,) = grid_of([block(family=[b], graph=[c]), block(family=[a])]).plans
+    assert whole == Scenario(b, *[Component("b")] * 3, 3, 0, None, 1)
 
 
 def test_every_setting_of_a_row_is_in_its_identity():
