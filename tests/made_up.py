@@ -45,6 +45,11 @@ def row_for(scenario, cell, replicate, **columns):
     return setting_columns(scenario, cell, replicate) | unsolved | {"status": "ok"} | columns
 
 
+def value_of(row, metric, **columns):
+    named = {"name": metric.name, "version": metric.identity, "status": "ok"}
+    return {key: row[key] for key in ("cell_id", "replicate", "trials")} | named | columns
+
+
 def key_of(row):
     return row["cell_id"], row["replicate"]
 

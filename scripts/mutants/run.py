@@ -31,7 +31,9 @@ COPIED = {
     "examples": "examples",
     "benchmarks": "benchmarks",
 }
-PYTEST_OPTIONS = ["-m", "not slow", "-p", "no:cacheprovider", "-p", "no:xdist"]
+PYTEST_OPTIONS = ["-m", "not slow", "-p", "no:cacheprovider", "-p", "pytest_timeout"]
+# pytest starts once for each mutant, and would spend most of that on plugins and on garbage.
+PYTEST_OPTIONS += ["--disable-plugin-autoload", "-p", "no:unraisableexception"]
 TIMED_OUT = (-24, 24, 36, 152, 255)  # mutmut's exit codes
 NOTICED = (1, 3, -11, -9, *TIMED_OUT)  # or else a test failed or crashed
 WARM_UP = """

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
@@ -14,6 +15,7 @@ from landalloc.model.specs import (
     SEARCHED,
     Cell,
     Component,
+    Origin,
     Scenario,
     UserCode,
     UserFile,
@@ -76,7 +78,7 @@ def test_parameters_are_written_in_one_order_with_their_own_letters():
 def test_a_source_is_the_same_whether_or_not_it_is_at_hand():
     for bare, whole in (
         (UserCode("1"), UserCode("1", "mine.f", {"mine": ""}, 0.5)),
-        (UserFile("1"), UserFile("1", b"text", {"map": ["here"]})),
+        (UserFile("1"), UserFile("1", b"text", Origin({"map": "here"}, {}))),
     ):
         assert {bare} == {whole} and whole.is_at_hand and not bare.is_at_hand
     file, code = Component("a", source=UserFile("1")), Component("a", source=UserCode("1"))
@@ -95,3 +97,8 @@ def test_the_client_makes_no_instance_that_is_large_searched_for_or_the_users():
     assert not scenario(n=1001).is_quick_to_make
     assert not scenario(family=Component(SEARCHED)).is_quick_to_make
     assert not scenario(graph=Component("own", source=UserCode("1"))).is_quick_to_make
+
+
+def test_an_origin_is_the_files_own_path_and_then_its_partners():
+    origin = Origin({"friends": "/a/friends.csv", "values": "/b/values.csv"}, {})
+    assert (origin.path, origin.names) == (Path("/a/friends.csv"), ("friends.csv", "values.csv"))

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import pytest
 
-from landalloc.model.specs import AUTO, Component, UserCode, UserFile
+from landalloc.model.specs import AUTO, Component, Origin, UserCode, UserFile
 from landalloc.storage.agenda import blocks_of_rows, read_agenda
 from landalloc.storage.manifest import Manifest, write_manifest
 from made_up import RSD, begun, block, planned, rows_for
 
-MAP = Component("map.csv", source=UserFile("1", origin={"map": ["here"]}))
+MAP = Component(
+    "map.csv", source=UserFile("1", origin=Origin({"map": "/nowhere/map.csv"}, {"gap": 1}))
+)
 OWN = Component("own", '{"a": 1}', UserCode("2"))
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from landalloc.model.optima import KnownOptima, Solved
@@ -55,6 +56,14 @@ def test_every_stored_row_is_held_and_all_but_the_failures_are_done(drawn):
     assert ledger.rows == len(set(keys(rows)))
     assert ledger.copies == Counter(row["cell_id"] for row in rows)
     assert ledger.repeated_cells() == {key[1] for key, n in Counter(keys(rows)).items() if n > 1}
+
+
+def test_any_rows_can_be_looked_up_among_those_that_are_done(drawn):
+    ledger, rows = drawn
+    asked = [*rows, rows[0] | {"cell_id": "unknown"}, rows[0] | {"replicate": 9}]
+    done = keys(rows, ["ok", "skipped"])
+    found = ledger.has_done(pa.Table.from_pylist(asked))
+    assert found.tolist() == [key in done for key in keys(asked)] and found.dtype == bool
 
 
 def test_a_forgotten_cell_is_neither_held_nor_done(drawn):

@@ -5,6 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from landalloc.storage import repair
+from landalloc.storage.ledger import Ledger
 from landalloc.storage.parts import parts
 from landalloc.storage.schema import SCHEMAS
 from landalloc.storage.sieve import Sieve
@@ -88,3 +89,14 @@ def test_only_the_failures_that_the_sweep_asks_for_again_are_dropped(tmp_path):
     repair.drop_failures(tmp_path, lambda cell: asked.get(cell, 0))
     assert " ".join(f"{cell}{k}" for cell, k in stored(tmp_path)) == "a2 b0 b1 b2 d0 d1 e0 f0"
     assert (len(parts(tmp_path / "results")), untouched.read_bytes()) == (2, before)
+
+
+def test_a_value_is_dropped_if_its_row_is_gone_or_it_failed_and_is_asked_for_again(tmp_path):
+    ledger = Ledger([store(tmp_path, rows("ab", scenario_id="s", status="ok"))])
+    untouched = store(tmp_path, rows("a", name="other", status="failed"), "metrics")
+    before = untouched.read_bytes()
+    values = rows("a", 3, name="asked", status="ok") + rows("b", name="asked", status="failed")
+    store(tmp_path, values, "metrics")
+    repair.drop_values(tmp_path, ledger, {"asked"}, {"a": 2, "b": 1}.get)
+    assert " ".join(f"{c}{k}" for c, k in stored(tmp_path, "metrics")) == "a0 a0 a1 a1 b1"
+    assert untouched.read_bytes() == before

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from landalloc.model.specs import GROUPS, UserCode, UserFile
+from landalloc.model.specs import GROUPS, Origin, UserCode, UserFile
 from landalloc.storage.parts import read_part
 from landalloc.storage.schema import STRETCH
 from landalloc.storage.sieve import Sieve, find_repeats, sieve_by_versions
@@ -128,19 +128,23 @@ def test_a_cell_is_outdated_if_a_name_in_it_stands_for_another_version_today(tmp
     versions = {
         ("mechanism", "own"): [UserCode("new")],
         ("mechanism", "other"): [UserCode("old")],
-        ("graph", "map.csv"): [UserFile("m1"), UserFile("m2")],
+        ("graph", "map.csv"): [UserFile(one, origin=Origin({}, {})) for one in ("m1", "m2")],
     }
     rows = [
         made_with("plain"),
         made_with("current", mechanism=("own", "new"), graph=("map.csv", "m2")),
         made_with("old code", graph=("map.csv", "m1"), mechanism=("own", "old")),
         made_with("old map", graph=("map.csv", "m0"), mechanism=("other", "old")),
+        made_with("first reading", graph=("map.csv", "m1")),
+        made_with("her first", valuation=("own", "older")),
         made_with("unknown name", mechanism=("hers", "new"), valuation=("own", "old")),
     ]
     sieve = sieve_by_versions([store(tmp_path, rows[:1]), store(tmp_path, rows)], versions)
     assert (sieve.outdated, sieve.renamed) == ({"old code": 0, "old map": 0}, {})
     assert list(sieve.remarks()) == [
-        "the rows made with another version of graph map.csv, mechanism own are left out"
+        "the rows made with another version of graph map.csv, mechanism own are left out",
+        "the rows of several versions of valuation own are counted together; sweep the run with "
+        "the right one",
     ]
 
 

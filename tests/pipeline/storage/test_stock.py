@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from landalloc.model.specs import AUTO, Component, UserCode, UserFile
+from landalloc.storage.agenda import Agenda, write_agenda
+from landalloc.storage.parts import read_part
 from landalloc.storage.stock import cautions
-from made_up import ON_CA, RSD, begun, block, planned, row_for, rows_for, stock_of, store
+from made_up import ON_CA, RSD, begun, block, planned, row_for, rows_for, stock_of, store, value_of
 
 BLOCKS = [
     block(n=[3, 4, 5, 6, 7], phi=[0.5, 2.0], mechanism=[RSD, ON_CA], instances=[2]),
@@ -100,3 +102,31 @@ def test_runs_overlap_in_the_rows_that_more_than_one_of_them_holds(tmp_path):
     for stocks, rows in (([a, c], "1 row"), ([a, b], "3 rows"), ([a, b, c, d], "4 rows")):
         (sentence,) = cautions(stocks)
         assert sentence.startswith(f"these runs overlap in {rows}, and")
+
+
+def test_an_unfinished_run_without_an_agenda_plans_its_last_grid_or_says_that_it_cannot(tmp_path):
+    store(tmp_path, rows_for(block(instances=[1])))
+    for outside, sentences in ((0, 0), (1, 1)):
+        begun(tmp_path, planned_rows=2, rows_outside_grid=outside, command="landalloc sweep")
+        (tmp_path / "inputs/grids.json").unlink()
+        stock = stock_of(tmp_path)
+        whole = stock.whole_agenda()
+        assert planned(*whole.blocks) == planned(block())
+        assert len(said := stock.forgotten_in(whole)) == sentences
+    assert said[0].startswith(f"{tmp_path} is unfinished") and said[0].endswith("landalloc sweep")
+
+
+def test_only_todays_version_of_a_metric_counts_and_a_value_beats_a_failure(tmp_path):
+    old, new, built_in = own("1"), own("2"), Component("envy")
+    write_agenda(begun(tmp_path), Agenda([block()], {}, [new]))
+    row, _ = rows_for(block())
+    values = [
+        value_of(row, new, status="failed"),
+        *(value_of(row, m) for m in (old, new, built_in)),
+    ]
+    path, other = store(tmp_path, values, "metrics"), store(tmp_path, values[1:2], "metrics")
+    stock = stock_of(tmp_path)
+    assert stock.whole_agenda().metrics == [new, built_in]
+    assert stock.sieve.sift(read_part(path, list(values[0])), path)[0].to_pylist() == values[2:]
+    assert stock.sieve.changes(other)
+    assert "the values of another version of metric own are left out" in stock.sieve.remarks()

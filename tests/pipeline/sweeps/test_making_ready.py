@@ -28,6 +28,7 @@ from made_up import (
     store,
     stored,
     sweep_of,
+    value_of,
 )
 
 SEARCH = plan_sweep(["n=3", "phi=2", "mechanism=rsd", "trials=5"], None, search=True)
@@ -76,11 +77,11 @@ def test_a_value_may_be_added_or_left_out_but_not_swapped(tmp_path, key, others,
 @pytest.mark.parametrize(
     ("before", "asked", "is_proven", "words"),
     [
-        ({}, {"audit": True}, True, "audit=false, which audit=true"),
-        ({"audit": True}, {}, True, "audit=true, which audit=false"),
+        ({}, {"audit": True, "audit_trials": 3}, True, ""),
+        ({"audit": True}, {}, True, ""),
         ({"audit": True}, {"audit": True}, True, ""),
         ({"audit": True}, {"audit": True, "audit_trials": 3}, True, "which audit_trials=3"),
-        ({}, {"audit_trials": 3}, True, ""),
+        ({"audit": True}, {"audit_trials": 3}, True, ""),
         ({"time_limit": 1}, {"time_limit": 2}, False, "time_limit=1, which time_limit=2"),
         ({"time_limit": 1}, {"time_limit": 1}, False, ""),
         ({"time_limit": 1}, {"time_limit": 2}, True, ""),
@@ -194,3 +195,15 @@ def test_only_a_few_small_instances_are_made_again_and_one_of_each_kind(tmp_path
     monkeypatch.setattr(resume, "_INSTANCES_CHECKED", 2)
     make_ready(tmp_path, sweep_of(large, small), pytest.fail)
     assert len(made) == len(dict(made)) == 2 and all(n < 6 for _, n in made)
+
+
+def test_values_go_with_their_rows_and_their_versions_or_to_be_tried_again(tmp_path):
+    old, new = (Component("own", source=UserCode(text)) for text in "12")
+    rows = rows_for(block(instances=[4]))
+    store(begun(tmp_path, block(instances=[4])), rows[:3])
+    values = [value_of(row, new, status="failed") for row in rows]
+    store(tmp_path, [value_of(rows[0], old), *values], "metrics")
+    said = []
+    make_ready(tmp_path, sweep_of(block(), metrics=(new,)), said.append)
+    assert stored(tmp_path, "metrics", ["replicate", "version"]) == [(2, new.identity)]
+    assert said == [f"metric own changed; moved the earlier values to {tmp_path / 'superseded'}"]
