@@ -67,6 +67,17 @@ def test_overlapping_blocks_plan_each_row_that_any_of_them_has(seed):
         assert grid.axes.of(key) == list(dict.fromkeys(one for a in drawn for one in a[key]))
 
 
+def test_each_family_gets_axes_of_its_own():
+    plans = grid_of([block(family=PARTS[:2]), block(instances=[3])]).plans
+    assert [list(axes.family) for axes in axes_of(plans)] == [PARTS[:1], PARTS[1:2], [GENERATED]]
+
+
+def test_a_component_is_swapped_only_within_its_group():
+    axes = block().axes
+    swapped = axes.swapped(lambda group, part: PARTS if group == "graph" else [part])
+    assert swapped == axes._replace(graph=PARTS)
+
+
 def test_a_grid_without_blocks_is_empty():
     grid = grid_of([])
     assert (grid.plans, grid.rows, grid.instances) == ({}, 0, 0)

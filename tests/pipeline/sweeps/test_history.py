@@ -78,6 +78,7 @@ def test_an_input_that_is_gone_or_broken_leaves_its_grid_as_it_was(mine, run):
     assert after(run, PLAIN, said.append) == fresh(PLAIN, before)
     (sentence,) = said
     assert sentence.startswith("cannot tell whether friends.csv has changed")
+    assert "friends.csv" in sentence.partition("its rows stay")[2]
     path_of(mine, "friends").unlink()
     assert after(run, PLAIN, said.append) == fresh(PLAIN, before)
     assert said[1].endswith(f"{path_of(mine, 'friends')} is not there")

@@ -7,7 +7,7 @@ from landalloc.model.specs import AUTO, Component, RunKind
 from landalloc.model.user_code import code_of
 from landalloc.storage.manifest import read_manifest
 from landalloc.sweeps.merge import merged
-from made_up import FF_CT, ON_CA, RSD, begun, block, rows_for, store, stored
+from made_up import FF_CT, ON_CA, RSD, begun, block, rows_for, stock_of, store, stored
 
 OPTIMUM = "optimum", "optimum_upper", "optimum_proven"
 
@@ -17,8 +17,8 @@ def runs(tmp_path):
     return [tmp_path / name for name in "ab"]
 
 
-def merge(runs):
-    with merged(runs, runs[0].with_name("merged"), (), ["landalloc", "merge"]) as run:
+def merge(runs, *where):
+    with merged(runs, runs[0].with_name("merged"), where, ["landalloc", "merge"]) as run:
         return run
 
 
@@ -55,6 +55,11 @@ def test_trials_come_from_the_fullest_copy_of_the_winner_and_a_claims_refutation
     expected = [(0, 0), (0, 1), *((1, trial) for trial in range(4))]
     assert stored(run, "trials", ["replicate", "trial"]) == expected
     assert stored(run, "claims", ["agrees"]) == [(False,)]
+
+
+def test_a_subset_lacks_the_rows_before_its_last_and_none_after(runs):
+    store(begun(runs[0], block(instances=[9])), rows_for(block(instances=[9])))
+    assert stock_of(merge(runs[:1], "replicate in (0, 3)")).missing == {"rsd": 2}
 
 
 def test_rows_may_differ_by_one_part_in_ten_million_and_no_more(runs):
