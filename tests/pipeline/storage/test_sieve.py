@@ -148,6 +148,12 @@ def test_a_cell_is_outdated_if_a_name_in_it_stands_for_another_version_today(tmp
     ]
 
 
+def test_every_edited_input_of_a_cell_is_named(tmp_path):
+    path = store(tmp_path, [made_with("a", graph=("g", "old"), mechanism=("m", "old"))])
+    versions = {key: [UserCode("new")] for key in (("graph", "g"), ("mechanism", "m"))}
+    assert sieve_by_versions([path], versions).edited == {"graph g", "mechanism m"}
+
+
 def test_rows_take_the_first_name_that_their_files_contents_have_today(tmp_path):
     files = {
         ("graph", "a"): "map",

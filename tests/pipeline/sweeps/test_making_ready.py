@@ -6,7 +6,7 @@ import pytest
 
 import landalloc_core as la
 from landalloc.model.instances import make_instances
-from landalloc.model.specs import AUTO, ENGINE_VERSION, EXACT, Component, UserCode, UserFile
+from landalloc.model.specs import AUTO, ENGINE_VERSION, EXACT, Component, Origin, UserCode, UserFile
 from landalloc.storage.agenda import read_agenda
 from landalloc.storage.parts import parts
 from landalloc.sweeps import resume
@@ -138,6 +138,18 @@ def test_rows_that_readers_passed_over_count_again_when_the_edit_is_taken_back(t
     assert stock_of(tmp_path).ledger.rows == 0
     whole, ledger = make_ready(tmp_path, sweep_of(old), pytest.fail)
     assert (planned(*whole.blocks), ledger.rows) == (planned(old), 2)
+    assert stored(tmp_path, columns=["gini"]) == [(None,)] * 2  # The part has gained that column.
+
+
+def test_the_user_hears_of_grids_that_are_forgotten_and_of_files_that_are_gone(tmp_path):
+    gone = UserFile("1", origin=Origin({"map": str(tmp_path / "map.csv")}, {}))
+    with_a_file = begun(tmp_path / "a", block(graph=[Component("map.csv", source=gone)]))
+    without_an_agenda = begun(tmp_path / "b", rows_outside_grid=9)
+    (without_an_agenda / "inputs/grids.json").unlink()
+    said = []
+    for run in (with_a_file, without_an_agenda):
+        make_ready(run, PLAIN, said.append)
+    assert "map.csv is not there" in said[0] and "does not list its grids" in said[1]
 
 
 def test_an_edited_files_rows_stay_as_far_as_its_twin_plans_them(tmp_path):
@@ -199,11 +211,13 @@ def test_only_a_few_small_instances_are_made_again_and_one_of_each_kind(tmp_path
 
 def test_values_go_with_their_rows_and_their_versions_or_to_be_tried_again(tmp_path):
     old, new = (Component("own", source=UserCode(text)) for text in "12")
-    rows = rows_for(block(instances=[4]))
-    store(begun(tmp_path, block(instances=[4])), rows[:3])
+    rows = rows_for(block(n=[5], instances=[1]), block(instances=[4]))
+    store(begun(tmp_path, block(instances=[4])), rows[:4])
     values = [value_of(row, new, status="failed") for row in rows]
     store(tmp_path, [value_of(rows[0], old), *values], "metrics")
     said = []
     make_ready(tmp_path, sweep_of(block(), metrics=(new,)), said.append)
-    assert stored(tmp_path, "metrics", ["replicate", "version"]) == [(2, new.identity)]
+    assert stored(tmp_path, "metrics", ["replicate", "version"]) == [
+        (k, new.identity) for k in (0, 2)
+    ]
     assert said == [f"metric own changed; moved the earlier values to {tmp_path / 'superseded'}"]
