@@ -50,7 +50,7 @@ def path_of(folder, key):
 
 def write_inputs(folder, versions=None, idle=0):
     """`idle` makes edits that no function can notice."""
-    versions = dict.fromkeys(KINDS, 0) | (versions or {})
+    versions = dict.fromkeys([*KINDS, "metric"], 0) | (versions or {})
     lines = ["import os", "import numpy as np", *["# A remark."] * idle]
     for kind in KINDS:
         if kind in GROUP_OF:
@@ -60,10 +60,10 @@ def write_inputs(folder, versions=None, idle=0):
             (folder / kind).mkdir(parents=True, exist_ok=True)
             (folder / kind / "own.yaml").write_text(f"_target_: mine.own_{kind}")
             lines += [f"{kind.upper()} = {versions[kind]}", CODE[kind]]
-    if "metric" in versions:  # A stored run of an earlier release needs the text without it.
-        (folder / "metric").mkdir(exist_ok=True)
-        (folder / "metric/own.yaml").write_text("_target_: mine.own_metric")
-        lines += [f"METRIC = {versions['metric']}", METRIC]
+    (folder / "metric").mkdir(exist_ok=True)
+    (folder / "metric/own.yaml").write_text("_target_: measures.own_metric")
+    measures = ["import os", *["# A remark."] * idle, f"METRIC = {versions['metric']}", METRIC]
+    (folder / "measures.py").write_text("\n".join(measures) + "\n")
     lines += [f"def unused_{number}(): ..." for number in range(idle)]
     (folder / "mine.py").write_text("\n".join(lines) + "\n")
     return folder

@@ -42,6 +42,7 @@ def test_any_numeric_column_has_its_mean_and_interval(run, value):
         assert line.missing == group.isna().sum()
 
 
+@pytest.mark.slow
 def test_a_pooled_interval_takes_each_replicate_as_one_sample(run):
     line = table(run, "rank", rows=["mechanism"]).frame.set_index("mechanism").loc["rsd"]
     rows = read(run).query("mechanism == 'rsd'").dropna(subset="rank")
@@ -49,7 +50,7 @@ def test_a_pooled_interval_takes_each_replicate_as_one_sample(run):
     assert (line.mean_low, line.mean_high) == pytest.approx(interval(samples))
 
 
-@pytest.mark.parametrize("value", ["welfare_mean", "rank"])
+@pytest.mark.parametrize("value", [pytest.param("welfare_mean", marks=pytest.mark.slow), "rank"])
 def test_a_comparison_is_paired_in_the_chosen_column(run, value):
     found = table(run, value, "comparisons", ["phi"]).frame.set_index("phi")
     wide = read(run).pivot(index=["phi", "replicate"], columns="mechanism", values=value).dropna()
@@ -74,6 +75,7 @@ def test_a_mean_over_some_rows_never_passes_for_one_over_all(run):
     assert any(note.warns and "have no rank" in note.text for note in spread.notes)
 
 
+@pytest.mark.slow
 def test_no_metric_can_take_the_name_of_a_column_beside_it(run):
     with pytest.warns(UserWarning):
         beside = {*landalloc.load(run, table="summary"), *table(run, None).frame}
@@ -96,6 +98,7 @@ def test_the_report_shows_and_draws_each_metric(run, capsys):
 @pytest.mark.parametrize(
     ("value", "message"), [("reason", "unknown --value"), ("phi", "cannot be --value too")]
 )
+@pytest.mark.slow
 def test_a_column_that_has_no_mean_is_refused(run, value, message):
     with pytest.raises(la.InputError, match=message):
         table(run, value)

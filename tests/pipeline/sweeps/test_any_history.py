@@ -85,7 +85,7 @@ def fresh_values(grid, versions):
 @cache
 def fresh_rows(grid, versions):
     with tempfile.TemporaryDirectory() as scratch:
-        inputs = write_inputs(Path(scratch, "inputs"), {"metric": 0} | dict(versions))
+        inputs = write_inputs(Path(scratch, "inputs"), dict(versions))
         rows = by_key(read(sweep(Path(scratch, "run"), overrides(grid, inputs), inputs)))
     assert not values_in(rows)
     return rows
@@ -127,7 +127,7 @@ class Histories(RuleBasedStateMachine):
 
     def edit(self, **versions):
         self.versions |= versions
-        self.is_edited = True
+        self.is_edited |= "metric" not in versions  # The metric has a file of its own.
         write_inputs(self.inputs, self.versions, self.idle)
 
     def teardown(self):

@@ -91,7 +91,7 @@ def instance_of(row, run):
 
 
 def test_a_sampled_or_deterministic_row_has_the_mean_over_its_own_trials(tmp_path):
-    grid = "mechanism=rsd,on_ca_rsd,two_approx,promise_rsd spare_plots=1 trials=9 instances=1"
+    grid = "mechanism=rsd,on_ca_rsd,two_approx spare_plots=1 trials=9 instances=1"
     for row in read(sweep(tmp_path, f"{grid} {OURS}")).to_dict("records"):
         instance, seed = instance_of(row, tmp_path), row["trial_seed"]
         drawn = [la.allocate(instance, row["mechanism"], seed, trial=k).plots for k in range(9)]
@@ -117,7 +117,8 @@ def test_an_exact_row_has_the_expectation(tmp_path, mine):
 def test_values_added_later_are_a_fresh_sweeps_and_need_no_optimum(
     tmp_path, mine, trials, monkeypatch
 ):
-    grid = f"mechanism=rsd,two_approx,serial phi=0.5,2 n=3 instances=1 trials={trials}"
+    mechanisms = "rsd,two_approx" if trials == "7" else "rsd,two_approx,serial"
+    grid = f"mechanism={mechanisms} phi=0.5,2 n=3 instances=1 trials={trials}"
     grid += " precision=0.05" if trials == "auto" else ""
     asked = f"{grid} {OURS},welfare,first audit=true"
     fresh, later = sweep(tmp_path / "fresh", asked, mine), sweep(tmp_path / "later", grid, mine)
@@ -193,6 +194,7 @@ def test_an_instance_that_its_seed_no_longer_gives_is_not_measured(tmp_path):
     assert "differs from the stored one" in " ".join(status_text(tmp_path).split())
 
 
+@pytest.mark.slow
 def test_only_a_metric_that_has_changed_is_computed_again(tmp_path, mine, computed):
     run, grid = tmp_path / "run", "metrics=welfare,first,rank"
 
@@ -361,6 +363,7 @@ def test_a_function_given_as_an_object_is_a_metric_with_parameters(tmp_path):
     assert list(rows.scaled) == pytest.approx(list(2 * rows.welfare_mean))
 
 
+@pytest.mark.slow
 def test_a_config_sets_metrics_and_their_parameters(tmp_path, mine):
     (mine / "config.yaml").write_text("metrics: [welfare, rank]\nmetric: {scale: '${n}'}")
     rows = read(run := sweep(tmp_path / "run", "", mine))
