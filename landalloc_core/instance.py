@@ -370,7 +370,7 @@ def checked_plots(instance: Instance, plots: Any) -> Ints:
     if homes.shape != (instance.n,) or homes.dtype.kind not in "iu":
         raise InputError(
             f"an allocation must list one plot index for each of the {instance.n} agents, "
-            f"not {brief(plots)}"
+            f"as whole numbers in a list or an array, not {brief(plots)}"
         )
     listed = homes.tolist()
     if min(listed) < 0 or max(listed) >= instance.m:

@@ -3,6 +3,7 @@
 from .bounds import bound
 from .claims import CLAIMS
 from .lies import (
+    FailedOnALieError,
     Manipulation,
     SampledSearch,
     find_manipulation,
@@ -27,6 +28,7 @@ from .worst_case import STARTS, Problem, check_size, find_worst, start_of, uses_
 __all__ = [
     "CLAIMS",
     "STARTS",
+    "FailedOnALieError",
     "Goal",
     "Manipulation",
     "Measurement",

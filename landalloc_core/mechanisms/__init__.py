@@ -5,7 +5,7 @@ A lottery exists twice in `picking/`: as `rules` in plain Python, and as a compi
 
 from .base import Lie, Mechanism
 from .custom import Custom
-from .direct import lucky_number
+from .direct import expectation_over, lucky_number
 from .guarantees import Condition, Guarantees
 from .registry import MECHANISMS, REGISTRY, find_mechanism, usual_name
 from .results import Expectation, Outcome, Promise
@@ -45,6 +45,7 @@ __all__ = [
     "cost_of",
     "estimated_cost",
     "expectation",
+    "expectation_over",
     "find_mechanism",
     "lucky_number",
     "prepare",

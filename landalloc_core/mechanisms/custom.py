@@ -2,7 +2,9 @@
 
 import copy
 import inspect
+import warnings
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from operator import attrgetter, is_
 from typing import Any, cast
@@ -21,6 +23,7 @@ from .tracing.stand_in import StandIn
 from .tracing.walk import Answer, Walk
 
 MAX_PLOTS_FOR_LIES = 12
+_RNG_AT_HAND: ContextVar[object] = ContextVar("the rng of the function that runs", default=None)
 _FIELDS = attrgetter("values", "edges", "friends", "n", "m", "agents", "plots", "coordinates")
 
 
@@ -98,9 +101,23 @@ class Custom(Mechanism):
             if not all(map(is_, _FIELDS(lent), as_lent)):
                 lent = _to_lend(instance)
                 as_lent = _FIELDS(lent)
-            return checked_lottery(instance, self.function(lent, rng, **params))
+            outer = _RNG_AT_HAND.set(rng)
+            try:
+                return checked_lottery(instance, self.function(lent, rng, **params))
+            finally:
+                _RNG_AT_HAND.reset(outer)
 
         return run
+
+
+def notice_a_forgotten_rng(called: Mechanism) -> None:
+    """Object if a user's function calls a lottery without a seed, and so gets one draw forever."""
+    if (rng := _RNG_AT_HAND.get()) is not None and called.uses_chance:
+        cause = f"it calls {called.name} without a seed, which gives the same draw every time"
+        fix = "pass seed=rng to allocate, or seed=0 if you mean that"
+        if type(rng) is StandIn:
+            rng.path.refuse(cause, fix)
+        warnings.warn(f"your mechanism may be wrong: {cause}; {fix}", stacklevel=3)
 
 
 def _to_lend(instance: Instance) -> Instance:

@@ -18,6 +18,8 @@ def checked_lottery(instance: Instance, returned: Any) -> list[tuple[float, tupl
     """Return the allocations that have a chance, each with it, or raise InputError."""
     if isinstance(returned, Iterator):
         returned = list(returned)
+    if _is_outcome(returned) and isinstance(returned[0], Real):
+        raise InputError("a lottery is a list of (probability, plots); put the pair in a list")
     if not (isinstance(returned, list | tuple) and returned and _is_outcome(returned[0])):
         return [(1.0, tuple(checked_plots(instance, returned).tolist()))]
     lottery = []

@@ -13,6 +13,7 @@ from ..errors import InputError, brief, unknown, whole_number
 from ..instance import Floats, Instance
 from ..seeds import MAX_SEED
 from .base import TIE_RULES, Mechanism
+from .custom import notice_a_forgotten_rng
 from .registry import MechanismLike, find_mechanism
 from .results import NO_INVITATIONS, Draws, Expectation, Order, Player
 from .steps import picks_of
@@ -23,6 +24,13 @@ MAX_TRIALS_IN_MEMORY = 10**8
 MAX_PLOTS_KEPT = 10**9
 """The most trials × agents whose plots `simulate` keeps, which take 4 GB."""
 MAX_TRIALS = 10**12
+
+
+class _Default(int):
+    """A default that can be told from the same number given on purpose."""
+
+
+_NO_SEED = _Default(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +74,7 @@ class Batch(NamedTuple):
 def allocate(
     instance: Instance,
     mechanism: MechanismLike,
-    seed: int | np.random.Generator = 0,
+    seed: int | np.random.Generator = _NO_SEED,
     ties: str = "random",
     order: Iterable[int] | None = None,
     *,
@@ -116,6 +124,8 @@ def allocate(
     if type(source := cast(object, seed)) is StandIn:
         found, ties, order = _checked(instance, mechanism, ties, order)
         return found.follow(source, instance, ties, order)
+    if seed is _NO_SEED and order is None:
+        notice_a_forgotten_rng(find_mechanism(mechanism))
     if isinstance(seed, np.random.Generator):
         seed = int(seed.integers(MAX_SEED, endpoint=True))
     player = prepare(instance, mechanism, 1, seed, ties, order)

@@ -5,11 +5,13 @@
 """
 
 from .manipulation import Manipulation
+from .reports import FailedOnALieError
 from .sampled import SampledSearch, sample_lies
 from .sampled_turns import sample_turns
 from .search import find_manipulation, hiding_beforehand
 
 __all__ = [
+    "FailedOnALieError",
     "Manipulation",
     "SampledSearch",
     "find_manipulation",

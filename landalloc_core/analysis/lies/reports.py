@@ -33,6 +33,10 @@ _PLOTS_TO_NAME = 6
 T = TypeVar("T")
 
 
+class FailedOnALieError(UnsupportedError):
+    """A user's function raised an error on a false report, so its audit has no answer."""
+
+
 class Report(NamedTuple):
     """What one agent hands in. The fields from `values` on say how it differs from the truth."""
 
@@ -85,7 +89,7 @@ class Report(NamedTuple):
             breaks_pairs = not has_one_friend_each(self.seen_by(rules, truth))
             if isinstance(error, UnsupportedError) or (breaks_pairs and has_one_friend_each(truth)):
                 return None
-            raise UnsupportedError(
+            raise FailedOnALieError(
                 f"{rules.name} raises {type(error).__name__} ({error}) if {self._words(truth)}; "
                 "handle that, or raise UnsupportedError to reject such a report"
             ) from error

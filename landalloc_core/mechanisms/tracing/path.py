@@ -66,7 +66,7 @@ class Path:
         if self.is_over:
             raise UntraceableError(f"{self.name} uses the rng of an earlier call; {ONLY_RNG}")
         if answers > MAX_BRANCHES:
-            self.refuse(TOO_MANY, "use a smaller instance, and seed=rng in place of a drawn seed")
+            self.refuse(TOO_MANY, "use a smaller instance, or if you draw a seed, pass rng itself")
         if (ways := self.ways * answers) > _LONGEST_ODDS:
             self.refuse(
                 TOO_MANY, "use a smaller instance, and no loop that draws until it is lucky"

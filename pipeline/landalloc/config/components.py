@@ -18,6 +18,7 @@ from landalloc_core.generators import (
 )
 from landalloc_core.mechanisms import REGISTRY
 
+from ..model.live_functions import MODULE
 from ..model.reach import behave_alike
 from ..model.specs import ANY_GRAPH, GENERATED, Component, Source, UserCode, params_json
 from ..model.user_code import code_of_function, load_function, read_code
@@ -74,7 +75,10 @@ class Catalogue:
         if not isinstance(name, str) or name not in self.names(group):
             if isinstance(name, str) and name in FAMILIES:
                 raise InputError(f"{name} is a whole instance, not a {group}; write family={name}")
-            raise unknown(group, name, self.names(group))
+            error = unknown(group, name, self.names(group))
+            if "did you mean" not in str(error) and group != "family":
+                error.args = (f"{error}; for your own, give the --config-dir that holds {group}/",)
+            raise error
         written = self._written(group, name)
         if not self.is_built_in(group, name):
             return {key: value for key, value in written.items() if key not in _RESERVED}
@@ -102,6 +106,8 @@ class Catalogue:
                 )
             if "_target_" not in written:
                 raise InputError(f"{path} names no function; add '_target_: module.function'")
+            if group == "metric" and "_bound_" in written:
+                raise InputError(f"{path}: only a mechanism has a _bound_; remove it")
             if not isinstance(bound := written.get("_bound_"), str):
                 bound = optional(Parameter(float, "").checked)("_bound_", bound)
             self._code[group, name] = read_code(written["_target_"], path.parents[1], bound)
@@ -205,6 +211,8 @@ class Catalogue:
             if key in self._offered:
                 continue
             group, _, parameter = key.partition(".")
+            if parameter in _RESERVED:
+                raise InputError(f"{parameter} is no axis; set it in {group}/NAME.yaml")
             known = {name: self.defaults(group, name) for name in self.names(group)}
             owners = [name for name, defaults in known.items() if parameter in defaults]
             if owners:
@@ -229,7 +237,7 @@ def _own(group: str, name: str, source: UserCode, params: dict[str, Any]) -> Com
         conjecture_of(component)
         return component
     except TypeError as error:
-        raise InputError(
-            f"cannot call {source.target} as a {group}: {error}; "
-            f"check its arguments against {group}/{name}.yaml"
-        ) from None
+        fix = f"check its arguments against {group}/{name}.yaml"
+        if source.target.startswith(f"{MODULE}."):
+            fix = "give each of its parameters a default"
+        raise InputError(f"cannot call {source.target} as a {group}: {error}; {fix}") from None

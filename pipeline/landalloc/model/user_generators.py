@@ -147,8 +147,12 @@ def conjecture_of(mechanism: Component) -> Callable[[Instance, str], float | Non
 
     def conjecture(instance: Instance, ties: str) -> float | None:
         arguments = call(instance, ties)
-        bound = function(*arguments.args, **arguments.kwargs)
-        if bound is not None and not (isinstance(bound, Real) and 0 <= float(bound) <= 1):
+        try:
+            bound = function(*arguments.args, **arguments.kwargs)
+        except Exception as error:
+            raise InputError(f"the bound {floor} raises {type(error).__name__}: {error}") from error
+        is_a_number = isinstance(bound, Real) and not isinstance(bound, bool)
+        if bound is not None and not (is_a_number and 0 <= float(bound) <= 1):
             raise InputError(
                 f"{floor} must return a bound from 0 to 1, or None, not {brief(bound)}"
             )

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from landalloc_core.analysis import built_in_metrics
 from landalloc_core.errors import InputError, unknown
 
 from ..render.mechanism_styles import paper_name
@@ -59,6 +60,10 @@ def _table_of_value(tables: Tables, table: Table, value: str) -> tuple[Table, st
     if value in figures and value not in metric_names(tables.db):
         return _only(table, value), value
     numeric = [] if table.name == "claims" else numeric_columns(tables.db)
+    if value not in numeric and value in built_in_metrics():
+        raise InputError(
+            f"the run has no {value}; add it: landalloc sweep --like RUN --out RUN metrics={value}"
+        )
     if value not in numeric:
         raise unknown("--value", value, dict.fromkeys([*figures, *numeric]))
     if value in tables.keys:

@@ -16,8 +16,10 @@ from ..storage.views import Connection, stocked, views_of
 def troubles(db: Connection, shown: int = 5) -> list[str]:
     """The commonest reasons why rows were skipped or failed, a sentence each."""
     reasons = db.execute("""
-        select status, mechanism, count(*) as rows, min(reason), count(distinct reason)
-        from results where status != 'ok' group by all order by status, rows desc, mechanism
+        select if(status = 'ok', 'not fully audited', status) as state, mechanism,
+            count(*) as rows, min(reason), count(distinct reason)
+        from results where status != 'ok' or reason is not null
+        group by all order by state, rows desc, mechanism
     """).fetchall()
     found = [
         f"{rows:,} {status} ({mechanism}): {reason}" + (", and other reasons" if kinds > 1 else "")
@@ -102,4 +104,11 @@ def caveats(db: Connection, stock: Stock) -> list[str]:
     """).fetchall()
     for graph, n, m in oversized:
         found.append(f"The graph {graph} sets its own size: {m:,} plots for n = {n}.")
+    audited = """select distinct sources like '%"mechanism"%' from results
+        where manipulable is not null"""
+    if len(db.execute(audited).fetchall()) > 1:
+        found.append(
+            "Your function hears lies about friendship only before the draw, and most of ours at "
+            "a turn, so their shares of such lies do not compare."
+        )
     return found

@@ -23,7 +23,7 @@ def rows_without(name: str) -> str:
     lacks = " and ".join(f'"{one}" is null' for one in (AUDITS if name in AUDITS else [name]))
     return f"""(
         select run, scenario_id, cell_id, replicate, trials, trial_seed, instance_hash,
-            instance_json, m.status as outcome, m.reason as cause
+            instance_json, welfare_mean, m.status as outcome, m.reason as cause
         from (from results where status = 'ok' and {lacks}) r
         left join (from _own_metrics where name = {literal(name)}) m
             using (run, cell_id, replicate, trials))"""

@@ -117,6 +117,4 @@ def with_columns(rows: pa.Table, table: str, columns: Sequence[str]) -> pa.Table
     for name in columns:
         if name not in rows.column_names:
             rows = rows.append_column(name, pa.nulls(len(rows), SCHEMAS[table].field(name).type))
-        elif rows[name].type == pa.large_string():  # The part was last saved by pandas.
-            rows = rows.set_column(rows.column_names.index(name), name, rows[name].cast("string"))
     return rows.select(columns)

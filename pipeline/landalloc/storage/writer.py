@@ -37,7 +37,9 @@ class TableWriter:
         self._held: list[pa.Table] = []  # the newest file's rows, less those in its draft
         if self._path.exists():
             newest = metadata_of(self._path)
-            if newest.num_rows < self._capacity and newest.schema.names == SCHEMAS[table].names:
+            # A file from another release, or one that pandas has saved, has other columns or types.
+            is_alike = newest.schema.to_arrow_schema() == SCHEMAS[table]
+            if newest.num_rows < self._capacity and is_alike:
                 self._held = [read_part(self._path)]
             else:
                 self._number += 1

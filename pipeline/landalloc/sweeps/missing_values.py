@@ -18,7 +18,7 @@ from ..tasks.metrics import MetricsUnit, Wanted
 from .missing import SPLIT_ABOVE_SECONDS
 
 _MEMORY = "1GB"
-_ROW = "scenario_id, cell_id, replicate, trials, trial_seed, instance_hash, instance_json"
+_ROW = ", ".join(("scenario_id", *Wanted._fields[2:]))
 
 
 @contextmanager

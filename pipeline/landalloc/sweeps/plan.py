@@ -92,7 +92,8 @@ def plan_with_functions(
             name = getattr(function, "__name__", "")
             if not (callable(function) and name.isidentifier()):
                 raise InputError(
-                    f"{group}s takes functions defined with def, not {brief(function)}"
+                    f"{group}s takes functions defined with def, not {brief(function)}; name "
+                    "one of ours, or set a parameter, in an override"
                 )
             if functions.setdefault(group, {}).setdefault(name, function) is not function:
                 raise InputError(f"two of the {group}s are called {name}; rename one")

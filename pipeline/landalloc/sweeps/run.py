@@ -14,6 +14,7 @@ from ..execution.clusters.workers import checked_workers
 from ..execution.fill_table import fill_table
 from ..model.metrics import asked_for
 from ..model.specs import ENGINE_VERSION
+from ..render.text import counted
 from ..storage import provenance
 from ..storage.agenda import Agenda, read_agenda, versions_in, write_agenda
 from ..storage.ledger import Ledger
@@ -61,7 +62,8 @@ def run_sweep(
         when_repaired()
         if not quiet:
             already = f" ({stored:,} already stored)" if stored else ""
-            print(f"Computing {missing.rows:,} rows{already} into {shown(run)}", file=sys.stderr)
+            rows = counted(missing.rows, "row")
+            print(f"Computing {rows}{already} into {shown(run)}", file=sys.stderr)
         failed, cluster = 0, _cluster_for(sweep, missing)
         ending: State = "stopped"
         try:
@@ -105,7 +107,8 @@ def _workloads(
 
         with missing_values(sweep.grid, metrics, run) as values:
             if values.rows and not quiet:
-                say(f"Replaying stored rows for {values.rows:,} values of metrics or audits")
+                lacking = counted(values.rows, "value")
+                say(f"Replaying stored rows for {lacking} of metrics or audits")
             yield Workload("metrics", values, values.rows, values.estimate)
     if sweep.config.options.keep_trials:
         trials = MissingTrials(sweep.grid, run)

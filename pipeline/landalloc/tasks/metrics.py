@@ -5,10 +5,13 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from landalloc_core import InputError, Instance
 from landalloc_core.analysis import Plots, weighted_allocations
 from landalloc_core.formats import instance_from_json
 from landalloc_core.instance import fingerprint
+from landalloc_core.mechanisms import expectation_over
 
 from ..model.instances import make_instances, make_mechanism
 from ..model.metrics import AUDITS, make_scorer
@@ -35,6 +38,7 @@ class Wanted(NamedTuple):
     trial_seed: int
     instance_hash: str
     instance_json: str | None = None
+    welfare_mean: float | None = None
 
     def rows(self, metrics: Iterable[Component], outcome: MetricRow) -> list[MetricRow]:
         key = MetricRow(cell_id=self.cell_id, replicate=self.replicate, trials=self.trials)
@@ -70,7 +74,8 @@ def _means(
     played: Sequence[Plots],
 ) -> list[MetricRow]:
     step, cell = f"{wanted.replicate} {wanted.cell_id}", wanted.cell
-    totals, weight, rows = dict.fromkeys(metrics, 0.0), 0.0, []
+    totals, weight, welfare, rows = dict.fromkeys(metrics, 0.0), 0.0, 0.0, []
+    stored = wanted.welfare_mean if cell.mechanism.code else None  # Ours always repeat.
     try:
         watchdog.begin(f"{step} play")
         mechanism, trials = make_mechanism(cell.mechanism), wanted.trials or None
@@ -79,6 +84,9 @@ def _means(
         )
         for plots, chances in batches:
             weight += len(plots) if chances is None else float(chances.sum())
+            if stored is not None:
+                shares = np.ones(len(plots)) if chances is None else chances
+                welfare += expectation_over(instance, shares, plots.astype(np.int64)).welfare
             for metric in list(totals):
                 try:
                     extra = 0 if metric.code else _SECONDS_TO_COMPILE
@@ -93,6 +101,11 @@ def _means(
             if not totals:
                 break
             watchdog.begin(f"{step} play")
+        if totals and stored is not None and not math.isclose(welfare / weight, stored):
+            raise InputError(
+                f"{cell.mechanism.name} did not repeat its stored trials; take all randomness from "
+                "rng, or ask for the metric in a fresh sweep"
+            )
     except (Exception, SystemExit) as error:
         return rows + wanted.troubled(totals, error, watchdog)
     for metric, total in totals.items():
@@ -117,7 +130,8 @@ def _audited(
         if isinstance(value := found.get(audit.name), int | float):
             rows += wanted.rows([audit], {"status": "ok", "value": float(value)})
         else:
-            rows += wanted.rows([audit], {"status": "skipped", "reason": "past its size limit"})
+            reason = found.get("reason", "past its size limit")
+            rows += wanted.rows([audit], {"status": "skipped", "reason": reason})
     return rows
 
 

@@ -95,6 +95,8 @@ class Replicate:
             if self.options.metrics and row["status"] == "ok":
                 facts = row["cell_id"], self.number, row["trials"], row["trial_seed"]
                 wanted = Wanted(cell, self.options.metrics, *facts, row["instance_hash"])
+                if not played:
+                    wanted = wanted._replace(welfare_mean=row["welfare_mean"])
                 self.values += metric_rows(instance, wanted, self.watchdog, played)
             if self.watchdog.time_is_up(least_seconds):
                 break

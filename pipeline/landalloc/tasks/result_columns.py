@@ -1,6 +1,7 @@
 """The columns of one row of results."""
 
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache, partial
 from typing import cast
@@ -8,7 +9,13 @@ from typing import cast
 import numpy as np
 
 from landalloc_core import Instance, UnsupportedError, find_dominating, find_manipulation
-from landalloc_core.analysis import Measurement, hiding_beforehand, judge, sample_lies
+from landalloc_core.analysis import (
+    FailedOnALieError,
+    Measurement,
+    hiding_beforehand,
+    judge,
+    sample_lies,
+)
 from landalloc_core.generators import GENERATORS
 from landalloc_core.mechanisms import Cost, Mechanism, prepare
 from landalloc_core.seeds import derive_seed
@@ -120,6 +127,7 @@ def audit_columns(
     """Run the audits and return their columns.
 
     An audit past its size limit leaves a null, except that lies to a user's function are sampled.
+    If her function fails on a lie, the row's reason says how.
     """
     row: ResultRow = {}
     with suppress(UnsupportedError):
@@ -131,17 +139,26 @@ def audit_columns(
         row["pareto_share"] = optimal / trials
     given, found = (instance, mechanism, ties), dict[str, bool]()
     by_values = partial(find_manipulation, *given, sense="expected", about="values")
+
+    def by_sampling(about: str) -> object:
+        return sample_lies(*given, about, seed, _NOMINAL_COST).found
+
     for column, about, search in (
         ("manipulable", "lists", partial(find_manipulation, *given)),
         ("manipulable_by_hiding", "friendship", partial(hiding_beforehand, *given, "expected")),
         ("manipulable_by_values", "values", by_values),
     ):
         watchdog.progress()
-        with suppress(UnsupportedError):
-            found[column] = search() is not None
-        if column not in found and mechanism.is_traced:
-            with suppress(UnsupportedError):
-                found[column] = sample_lies(*given, about, seed, _NOMINAL_COST).found is not None
+        attempts: list[Callable[[], object]] = [search, partial(by_sampling, about)]
+        for attempt in attempts if mechanism.is_traced else attempts[:1]:
+            try:
+                found[column] = attempt() is not None
+                break
+            except FailedOnALieError as error:
+                row["reason"] = str(error)
+                break
+            except UnsupportedError:
+                continue
     return row | cast(ResultRow, found)
 
 

@@ -370,3 +370,50 @@ def test_a_config_sets_metrics_and_their_parameters(tmp_path, mine):
     assert list(rows.welfare) == pytest.approx(list(4 * rows.welfare_mean))
     hers, ours = json.loads((run / "manifest.json").read_text())["config"]["metrics"]
     assert (hers["name"], hers["scale"], ours) == ("welfare", 4, "rank")
+
+
+def test_a_metric_is_never_added_from_other_trials_than_the_stored_ones(mine, tmp_path):
+    grid = "mechanism=serial valuation=uniform trials=20"
+    edit(mine / "own.py", "rng.permutation(instance.n)", "np.random.permutation(instance.n)")
+    fresh = read(sweep(tmp_path / "fresh", f"{grid} metrics=welfare", mine))
+    assert list(fresh.welfare) == pytest.approx(list(fresh.welfare_mean))
+    edit(mine / "own.py", "    return plots", "    return np.random.permutation(plots)")
+    sweep(tmp_path / "run", grid, mine)
+    assert read(sweep(tmp_path / "run", f"{grid} metrics=welfare", mine)).welfare.isna().all()
+    assert "did not repeat its stored trials" in " ".join(status_text(tmp_path / "run").split())
+
+
+def test_an_audit_says_when_her_function_fails_on_a_lie_and_which_lies_compare(
+    mine, tmp_path, capsys
+):
+    grid = "mechanism=serial,rsd n=3 instances=1 audit=true"
+    command("report", sweep(tmp_path / "sound", grid, mine), "--format", "markdown")
+    assert "shares of such lies do not compare" in " ".join(capsys.readouterr().out.split())
+    edit(
+        mine / "own.py",
+        "    free, plots =",
+        "    1 / min(instance.friends[0][2:])\n    free, plots =",
+    )
+    row = read(sweep(tmp_path / "run", grid, mine)).query("mechanism == 'serial'").iloc[0]
+    assert row.status == "ok" and pd.isna(row.manipulable)
+    said = " ".join(status_text(tmp_path / "run").split())
+    assert "1 not fully audited (serial): serial raises IndexError" in said
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ("mechanism=zzz", "give the --config-dir that holds mechanism/"),
+        ("mechanism=serial mechanism._bound_=0.5", "_bound_ is no axis; set it in mechanism/"),
+        ("metrics=first", "only a mechanism has a _bound_"),
+    ],
+)
+def test_a_setting_in_the_wrong_place_is_told_where_it_goes(overrides, message, mine, tmp_path):
+    edit(mine / "metric/first.yaml", "own.first", "own.first\n_bound_: 0.5")
+    with pytest.raises(la.InputError, match=message):
+        sweep(tmp_path / "run", overrides, mine)
+
+
+def test_a_report_says_how_to_add_a_metric_that_the_run_lacks(tmp_path, capsys):
+    command("report", sweep(tmp_path, ""), "--value", "rank", expect=2)
+    assert "--out RUN metrics=rank" in capsys.readouterr().err

@@ -126,6 +126,7 @@ def test_a_returned_lottery_is_exact_at_any_size():
         ([(1, [0, 1, 2]), (0, [0, 0, 2])], "gives plot 0 to two agents"),
         ([], "one plot index for each"),
         (None, "one plot index for each"),
+        ((1.0, [0, 1]), "put the pair in a list"),
     ],
 )
 def test_what_is_returned_is_checked(call, returned, words):
@@ -144,7 +145,7 @@ def test_a_function_cannot_harm_the_instance_or_its_own_later_runs():
             instance.values.setflags(write=True)
             instance.values[:] = 0
         instance.values, instance.friends, instance.edges = zeros, (), ()
-        la.allocate(instance, "rsd")
+        la.allocate(instance, "rsd", seed=0)
         return plots
 
     assert_same(la.expectation(instance, careless), la.expectation(THREE, "on_ca_rsd"))

@@ -41,11 +41,13 @@ UNFOLLOWED = [
     (lambda rng: nx.gnp_random_graph(3, 0.5, seed=rng), "library"),
     (lambda rng: stats.norm.rvs(random_state=rng), "library"),
     (lambda rng: copy.deepcopy(rng), "copies rng"),
-    (lambda rng: rng.integers(2**32), "seed=rng in place of a drawn seed"),
+    (lambda rng: rng.integers(2**32), "if you draw a seed, pass rng itself"),
+    (lambda rng: la.allocate(la.Instance(np.eye(2)), "rsd"), "without a seed.*pass seed=rng"),
     (lambda rng: la.allocate(la.Instance(np.eye(13)), "rsd", seed=rng), "at most 12 plots"),
 ]
 
 
+@pytest.mark.filterwarnings("ignore:your mechanism may be wrong")
 @pytest.mark.parametrize("caught", [(), Exception, BaseException])
 @pytest.mark.parametrize(("draw", "words"), UNFOLLOWED)
 def test_a_refusal_names_its_cause_and_cannot_be_swallowed(draw, words, caught):
@@ -223,3 +225,13 @@ def test_a_long_walk_gives_signs_of_life_and_a_reason(monkeypatch, caplog):
 def test_its_own_error_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         la.expectation(TWO, lambda _, rng: [0, 1 // int(rng.integers(2))])
+
+
+def test_a_forgotten_rng_gets_a_warning_when_sampled_but_a_chosen_seed_does_not(recwarn):
+    instance = la.Instance(np.ones((2, 2)))
+    la.expectation(instance, lambda one, rng: la.allocate(one, "rsd", seed=0))
+    la.expectation(instance, lambda one, rng: la.allocate(one, "optimum"))
+    drawn = la.allocate(instance, "rsd")
+    assert not recwarn
+    with pytest.warns(UserWarning, match="calls rsd without a seed"):
+        assert la.allocate(instance, lambda one, rng: la.allocate(one, "rsd")).plots == drawn.plots

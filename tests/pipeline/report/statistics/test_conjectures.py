@@ -148,3 +148,14 @@ def test_a_conjecture_is_drawn_at_each_phi_at_which_it_applies():
     (dotted,) = (line for line in lines if line.get_linestyle() == ":")
     assert dotted.get_xydata()[1:].tolist() == [[2, 0.6], [4, 0.4]]
     assert pd.isna(dotted.get_xydata()[0, 1])
+
+
+@pytest.mark.parametrize(
+    ("body", "reason"),
+    [("instance.n > 9 and 0.5", "or None, not False"), ("1 / 0", "the bound mine.floor raises")],
+)
+def test_a_bound_that_gives_no_number_fails_its_rows_by_name(body, reason, tmp_path):
+    code = f"def lot(instance, rng): return range(4)\ndef floor(instance): return {body}"
+    mine = write_config(tmp_path / "mine", code, lot="_bound_: mine.floor")
+    rows = read(sweep(tmp_path / "run", "mechanism=lot", mine))
+    assert set(rows.status) == {"failed"} and reason in rows.reason[0]
