@@ -176,3 +176,8 @@ def test_rows_take_the_first_name_that_their_files_contents_have_today(tmp_path)
         "edited since": {"graph": "a"},
         "whole": {"family": "i", "graph": "i", "valuation": "i", "friendship": "i"},
     }
+
+
+def test_a_stretch_of_a_single_trial_can_be_a_repeat(tmp_path):
+    path = store(tmp_path, [{"cell_id": "a", "replicate": 0, "trial": STRETCH}] * 2, "trials")
+    assert positions(find_repeats({"trials": [path]}, [])) == {f"trials/{path.name}": [1]}
