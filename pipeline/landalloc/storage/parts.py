@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from ..errors import RunError
 from .files import replacing
 from .notices import say, shown
-from .schema import SCHEMAS, with_columns
+from .schema import KEYS, SCHEMAS, with_columns
 
 _ROWS_SAMPLED = 2000
 _CHECKSUMS = ".checksums"
@@ -124,6 +124,8 @@ def damaged_among(paths: Sequence[Path], run: Path, may_write: bool = False) -> 
     for path in paths:
         try:
             if checksum(path) not in sound:
+                if not set(KEYS.get(path.parent.name, ())) <= set(metadata_of(path).schema.names):
+                    raise ValueError("It is some other Parquet file.")
                 with path.open("rb") as file:
                     for _ in pq.ParquetFile(file, page_checksum_verification=True).iter_batches():
                         pass

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from ..model.specs import GROUPS, Component, UserFile
 from ..render.text import counted
-from .agenda import Versions
+from .inferred import Versions
 from .parts import distinct, read_part
 from .schema import KEYS, STRETCH
 

@@ -13,15 +13,8 @@ import pyarrow.compute as pc
 from ..model.grids import Block, Grid, grid_of
 from ..model.specs import Component
 from ..render.text import counted
-from .agenda import (
-    SETTINGS_OF_A_CELL,
-    Agenda,
-    block_in_the_manifest,
-    blocks_of_rows,
-    latest_of,
-    read_agenda,
-    versions_in,
-)
+from .agenda import Agenda, latest_of, read_agenda, versions_in
+from .inferred import SETTINGS_OF_A_CELL, block_in_the_manifest, blocks_of_rows
 from .ledger import Ledger
 from .manifest import read_manifest
 from .notices import shown
@@ -56,7 +49,10 @@ class Stock:
         """Count the planned rows that are neither done nor failed, by mechanism where known."""
         missing: Counter[str | None] = Counter()
         if not self.agenda.blocks:  # An earlier release wrote down only how many rows it expected.
-            missing[None] = read_manifest(self.run).expected_rows - self.ledger.copies.total()
+            manifest = read_manifest(self.run)
+            missing[None] = manifest.expected_rows - self.ledger.copies.total()
+            if manifest.state != "finished":  # If it did finish, it may have planned a row twice.
+                missing[None] += self.sieve.repeated_rows("results")
         untouched: dict[int, list[Any]] = {}
         for scenario, plan in self.grid.plans.items():
             if (scenario_id := scenario.identity) not in self.ledger.held:

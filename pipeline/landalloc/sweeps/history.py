@@ -21,7 +21,8 @@ from ..model.metrics import asked_for, audit_metrics
 from ..model.reach import behave_alike
 from ..model.specs import SEARCHED, Component, RunKind, Source, UserCode, UserFile
 from ..model.user_code import load_function
-from ..storage.agenda import Agenda, Versions, latest_of, read_agenda, versions_in
+from ..storage.agenda import Agenda, latest_of, read_agenda, versions_in
+from ..storage.inferred import Versions
 from ..storage.inputs import stored_input
 from ..storage.manifest import read_manifest
 from ..storage.repair import Warn

@@ -18,17 +18,10 @@ from ..model.reach import behave_alike
 from ..model.specs import GROUPS, Component, RunKind, Source, UserCode, UserFile, params_json
 from ..render.text import counted
 from ..storage import provenance
-from ..storage.agenda import (
-    SETTINGS_OF_A_CELL,
-    Agenda,
-    Versions,
-    blocks_of_rows,
-    specs_of,
-    versions_in,
-    write_agenda,
-)
+from ..storage.agenda import Agenda, versions_in, write_agenda
 from ..storage.bucket.mirror import destination
 from ..storage.bucket.snapshot import readable
+from ..storage.inferred import SETTINGS_OF_A_CELL, Versions, blocks_of_rows, specs_of
 from ..storage.inputs import stored_input
 from ..storage.manifest import Manifest, StoredConfig, now, read_manifest, write_manifest
 from ..storage.notices import if_slow, say, shown

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from landalloc_core import InputError
 from landalloc_core.instance import fingerprint
 
+from ..config.grid import MAX_ROWS
 from ..model.grids import Grid, grid_of
 from ..model.instances import make_instances
 from ..model.metrics import asked_for
@@ -16,7 +17,7 @@ from ..model.specs import AUTO, ENGINE_VERSION, TRIALS_WORDS, RunKind, Scenario,
 from ..storage import repair
 from ..storage.agenda import Agenda, write_agenda
 from ..storage.ledger import Ledger
-from ..storage.manifest import Manifest
+from ..storage.manifest import Manifest, read_manifest
 from ..storage.parts import distinct, parts, read_part, readable_parts
 from ..storage.schema import SCHEMAS
 from ..storage.sieve import Sieve, sieve_by_versions, stale_among
@@ -111,7 +112,9 @@ def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> tuple[Grid, Ledger
     is_changed = repair.sift_in_place(run, sieve, warn) or stock.sieve.outdated
     ledger = Ledger(parts(run / "results")) if is_changed else stock.ledger
     planned = planned_replicates(sweep.grid, ledger)
-    repair.drop_failures(run, lambda cell: planned.get(cell, 0))
+    # A folder with nothing but failures may change between a sweep and a search, and loses them.
+    unplanned = 0 if read_manifest(run).kind is sweep.kind else MAX_ROWS
+    repair.drop_failures(run, lambda cell: planned.get(cell, unplanned))
     if repair.drop_outgrown(run, lambda cell: planned.get(cell, 0)):
         ledger = Ledger(parts(run / "results"))
     names = {metric.name for metric in asked_for(sweep.config.options)}

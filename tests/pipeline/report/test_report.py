@@ -229,7 +229,8 @@ def test_odd_names_stay_text_and_a_violation_leads_the_page(odd_names, capsys):
     page = (odd_names / "report.html").read_text()
     assert all(f">{html.escape(name)}</td>" in page for name in NAMES[:3])
     assert "<b></" not in page and 'title="<b>' not in page
-    assert "The bound is violated for" in page and "<mark>V2</mark>" in page
+    assert "The conjectured bound of" in page and " is violated." in page
+    assert "<mark>V2</mark>" in page
     assert page.index("Violated bounds") < page.index("<table>")
     assert set(pd.read_csv(odd_names / "ratios.csv").mechanism) == {"<b>", "a_b & 5%", "'=1+1"}
     assert r"a\_b \& 5\%" in (odd_names / "ratios.tex").read_text()

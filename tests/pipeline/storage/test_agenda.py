@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from landalloc.model.specs import AUTO, Component, Origin, UserCode, UserFile
-from landalloc.storage.agenda import blocks_of_rows, read_agenda
+from landalloc.storage.agenda import read_agenda
+from landalloc.storage.inferred import blocks_of_rows
 from landalloc.storage.manifest import Manifest, write_manifest
 from made_up import RSD, begun, block, planned, rows_for
 

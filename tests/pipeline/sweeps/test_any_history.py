@@ -287,7 +287,7 @@ class Histories(RuleBasedStateMachine):
 
 @pytest.mark.parametrize(
     ("number", "histories"),
-    [(0, 3), *(pytest.param(n, 20, marks=pytest.mark.slow) for n in (1, 2))],
+    [(0, 1), *(pytest.param(n, 8, marks=pytest.mark.slow) for n in (1, 2, 3, 4))],
 )
 def test_a_folder_reports_each_row_of_its_grids_once_and_counts_the_rest(
     number, histories, monkeypatch

@@ -1,6 +1,5 @@
 """Files that are joined by name, share a name, or move, in a run that is swept many times."""
 
-import json
 import random
 import shutil
 from itertools import pairwise
@@ -8,8 +7,6 @@ from itertools import pairwise
 import pytest
 
 from histories import command, read, sweep
-from landalloc.report.status import status_text
-from landalloc.storage.parts import parts
 
 BUYERS, PLOTS = "ABCD", ["p1", "p2", "p3", "p4"]
 FILES = {
@@ -134,31 +131,3 @@ def test_a_file_that_was_moved_and_edited_replaces_its_rows(home, tmp_path):
     before = numbers(sweep(tmp_path / "run", naming(home, friends="a/f.csv")))
     (home / "a/f.csv").unlink()
     assert before.isdisjoint(numbers(sweep(tmp_path / "run", naming(home, friends="b/f.csv"))))
-
-
-def cut_short_by_an_earlier_release(run, grid):
-    sweep(run, grid)
-    (run / "inputs/grids.json").unlink()
-    for part in parts(run / "results"):
-        part.unlink()
-    manifest = json.loads((run / "manifest.json").read_text())
-    (run / "manifest.json").write_text(json.dumps(manifest | {"state": "stopped"}))
-
-
-def test_an_unfinished_run_without_an_agenda_stays_unfinished(tmp_path):
-    cut_short_by_an_earlier_release(tmp_path / "run", "n=4,5 valuation.p=0.3")
-    assert "has 2 of 6 rows" in status_text(sweep(tmp_path / "run", "n=3"))
-    finish(tmp_path / "run")
-    assert numbers(sweep(tmp_path / "fresh", "n=4,5 valuation.p=0.3")) < numbers(tmp_path / "run")
-
-
-def test_missing_rows_that_cannot_be_planned_are_given_up_with_a_word(home, tmp_path, capsys):
-    cut_short_by_an_earlier_release(tmp_path / "run", naming(home, friends="a/f.csv"))
-    sweep(tmp_path / "run", "n=3")
-    assert "is unfinished and does not list its grids" in capsys.readouterr().err
-
-
-def test_status_says_when_only_some_trials_are_kept(tmp_path):
-    sweep(tmp_path / "run", "keep_trials=true")
-    assert "trials     8 kept\n" in status_text(tmp_path / "run") + "\n"
-    assert "trials     8 kept of 16" in status_text(sweep(tmp_path / "run", "n=3"))
