@@ -1,0 +1,113 @@
+"""Each way of answering questions about promises, against looking through all allocations."""
+
+import numpy as np
+import pytest
+
+import landalloc_core as la
+from landalloc_core.solver.highs import Solution
+from landalloc_core.solver.promises import kernel, questions
+from landalloc_core.solver.promises.questions import ByPacking, ByTable, promises_for
+from support import all_allocations, small_instance
+
+
+@pytest.fixture(params=["table", "kernel", "highs"])
+def form(request, monkeypatch):
+    if request.param == "table":
+        return ByTable
+    monkeypatch.setattr(questions, "_ALLOCATIONS_FOR_A_COLUMN", 1e-3)
+    if request.param == "highs":
+        monkeypatch.setattr(kernel, "MAX_NODES", 0)
+
+    def by_packing(instance):
+        found = promises_for(instance)
+        assert isinstance(found, ByPacking)
+        return found
+
+    return by_packing
+
+
+def by_brute_force(instance, sequence, wishes):
+    def merits(plots):
+        wished = wishes[range(instance.n), plots]
+        return [*instance.utilities(plots)[sequence].round(9), *wished[sequence]]
+
+    return max(all_allocations(instance), key=merits)
+
+
+def test_a_draw_is_the_best_allocation_for_each_in_turn_by_utility_and_then_by_wish(form):
+    for seed in range(12):
+        instance, rng = small_instance(seed, 5, seed % 2), np.random.default_rng(seed)
+        turns = rng.permutation(instance.n).tolist(), rng.random(instance.values.shape)
+        assert tuple(form(instance).draw(*turns)) == by_brute_force(instance, *turns), seed
+
+
+@pytest.mark.parametrize("sequence", [[0, 1, 2], [0, 2, 1], [1, 0, 2]])
+def test_an_agent_who_is_denied_her_first_wish_keeps_her_second(form, sequence):
+    instance = la.Instance([[1, 1, 1, 1, 1], [1, 1, 1, 1, 1], [1, 0, 0, 0, 0]])
+    for row in ([4, 3, 2, 1, 0], [0, 1, 2, 4, 3], [0, 1, 2, 3, 4]):
+        turns = sequence, np.array([[4, 3, 2, 1, 0], row, row], float)
+        assert tuple(form(instance).draw(*turns)) == by_brute_force(instance, *turns)
+
+
+def test_floors_can_be_met_exactly_if_some_allocation_meets_them(form):
+    answers = []
+    for seed in range(24):
+        instance, rng = small_instance(seed, 4, seed % 2), np.random.default_rng(seed)
+        utilities = np.array([instance.utilities(plots) for plots in all_allocations(instance)])
+        floors = rng.choice(utilities) + rng.choice([-np.inf, -1e-9, -1e-9, 0.1], instance.n)
+        answers.append((utilities >= floors).all(axis=1).any())
+        assert form(instance).can_be_met(floors) == answers[-1], seed
+    assert 5 < sum(answers) < 19
+
+
+def test_a_floor_is_met_by_exactly_as_much(form):
+    instance = la.Instance([[1, 0.5], [1, 0]])
+    assert form(instance).can_be_met(np.array([0.5, 1]))
+    assert not form(instance).can_be_met(np.array([0.5 + 1e-12, 1]))
+
+
+@pytest.mark.parametrize(
+    ("value", "phi", "elsewhere", "is_tied"),
+    [
+        (0.3, 0.4, 0.7, True),
+        (0.1, 0.2, 0.3, True),  # In doubles, this sum is a little more.
+        (0.3, 0.4, 0.7 - 9e-10, True),
+        (0.3, 0.4, 0.7 - 2e-9, False),
+    ],
+)
+def test_utilities_within_the_tolerance_keep_the_same_promise(form, value, phi, elsewhere, is_tied):
+    # Agent 0 gives up plot 0, beside her friend, only if plot 2 is as good.
+    values = [[value, 0, elsewhere], [0, 1, 0], [1, 0, 0]]
+    instance = la.Instance(values, [(0, 1)], [(0, 1, phi, 0)])
+    plots = form(instance).draw([0, 1, 2], np.eye(3))
+    assert plots.tolist() == ([2, 1, 0] if is_tied else [0, 1, 2])
+
+
+def test_a_table_is_used_for_few_allocations_and_never_beyond_ten_plots(monkeypatch):
+    assert isinstance(promises_for(la.Instance(np.eye(4))), ByTable)
+    assert isinstance(promises_for(la.Instance(np.eye(7))), ByPacking)
+    assert isinstance(promises_for(la.Instance(np.eye(2, 10))), ByTable)
+    assert isinstance(promises_for(la.Instance(np.eye(2, 11))), ByPacking)
+    monkeypatch.setattr(questions, "MAX_ARRANGEMENTS", 21)
+    with pytest.raises(la.UnsupportedError, match=r"over 21 ways.* at most 10 plots.* has 11"):
+        promises_for(la.Instance(np.eye(2, 11)))
+
+
+def test_a_question_that_highs_leaves_open_is_refused_and_not_taken_for_a_no(monkeypatch):
+    def out_of_time(*model, seconds):
+        assert seconds == 60
+        return Solution(None, np.inf, finished=False)
+
+    monkeypatch.setattr(kernel, "MAX_NODES", 0)
+    monkeypatch.setattr(questions, "maximise", out_of_time)
+    with pytest.raises(la.UnsupportedError, match="undecided after 60 s"):
+        promises_for(la.Instance(np.eye(7))).can_be_met(np.ones(7))
+
+
+def test_the_kernel_settles_ordinary_questions_without_highs(monkeypatch):
+    monkeypatch.delattr(questions, "maximise")
+    for seed in range(4):
+        instance = la.generate(12, "grid", "uniform", phi=0.5, seed=seed)
+        order = np.random.default_rng(seed).permutation(12)
+        ours, theirs = (la.allocate(instance, m, order=order) for m in ("promise_rsd", "on_ca_rsd"))
+        assert ours.plots == theirs.plots
