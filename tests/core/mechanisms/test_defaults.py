@@ -86,6 +86,7 @@ def test_a_mechanism_with_an_estimate_is_not_timed():
     assert cost_of(REGISTRY["rsd"], INSTANCE, "random") == pytest.approx((2e-4, 8 * 4.5e-8))
 
 
+@pytest.mark.slow
 def test_compare_and_audit_make_as_many_draws_as_its_real_cost_allows(shuffle, capsys):
     mechanism = shuffle(0.02)
     main(["compare", str(VILLAGE)])

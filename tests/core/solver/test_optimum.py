@@ -89,6 +89,7 @@ def test_optimum_equals_the_plain_mips(mip, count, most):
         assert plain.welfare - 1e-7 <= instance.welfare(best.plots) <= plain.welfare + 1e-5
 
 
+@pytest.mark.slow
 def test_a_tree_that_grows_is_finished_by_the_mip(monkeypatch):
     instances = [lattice(30, seed=seed) for seed in range(3)]
     expected = [optimum(instance).welfare for instance in instances]

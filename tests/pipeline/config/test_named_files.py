@@ -19,6 +19,7 @@ def folder(tmp_path):
     return write(tmp_path, {"data/scores.csv": "buyer,A,B,C\nAnn,10,5,0\nBo,2,8,4\n"})
 
 
+@pytest.mark.slow
 def test_an_experiments_files_give_the_rows_of_the_flags(folder):
     write(folder, {"experiment/mine": "files: {values: ../data/scores.csv, scale: 0-20}"})
     run = landalloc.sweep(

@@ -36,6 +36,7 @@ def test_unmeasured_work_is_shared_among_all_threads():
     assert max(task.units[0].size for task in iter(lambda: maker.take(50), None)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_however_early_tasks_stop_each_row_is_made_once_and_each_optimum_solved_once(
     seed, monkeypatch, tmp_path

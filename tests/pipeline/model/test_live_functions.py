@@ -58,6 +58,7 @@ sys.stdout.buffer.write(pickle.dumps([(code_of_function(f, None), f(6)) for f in
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_source", [True, False])
 def test_a_function_answers_elsewhere_as_it_does_in_its_session(tmp_path, has_source):
     (tmp_path / "beside.py").write_text("def twice(x):\n    return 2 * x")

@@ -63,6 +63,7 @@ def test_a_comparison_is_paired_in_the_chosen_column(run, value):
         assert list(whole.rank_difference) == pytest.approx(list(found.difference))
 
 
+@pytest.mark.slow
 def test_a_mean_over_some_rows_never_passes_for_one_over_all(run):
     with pytest.warns(UserWarning, match="rank must still be computed for 1 of 13 rows"):
         summary = landalloc.load(run, table="summary")

@@ -63,6 +63,7 @@ def report(capsys, *arguments, code=0):
     return capsys.readouterr()
 
 
+@pytest.mark.slow
 def test_the_report_is_rebuilt_from_the_stored_rows_alone(run, tmp_path, capsys):
     shutil.copytree(run / "results", tmp_path / "results")
     shutil.copy(run / "manifest.json", tmp_path)
@@ -225,6 +226,7 @@ def test_the_user_chooses_rows_columns_and_filters(run, capsys):
     assert report(capsys, run, "--where", "size > 3", code=2).err.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_odd_names_stay_text_and_a_violation_leads_the_page(odd_names, capsys):
     page = (odd_names / "report.html").read_text()
     assert all(f">{html.escape(name)}</td>" in page for name in NAMES[:3])

@@ -127,6 +127,7 @@ def raising(error):
     return fail
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [None, errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
 def test_a_live_holder_is_named_and_a_killed_one_frees_the_run(run, monkeypatch, code):
     with started((without_flock(monkeypatch, code) if code else "") + HOLD, run) as holder:
@@ -137,12 +138,14 @@ def test_a_live_holder_is_named_and_a_killed_one_frees_the_run(run, monkeypatch,
         assert_free(run)
 
 
+@pytest.mark.slow
 def test_with_flock_a_holder_killed_on_another_host_frees_the_run(run):
     with started(ELSEWHERE + HOLD, run):
         assert refusal(run).endswith("wait for it, or choose another --out")
     assert_free(run)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flock_here", [False, True])
 def test_a_holder_that_cannot_be_checked_is_cleared_as_the_message_says(
     run, monkeypatch, flock_here

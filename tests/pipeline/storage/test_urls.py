@@ -37,6 +37,7 @@ def test_a_place_has_one_spelling(given, place):
     assert run_place(given) == place
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -30,6 +30,7 @@ def run(tmp_path):
     return tmp_path / "run"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_edit_of_any_kind_replaces_its_rows_even_from_another_grid(kind, mine, run, capsys):
     old = read(sweep(run, using(mine, kind), mine))
@@ -100,6 +101,7 @@ def test_a_grid_that_an_edited_file_no_longer_fits_is_given_up_with_a_word(mine,
     assert "remaining  0" in status_text(run)
 
 
+@pytest.mark.slow
 def test_a_search_with_an_edited_mechanism_is_planned_anew(mine, run):
     def search(*words):
         grid = "n=3 phi=2 budget=3 restarts=1 trials=4 cluster=inline"
@@ -184,6 +186,7 @@ def test_parts_copied_in_count_once_in_every_reader_and_a_sweep_tidies_them(mine
     assert "remaining  8" in status_text(run)  # The rows that were copied in are planned now.
 
 
+@pytest.mark.slow
 def test_a_namesake_of_ours_is_never_printed_as_ours_or_pooled_with_it(tmp_path, run, capsys):
     code = "def promise_rsd(instance, rng): return range(instance.n)"
     mine = write_config(tmp_path / "mine", code, promise_rsd="")
@@ -204,6 +207,7 @@ def test_a_namesake_of_ours_is_never_printed_as_ours_or_pooled_with_it(tmp_path,
     assert "promised her best utility" not in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_stored_code_rebuilds_an_instance_but_only_when_asked(mine, run, tmp_path, capsys):
     trace = tmp_path / "ran"
     with (mine / "mine.py").open("a") as file:

@@ -66,6 +66,7 @@ def test_a_bad_mechanism_comes_out_violated_dominated_and_manipulable(
     assert "violated" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_paper_experiment_ends_with_its_claims(tmp_path, monkeypatch, capsys):
     def refuted(seed):
         return Finding("two and two make five", str(2 + 2), 1, 2 + 2 == 5)

@@ -37,6 +37,7 @@ def test_a_run_resumes_to_the_same_rows_and_keeps_its_goal(tmp_path):
         small_sweep(tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_tables_keep_rows_of_different_counts_together(tmp_path, capsys):
     rows = rows_of(small_sweep(tmp_path, f"{AUTO} trials=auto,30 precision=0.02,0.05"))
     summary = landalloc.load(tmp_path, table="summary")

@@ -33,6 +33,7 @@ def test_random_starts_find_that_first_ties_break_the_floor():
     assert any(ratio(instance, "on_ca_rsd_star", "first") < 1 / 5 for instance in found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mechanism", "phi", "record"),
     [

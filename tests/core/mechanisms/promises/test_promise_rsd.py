@@ -86,6 +86,7 @@ def test_trials_have_the_exact_chances_and_invitations(ties):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("nodes", "count"), [(kernel.MAX_NODES, 420), (0, 30)])
 def test_the_packing_model_answers_as_the_table_does(monkeypatch, nodes, count):
     """With no nodes, HiGHS decides every question."""

@@ -37,6 +37,7 @@ def test_cfg_shows_references_and_resolve_follows_them(capsys):
     assert not runs()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resolve", [[], ["--resolve"]])
 @pytest.mark.parametrize(
     "overrides",
@@ -59,6 +60,7 @@ def test_config_name_takes_the_place_of_config_yaml(tmp_path, capsys, command):
     assert (shown["graph"], shown["n"], shown["seed"]) == ("star", 4, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "folder"),
     [

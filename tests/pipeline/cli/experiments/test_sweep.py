@@ -89,6 +89,7 @@ def test_unlike_rows_are_never_pooled_silently(tmp_path):
     assert len(pd.read_csv(tmp_path / "b/ratios.csv")) == 48
 
 
+@pytest.mark.slow
 def test_a_mechanism_that_cannot_take_an_instance_is_skipped(tmp_path):
     overrides = [*NARROW, "friendship=groups", "mechanism=rsd,on_ca_rsd", "n=6", "cluster=inline"]
     done = installed("sweep", *overrides, "--out", tmp_path)
@@ -97,6 +98,7 @@ def test_a_mechanism_that_cannot_take_an_instance_is_skipped(tmp_path):
     assert (rows.status == rows.mechanism.map({"rsd": "ok", "on_ca_rsd": "skipped"})).all()
 
 
+@pytest.mark.slow
 def test_dry_runs_and_refusals_leave_nothing_behind(tmp_path):
     assert "72 instances, 144 rows" in installed("sweep", *WIDE, "--dry-run", cwd=tmp_path).stdout
     refusal = installed("sweep", "grph=path", cwd=tmp_path, expect=2)

@@ -27,6 +27,7 @@ def test_a_search_runs_on_dask_saves_its_records_and_resumes(tmp_path, capsys):
     assert (tmp_path / "records/on_ca_rsd_star-n10-phi2.png").exists()
 
 
+@pytest.mark.slow
 def test_an_exhaustive_search_on_a_held_graph_is_proven(tmp_path, capsys):
     words = [
         *SEARCH,

@@ -12,6 +12,7 @@ from landalloc_core import InputError
 from support import ROOT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", ["", GLOBAL])
 @pytest.mark.parametrize("start", ["", "override ", "smoke, ", "smoke, _self_, override "])
 @pytest.mark.parametrize(
@@ -70,6 +71,7 @@ NAMED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("overrides", [[], ["valuation.p=0.7", "n=5"]])
 @pytest.mark.parametrize(
     "text",

@@ -22,6 +22,7 @@ def test_a_key_moves_with_the_one_that_it_refers_to(tmp_path, text, overrides, e
     assert combinations(sweep, "phi", "valuation.p") == {(p, p) for p in expected}
 
 
+@pytest.mark.slow
 def test_the_grid_is_the_jobs_of_a_hydra_multirun(tmp_path):
     text = "n: 4\nseed: 1\nphi: ${seed}\ntrials: ${oc.decode:'${n}${phi}'}\nspare_plots: 0"
     sweep = planned(tmp_path, text, "n=4,5", "seed=1,2,3", "spare_plots=0,1")

@@ -106,6 +106,7 @@ def test_the_instance_behind_a_row_and_a_kept_trial_come_back(runs, command, tmp
     assert "has no instance" in command("instance", "'; --", code=2)
 
 
+@pytest.mark.slow
 def test_every_recipe_runs(command):
     page = (ROOT / "docs/queries.md").read_text()
     recipes = re.findall(r"```sql\n(.*?)```", page, re.DOTALL)

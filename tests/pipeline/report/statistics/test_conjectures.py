@@ -77,6 +77,7 @@ def test_a_tight_true_bound_is_refuted_no_more_often_than_the_level(bound, trial
     assert 1e-7 < binom.pmf(wins[refuted], trials, bound).sum() <= conjectures.LEVEL == 1e-4
 
 
+@pytest.mark.slow
 def test_a_bound_may_be_a_function_and_is_called_conjectured_everywhere(
     tmp_path, capsys, monkeypatch
 ):

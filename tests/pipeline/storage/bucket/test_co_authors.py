@@ -143,6 +143,7 @@ def test_an_edit_supersedes_rows_in_a_bucket(store, bucket, on, run):
     assert uploaded(store, url).equals(rows_of(small_sweep("fresh", overrides, folder)))
 
 
+@pytest.mark.slow
 def test_a_repeated_part_in_a_bucket_counts_once(store, bucket, on, run):
     url = small_sweep(f"{bucket}/run")
     store.put(url, "results/part-000001.parquet", store.get(url, PART))

@@ -296,6 +296,7 @@ def test_repairs_reach_the_bucket_and_a_cleaned_cache_does_not(store, url, capsy
     assert len(uploaded(store, url)) == 3
 
 
+@pytest.mark.slow
 def test_a_late_upload_from_the_last_holder_is_undone(store, url):
     small_sweep(url)
     with mirror.destination(url) as (_, when_repaired):
