@@ -8,6 +8,7 @@ from landalloc_core.analysis.lies import sampled
 from support import ROOT, installed
 
 
+@pytest.mark.slow
 def test_audit_explains_both_findings():
     example = ROOT / "examples/paper/choose_together.json"
     bad = " ".join(installed("audit", example, "--mechanism", "on_ct_rsd").stdout.split())

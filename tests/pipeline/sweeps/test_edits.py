@@ -116,6 +116,7 @@ def test_a_search_with_an_edited_mechanism_is_planned_anew(mine, run):
     assert (len(read(run)), status_text(run).splitlines()[0]) == (1, f"{run}: finished")
 
 
+@pytest.mark.slow
 def test_files_with_equal_contents_run_once_and_part_ways_after_an_edit(tmp_path, run, capsys):
     a, b = (an_instance(tmp_path / f"{name}.json") for name in "ab")
     both = f"files.instance=[{a},{b}] mechanism=rsd,optimum instances=1"
@@ -155,6 +156,7 @@ def test_no_archive_is_overwritten(mine, run):
     assert (len(parts(run / "superseded")), second.read_bytes()) == (2, kept)
 
 
+@pytest.mark.slow
 def test_parts_copied_in_count_once_in_every_reader_and_a_sweep_tidies_them(mine, run, capsys):
     grid = "keep_trials=true mechanism=rsd,own"
     other = sweep(run.with_name("other"), f"{grid} instances=3 n=4,5", mine)

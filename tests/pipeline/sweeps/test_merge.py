@@ -37,6 +37,7 @@ def alter(run, **columns):
     pq.write_table(pa.Table.from_pandas(rows, table.schema, preserve_index=False), part)
 
 
+@pytest.mark.slow
 def test_each_row_is_kept_once_and_the_result_is_a_run_like_any(runs, capsys):
     a, b, c = runs
     sweep(a, "instances=3 keep_trials=true")
@@ -63,6 +64,7 @@ def test_each_row_is_kept_once_and_the_result_is_a_run_like_any(runs, capsys):
     assert times < set(pd.read_parquet(c / "results").mechanism_seconds)
 
 
+@pytest.mark.slow
 def test_where_takes_a_subset_and_says_if_that_leaves_holes(runs, capsys):
     a, b, c = runs
     sweep(a, "n=3,4 mechanism=rsd,optimum instances=3 trials=auto max_trials=9 keep_trials=true")
@@ -84,6 +86,7 @@ def test_what_a_source_lacks_the_merged_run_lacks_too(runs, capsys):
     assert f"warning: {b} is not finished" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_first", [True, False])
 def test_a_proven_optimum_is_preferred_and_serves_every_mechanism(runs, is_first):
     a, b, c = runs
@@ -113,6 +116,7 @@ def test_a_finished_row_replaces_a_failure(runs, tmp_path, monkeypatch):
     assert status_text(c).startswith(f"{c}: failed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "grid"),
     [

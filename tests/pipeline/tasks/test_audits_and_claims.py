@@ -18,6 +18,7 @@ def sweep(run, overrides):
     return main(["sweep", "cluster=inline", "--out", str(run), *overrides.split()])
 
 
+@pytest.mark.slow
 def test_an_exact_sweep_meets_a_familys_ceiling_and_skips_what_is_too_large(tmp_path, capsys):
     grid = "family=single_edge n=5,8 phi=100 mechanism=on_ct_rsd,ca_bp_rsd trials=exact instances=1"
     assert sweep(tmp_path, grid) == 0
@@ -30,6 +31,7 @@ def test_an_exact_sweep_meets_a_familys_ceiling_and_skips_what_is_too_large(tmp_
     assert "ceiling" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_rare_event_is_not_a_violation(tmp_path):
     grid = "family=single_edge n=150 phi=100 mechanism=on_ca_rsd_star trials=20 instances=40"
     assert sweep(tmp_path, grid) == 0

@@ -111,6 +111,7 @@ def test_an_exact_row_has_the_expectation(tmp_path, mine):
             assert row[name] == pytest.approx(np.mean([plain(instance, one) for one in drawn]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "trials", ["7", *(pytest.param(one, marks=pytest.mark.slow) for one in ("exact", "auto"))]
 )

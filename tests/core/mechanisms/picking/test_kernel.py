@@ -50,6 +50,7 @@ def test_each_agent_gets_each_plot_as_often_as_the_rules_say(name, ties):
         assert_frequencies(counts, trials, la.expectation(instance, name, ties).probabilities)
 
 
+@pytest.mark.slow
 @each_lottery
 @pytest.mark.parametrize("ties", ["random", "first", FRIEND])
 def test_every_turn_on_a_large_map_is_one_that_the_rules_allow(name, ties):
@@ -83,6 +84,7 @@ def test_shortcuts_through_many_tied_plots_are_unbiased(name, ties):
         assert_frequencies(np.bincount(plots, minlength=instance.m), trials // 10, chances)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rsd", "on_ca_rsd", "on_ca_rsd_open_only", "on_ct_rsd"])
 @pytest.mark.parametrize("m", [9, 63, 64, 65, 128, 256, 257])
 @pytest.mark.parametrize("ties", ["random", FRIEND])
