@@ -105,6 +105,7 @@ def sweep(run, overrides, mechanisms):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_it_sweeps_with_its_parameters_and_bound_and_can_be_repeated(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(rotated, "_bound_", lambda instance, shift: shift / 10, raising=False)
     run = sweep(tmp_path / "run", "mechanism.shift=1,2", [rotated])

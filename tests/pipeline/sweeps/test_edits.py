@@ -157,6 +157,7 @@ def test_no_archive_is_overwritten(mine, run):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_parts_copied_in_count_once_in_every_reader_and_a_sweep_tidies_them(mine, run, capsys):
     grid = "keep_trials=true mechanism=rsd,own"
     other = sweep(run.with_name("other"), f"{grid} instances=3 n=4,5", mine)

@@ -65,6 +65,7 @@ def test_each_row_is_kept_once_and_the_result_is_a_run_like_any(runs, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_where_takes_a_subset_and_says_if_that_leaves_holes(runs, capsys):
     a, b, c = runs
     sweep(a, "n=3,4 mechanism=rsd,optimum instances=3 trials=auto max_trials=9 keep_trials=true")

@@ -32,6 +32,7 @@ def test_an_exact_sweep_meets_a_familys_ceiling_and_skips_what_is_too_large(tmp_
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_a_rare_event_is_not_a_violation(tmp_path):
     grid = "family=single_edge n=150 phi=100 mechanism=on_ca_rsd_star trials=20 instances=40"
     assert sweep(tmp_path, grid) == 0

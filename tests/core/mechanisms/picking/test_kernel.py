@@ -85,6 +85,7 @@ def test_shortcuts_through_many_tied_plots_are_unbiased(name, ties):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rsd", "on_ca_rsd", "on_ca_rsd_open_only", "on_ct_rsd"])
 @pytest.mark.parametrize("m", [9, 63, 64, 65, 128, 256, 257])
 @pytest.mark.parametrize("ties", ["random", FRIEND])
