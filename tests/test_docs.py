@@ -46,6 +46,7 @@ def test_links_and_named_paths_exist(page):
         ), path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```pycon" in page.read_text("utf-8")], ids=lambda p: p.name
 )

@@ -64,6 +64,7 @@ def test_it_is_listed_with_no_origin_or_verdict_that_is_not_its_own(shuffle, cap
     assert "not known" not in others.split("  optimum  ")[0]
 
 
+@pytest.mark.slow
 def test_ties_for_friends_are_refused_followed_or_replaced_with_a_word(shuffle, tmp_path, capsys):
     with pytest.raises(la.UnsupportedError, match="no rule for ties=friend; use ties=random"):
         la.allocate(INSTANCE, shuffle(0), ties="friend")

@@ -46,6 +46,7 @@ def test_reference_optima():
         assert_optimal(instance, optimum(instance), case["optimum"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_equals_brute_force(method):
     for seed in range(105):

@@ -128,6 +128,7 @@ def test_intervals_of_one_replicate_and_of_unproven_optima(tmp_path):
     assert row.mean_low - 1e-9 <= (rows.welfare_mean / rows.optimum_upper).mean() < row.mean_ratio
 
 
+@pytest.mark.slow
 def test_settings_that_move_together_are_shown_and_uneven_grids_draw_like_with_like(
     tmp_path, capsys
 ):

@@ -48,6 +48,7 @@ def test_a_run_with_every_kind_of_input_is_repeated_from_its_folder_alone(tmp_pa
     assert planned(run).plans == planned(again).plans
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "grid",
     [

@@ -38,6 +38,7 @@ def allocate(*flags, mechanism="promise_rsd"):
     return main(["allocate", "my village.json", "--mechanism", mechanism, *flags])
 
 
+@pytest.mark.slow
 def test_text_is_hashed_as_documented_and_whole_numbers_keep_their_draws(village, capsys):
     digest = hashlib.sha256("3 11 Zoé".encode()).hexdigest()
     assert seed_from_text(" 3  11\tZoe\u0301 ") == int(digest[:16], 16) % 2**63
