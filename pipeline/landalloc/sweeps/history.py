@@ -19,7 +19,7 @@ from ..config.named_files import read_again
 from ..model.grids import Block, grid_of
 from ..model.metrics import asked_for, audit_metrics
 from ..model.reach import behave_alike
-from ..model.specs import SEARCHED, Component, RunKind, Source, UserCode, UserFile
+from ..model.specs import SEARCHED, Component, Origin, RunKind, Source, UserCode, UserFile
 from ..model.user_code import load_function
 from ..storage.agenda import Agenda, latest_of, read_agenda, versions_in
 from ..storage.inferred import Versions
@@ -100,7 +100,7 @@ def todays_agenda(sweep: Sweep, run: Path, earlier: Agenda, warn: Warn) -> Agend
             return [replace(part, source=stored or now[0])]
         return [new for one in now for new in sweep.catalogue.with_source(group, part, one)]
 
-    blocks = [*sweep.grid.blocks, *_updated(earlier.blocks, sweep.kind, updated, warn)]
+    blocks = [*sweep.grid.blocks, *_updated(earlier.blocks, sweep.kind, updated, versions, warn)]
     return Agenda(blocks, versions, _todays_metrics(sweep, run, earlier))
 
 
@@ -153,6 +153,7 @@ def _updated(
     blocks: Iterable[Block],
     kind: RunKind,
     swap: Callable[[str, Component], list[Component]],
+    versions: Versions,
     warn: Warn,
 ) -> Iterator[Block]:
     refusals: dict[str, None] = {}
@@ -161,10 +162,35 @@ def _updated(
         if (block.axes.family[0].name == SEARCHED) == (kind is RunKind.SEARCH):
             try:
                 updated = with_other_inputs(block, swap)
-                for one in updated if updated != [block] else ():
-                    refuse_unjoined(one.axes)
+                if updated != [block]:
+                    updated = [new for one in updated for new in _rejoined(one, versions)]
                 yield from updated
             except InputError as error:
                 refusals[str(error)] = None
     for refusal in refusals:
         warn(f"an earlier grid does not fit today's inputs, and is no longer planned: {refusal}")
+
+
+def _rejoined(block: Block, versions: Versions) -> list[Block]:
+    """Read a block's map and friends again beside its values, and add them to `versions`.
+
+    A version has one origin, though several readings may give it. So it can seem unchanged when
+    the values of this block have been reordered.
+    """
+    values = block.axes.valuation[0].file
+
+    def joined(group: str, part: Component) -> list[Component]:
+        origin = part.file and part.file.origin
+        if group in ("graph", "friendship") and origin and values and values.origin:
+            own = dict([next(iter(origin.paths.items()))])
+            paths, options = own | values.origin.paths | own, origin.options | values.origin.options
+            if now := read_again(group, Origin(paths, options)):
+                if now not in versions[group, part.name]:
+                    versions[group, part.name].append(now)
+                return [replace(part, source=now)]
+        return [part]
+
+    blocks = with_other_inputs(block, cache(joined))
+    for one in blocks:
+        refuse_unjoined(one.axes)
+    return blocks

@@ -48,7 +48,8 @@ def test_a_running_sweep_holds_its_folder_and_a_killed_one_resumes(gated, gate, 
     wait_until(lambda: not any(c.is_running() and c.status() != "zombie" for c in children))
     saved = stored_rows(run)
     main(["status", str(run)])
-    assert f"remaining  {48 - saved}\nTo resume" in capsys.readouterr().out
+    status = capsys.readouterr().out
+    assert f"remaining  {48 - saved}\n" in status and "To resume" in status
     assert_resumes(arguments, run, expected)
     assert f"Computing {48 - saved} rows" in capsys.readouterr().err
 

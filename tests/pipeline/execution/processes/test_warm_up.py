@@ -11,7 +11,7 @@ from processes import background
 WARM_UP = """
 import fcntl, os, tempfile
 from numba.core import event
-from landalloc.execution.warm_up import load_kernels
+from landalloc.execution.processes.warm_up import load_kernels
 
 del fcntl.flock, os.getuid
 tempfile.tempdir = os.devnull

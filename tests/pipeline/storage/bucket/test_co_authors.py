@@ -10,7 +10,6 @@ import pytest
 
 import landalloc
 from landalloc.cli import main
-from object_store import ObjectStore
 from processes import write_config
 from support import rows_of, small_sweep
 
@@ -20,21 +19,6 @@ def queue(instance, rng):
     return rng.permutation(instance.n)
 """
 FRIENDS = "buyer,friend,phi\nAna,Bo,1\nCy,Di,1\n"
-
-
-@pytest.fixture
-def store(tmp_path, monkeypatch):
-    store = ObjectStore()
-    store.use(monkeypatch)
-    monkeypatch.chdir(tmp_path)
-    yield store
-    store.stop()
-
-
-@pytest.fixture
-def on(tmp_path, monkeypatch):
-    """Another machine is another cache folder."""
-    return lambda machine: monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / machine))
 
 
 @pytest.fixture

@@ -21,25 +21,11 @@ from landalloc.storage.bucket.store import Conflict, bucket_at
 from landalloc.storage.bucket.working_copy import WorkingCopy, stamps_in
 from landalloc.storage.parts import read_part, write_part
 from landalloc.sweeps import run as sweep_run
-from object_store import KEY, SECRET, ObjectStore
+from object_store import KEY, SECRET
 from processes import scheduler, sweeping, wait_until, worker, write_config
 from support import SMALL, installed, rows_of, small_sweep
 
 PART = "results/part-000000.parquet"
-
-
-@pytest.fixture
-def store(tmp_path, monkeypatch):
-    store = ObjectStore()
-    store.use(monkeypatch)
-    monkeypatch.chdir(tmp_path)
-    yield store
-    store.stop()
-
-
-@pytest.fixture
-def on(tmp_path, monkeypatch):
-    return lambda machine: monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / machine))
 
 
 @pytest.fixture
