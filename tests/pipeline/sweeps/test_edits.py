@@ -286,5 +286,7 @@ def test_exact_rows_that_an_earlier_release_skipped_are_computed(mine, run):
     (part,) = parts(run / "results")
     reason = "own is a plain function, so it can only be sampled"
     pd.read_parquet(part).assign(status="skipped", reason=reason).to_parquet(part, index=False)
+    other = read(sweep(shutil.copytree(run, run.with_name("other")), "trials=exact", mine))
+    assert list(other.status).count("skipped") == 2
     assert sorted(read(sweep(run, f"{grid} instances=1", mine)).status) == ["ok", "skipped"]
     assert_frame_equal(read(sweep(run, grid, mine)), fresh)

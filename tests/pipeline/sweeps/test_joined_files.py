@@ -7,6 +7,7 @@ from itertools import pairwise
 import pytest
 
 from histories import command, read, sweep
+from landalloc.report.status import status_text
 
 BUYERS, PLOTS = "ABCD", ["p1", "p2", "p3", "p4"]
 FILES = {
@@ -131,3 +132,20 @@ def test_a_file_that_was_moved_and_edited_replaces_its_rows(home, tmp_path):
     before = numbers(sweep(tmp_path / "run", naming(home, friends="a/f.csv")))
     (home / "a/f.csv").unlink()
     assert before.isdisjoint(numbers(sweep(tmp_path / "run", naming(home, friends="b/f.csv"))))
+
+
+def test_files_that_seem_unchanged_are_joined_again_to_reordered_values(home, tmp_path):
+    """They list everyone in the values' order, so they read the same alone as joined."""
+    (home / "v.csv").write_text("buyer,p1,p2,p3,p4\nA,1,2,3,4\nB,4,3,2,1\nC,1,3,2,4\nD,2,1,4,3\n")
+    (home / "a/f.csv").write_text("buyer,friend,phi\nA,B,1\nC,D,2\n")
+    (home / "m.csv").write_text("plot,neighbour\np1,p2\np2,p3\np3,p4\n")
+    joined = naming(home, values="v.csv", map="m.csv", friends="a/f.csv")
+    alone = naming(home, map="m.csv", friends="a/f.csv")
+    run = sweep(tmp_path / "run", joined)
+    sweep(run, alone)
+    write(home / "v.csv", "values", random.Random(1))
+    sweep(run, alone)
+    assert "has 2 of 4 rows" in status_text(run)
+    finish(run)
+    fresh = (numbers(sweep(tmp_path / str(k), grid)) for k, grid in enumerate((joined, alone)))
+    assert numbers(run) == set().union(*fresh)
