@@ -70,10 +70,10 @@ def test_the_readme_example_prints_its_table(tmp_path, monkeypatch, capsys):
 @pytest.mark.slow
 def test_the_worked_example_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    idea = shutil.copytree(ROOT / "examples", tmp_path / "examples") / "pairs_first"
+    idea = shutil.copytree(ROOT / "examples", tmp_path / "examples") / "pairs_ahead"
     text = (ROOT / "docs/worked-example.md").read_text("utf-8")
     assert (idea / "idea.py").read_text("utf-8").endswith(blocks(text, "py")[0])
-    assert [(idea / "mechanism/pairs_first.yaml").read_text("utf-8")] == blocks(text, "yaml")
+    assert [(idea / "mechanism/pairs_ahead.yaml").read_text("utf-8")] == blocks(text, "yaml")
     _, *sessions = "".join(blocks(text, "console")).replace("\\\n", "").split("$ landalloc ")
     assert len(sessions) == 4
     for session in sessions:

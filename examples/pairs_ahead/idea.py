@@ -1,7 +1,7 @@
 """A new mechanism and a conjecture about it. docs/worked-example.md puts both to the test."""
 
 
-def pairs_first(instance, rng):
+def pairs_ahead(instance, rng):
     """Pairs of friends take the two adjacent plots that they value most. Then the others pick."""
     values, plots = instance.values, [None] * instance.n
     free = list(range(instance.m))

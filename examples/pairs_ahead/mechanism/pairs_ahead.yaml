@@ -1,0 +1,2 @@
+_target_: idea.pairs_ahead
+_bound_: idea.conjecture

@@ -1,2 +1,0 @@
-_target_: idea.pairs_first
-_bound_: idea.conjecture
