@@ -193,15 +193,14 @@ def _cells_kept_twice(trials: Sequence[Path]) -> set[str]:
 
 
 def _repeats_in(table: str, paths: Sequence[Path], cells: set[str] | None) -> dict[str, Any]:
-
-    import duckdb
+    from .database import database  # DuckDB takes a while to import
 
     order = {"results": f"{PREFERENCE}, ", "metrics": "status != 'ok', "}.get(table, "")
     among = "" if cells is None else "where cell_id in (select unnest($cells))"
     given = {"files": [glob.escape(str(path.resolve())) for path in paths]}
     with (
         tempfile.TemporaryDirectory() as scratch,
-        duckdb.connect(config={"temp_directory": scratch}) as db,
+        database({"temp_directory": scratch}) as db,
     ):
         losers = db.execute(
             f"""select file_index, list(file_row_number) from (

@@ -5,7 +5,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from landalloc_core import InputError
 
 from ..model.metrics import AUDITS
 from ..model.specs import AUTO, TRIALS_WORDS
+from .database import database
 from .notices import say, shown
 from .parts import read_part, sound_parts, write_part
 from .run_folder import is_in_use
@@ -70,8 +71,7 @@ def views_of(stocks: Sequence[Stock], memory: str | None = None) -> Iterator[Con
             "python_enable_replacements": False,
             **({"memory_limit": memory, "threads": 2} if memory else {}),
         }
-        with closing(duckdb.connect(config=settings)) as db:
-            db.execute("set enable_progress_bar = false")
+        with database(settings) as db:
             allowed = []
             for table, schema in SCHEMAS.items():
                 # The empty table declares every column, whatever the files hold.
