@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +10,13 @@ if TYPE_CHECKING:
     import dask.dataframe as dd
     import pandas as pd
     from distributed import Client
+    from matplotlib.figure import Figure
+
+    from landalloc_core import Allocation, Instance
 
 
 def sweep(
-    *overrides: str,
+    *overrides: str | Sequence[str] | Mapping[str, Any],
     out: str | Path | None = None,
     config_dir: str | Path | None = None,
     client: "Client | None" = None,
@@ -27,8 +30,10 @@ def sweep(
 
     Parameters
     ----------
-    *overrides : str
-        Hydra overrides, one to an argument, such as ``"n=20,35"``. See docs/sweeps.md.
+    *overrides : str, list of str or mapping
+        Hydra overrides, one to a string, such as ``"n=20,35"``. See docs/sweeps.md. Or a mapping
+        of the same keys to values, such as ``{"n": [20, 35], "valuation.p": 0.3}``. There a list,
+        range or array is an axis, and text is one value, whatever it holds.
     out : str or Path, optional
         The run's folder, or a URL such as ``"s3://bucket/run"``. An earlier run there is resumed.
         The default is the config's ``hydra.run.dir``, or else a new folder in outputs/.
@@ -65,28 +70,31 @@ def sweep(
     Examples
     --------
     >>> import landalloc
-    >>> grid = "graph=path", "n=6", "phi=0.5,2", "instances=3", "cluster=inline"
-    >>> run = landalloc.sweep(*grid, out="demo", report=False, quiet=True)
+    >>> grid = {"graph": "path", "n": 6, "phi": [0.5, 2], "instances": 3}
+    >>> run = landalloc.sweep(grid, "cluster=inline", out="demo", report=False, quiet=True)
     >>> (run / "manifest.json").is_file()
     True
     """
+    from .config.hydra.arguments import as_overrides
     from .config.hydra.drafts import Request
     from .config.hydra.out_folder import with_out
     from .model.live_functions import MODULE
     from .report.build import build_report
     from .storage.bucket.mirror import destination
+    from .storage.notices import say
     from .storage.run_folder import new_folder
     from .storage.urls import local_path, run_place
     from .sweeps.plan import plan_with_functions
     from .sweeps.run import run_sweep
 
     configs = None if config_dir is None else local_path(config_dir)
-    request = Request(overrides, config_name=config_name, has_out=out is not None)
+    words = as_overrides(overrides)
+    request = Request(words, config_name=config_name, has_out=out is not None)
     planned = plan_with_functions(request, configs, {"mechanism": mechanisms, "metric": metrics})
     for note in () if quiet else planned.notes:
-        print(f"note: {note}", file=sys.stderr)
+        say(f"note: {note}")
     run = (planned.place or new_folder()) if out is None else run_place(out)
-    command = with_out(["landalloc", "sweep", *overrides], run)
+    command = with_out(["landalloc", "sweep", *words], run)
     command += [] if config_dir is None else ["--config-dir", str(config_dir)]
     command += [] if config_name is None else ["--config-name", config_name]
     parts = [*(part for _, part in planned.grid.axes.components()), *planned.config.options.metrics]
@@ -210,3 +218,55 @@ def load_dask(*runs: str | Path, table: str = "results") -> "dd.DataFrame":
     if table not in SCHEMAS:
         raise unknown("table", table, SCHEMAS)
     return lazy_frame(find_runs([*map(run_place, runs)]), table, _warn)
+
+
+def draw_map(
+    instance: "Instance", plots: "Allocation | Sequence[int] | None" = None, title: str = ""
+) -> "Figure":
+    """Draw an instance's map, and an allocation on it.
+
+    Parameters
+    ----------
+    instance : landalloc_core.Instance
+        Its plots are drawn by their shapes or coordinates. Without either they are laid out so that
+        neighbours are close, or on a circle if there are more than 300.
+    plots : sequence of int or Allocation, optional
+        Agent i lives on plots[i]. Each plot is then shaded by its owner's value for it and labelled
+        with its owner, and friends are linked. Without it, the labels name the plots. Past 120
+        labels, none is written.
+    title : str, optional
+        The text above the map.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A notebook shows it as a cell's value, and its `savefig` writes a file.
+
+    Raises
+    ------
+    landalloc_core.InputError
+        If `plots` does not give each agent a plot of her own.
+
+    Examples
+    --------
+    >>> import landalloc
+    >>> import landalloc_core as la
+    >>> village = la.generate(12, "village", seed=1)
+    >>> figure = landalloc.draw_map(village, la.optimum(village), title="The optimum")
+    >>> figure.savefig("optimum.png")
+    >>> figure.get_suptitle()
+    'The optimum'
+    """
+    from landalloc_core import InputError, Instance
+    from landalloc_core.errors import brief
+    from landalloc_core.instance import checked_plots
+
+    from .render.maps import map_figure
+
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"draw_map takes an Instance first, not {brief(instance)}; "
+            "landalloc_core.read_instance reads one from a file"
+        )
+    homes = None if plots is None else checked_plots(instance, plots).tolist()
+    return map_figure(instance, homes, title)

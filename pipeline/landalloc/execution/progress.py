@@ -1,8 +1,7 @@
-"""The progress bar, or a line now and then where there is no terminal."""
+"""The progress bar. A notebook gets one line that is rewritten, and a log a line now and then."""
 
-import sys
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -10,12 +9,19 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Column
 
+from ..render.notebook import line_in_place, notebook_shell
 from ..render.text import duration
+from ..storage.notices import say
 from ..tasks.awake import awake_seconds
 from ..tasks.unit import Workload
 
 _SECONDS_BETWEEN_LINES, _SECONDS_BETWEEN_EQUAL_LINES = 10, 600
+_SECONDS_BETWEEN_REWRITES = 0.5
 _SECONDS_OF_RECENT_PACE = 30
+_FIRST_NOTE = "starting workers"
+
+Display = Callable[[int, str], None]
+"""Takes the number of rows done, and the note that describes the progress."""
 
 
 class _Reading(NamedTuple):
@@ -30,12 +36,10 @@ class Meter:
     The time left comes from estimated cost, since a row at large n is worth many at small n.
     """
 
-    def __init__(self, work: Workload, bar: Progress, plain: bool) -> None:
-        self._work, self._bar, self._plain = work, bar, plain
-        self._line = bar.add_task(work.table, total=work.rows, note="starting workers")
+    def __init__(self, work: Workload, display: Display) -> None:
+        self._work, self._display = work, display
         self._rows, self._failed, self._cost = 0, 0, 0.0
         self._recent: deque[_Reading] = deque()
-        self._printed, self._printed_at = "", awake_seconds()
 
     def advance(self, rows: int, failed: int, cost: float) -> None:
         self._rows, self._failed, self._cost = (
@@ -50,15 +54,12 @@ class Meter:
             self._recent.popleft()
 
     def show(self, workers: str | None) -> None:
-        parts = [f"{self._rows:,}/{self._work.rows:,} rows"]
-        parts += [f"{self._failed:,} failed"] if self._failed else []
-        note = ", ".join([*parts, *([workers] if workers else []), *self._pace()])
-        self._bar.update(self._line, completed=self._rows, note=note)
-        wait = _SECONDS_BETWEEN_EQUAL_LINES if note == self._printed else _SECONDS_BETWEEN_LINES
-        if self._plain and awake_seconds() - self._printed_at > wait:
-            self._printed, self._printed_at = note, awake_seconds()
-            with suppress(OSError):  # a closed terminal or pipe is no reason to stop computing
-                print(f"{self._work.table}: {note}", file=sys.stderr, flush=True)
+        parts = [self.count(), *([workers] if workers else []), *self._pace()]
+        self._display(self._rows, ", ".join(parts))
+
+    def count(self) -> str:
+        failed = f", {self._failed:,} failed" if self._failed else ""
+        return f"{self._rows:,}/{self._work.rows:,} rows{failed}"
 
     def _pace(self) -> list[str]:
         if len(self._recent) < 2 or self._rows >= self._work.rows:
@@ -73,8 +74,37 @@ class Meter:
 
 @contextmanager
 def progress_meter(work: Workload, quiet: bool) -> Iterator[Meter]:
-    console = Console(stderr=True)
-    live = console.is_terminal or console.is_jupyter
+    if quiet:
+        yield Meter(work, lambda rows, note: None)
+    elif notebook_shell():  # rich would need ipywidgets there
+        rewrite = line_in_place(f"{work.table}: {_FIRST_NOTE}")
+        meter = Meter(work, _now_and_then(work, rewrite, _SECONDS_BETWEEN_REWRITES))
+        try:
+            yield meter
+        finally:  # The line stays in the notebook, so it must not promise a time left.
+            rewrite(f"{work.table}: {meter.count()}")
+    elif (console := Console(stderr=True)).is_terminal:
+        with _bar(work, console) as display:
+            yield Meter(work, display)
+    else:
+        yield Meter(work, _now_and_then(work, say, _SECONDS_BETWEEN_LINES))
+
+
+def _now_and_then(work: Workload, write: Callable[[str], None], seconds: float) -> Display:
+    written, written_at = "", awake_seconds()
+
+    def display(rows: int, note: str) -> None:
+        nonlocal written, written_at
+        wait = _SECONDS_BETWEEN_EQUAL_LINES if note == written else seconds
+        if awake_seconds() - written_at > wait:
+            written, written_at = note, awake_seconds()
+            write(f"{work.table}: {note}")
+
+    return display
+
+
+@contextmanager
+def _bar(work: Workload, console: Console) -> Iterator[Display]:
     bar = Progress(
         "{task.description}",
         BarColumn(12),
@@ -82,14 +112,12 @@ def progress_meter(work: Workload, quiet: bool) -> Iterator[Meter]:
         TextColumn("{task.fields[note]}", markup=False, table_column=Column(no_wrap=False)),
         console=console,
         transient=True,
-        disable=quiet or not live,
         refresh_per_second=4,
     )
     try:
-        if not bar.disable:
-            bar.start()
-        yield Meter(work, bar, plain=not quiet and not live)
+        bar.start()
+        line = bar.add_task(work.table, total=work.rows, note=_FIRST_NOTE)
+        yield lambda rows, note: bar.update(line, completed=rows, note=note)
     finally:
-        if not bar.disable:
-            with suppress(OSError):  # the terminal may be gone
-                bar.stop()
+        with suppress(OSError):  # the terminal may be gone
+            bar.stop()

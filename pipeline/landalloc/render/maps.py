@@ -153,6 +153,31 @@ def _key_columns(instance: Instance, plots: Sequence[int]) -> list[str]:
 
 
 @default_style()
+def map_figure(
+    instance: Instance,
+    plots: Sequence[int] | None,
+    title: str,
+    size: tuple[float, float] = (6.5, 4.8),
+    map_share: float = 0.96,
+) -> Figure:
+    """Return the map, with a legend for any allocation. A key to long names adds to `size`."""
+    key = _key_columns(instance, plots) if plots and _needs_a_key(instance, plots) else []
+    width, height = size
+    inches = width + _KEY_INCHES * len(key)
+    lines = key[0].count("\n") + 1 if key else 0
+    figure = Figure((inches, max(height, 8 * lines / _KEY_LINES)))
+    axes = figure.add_axes((0.02, 0.08, map_share * width / inches, 0.8))
+    draw_map(axes, instance, plots, numbered=bool(key))
+    for column, text in enumerate(key):
+        left = (width + 0.1 + _KEY_INCHES * column) / inches
+        figure.text(left, 0.9, "buyer: plot\n" + text, size=7, va="top", parse_math=False)
+    figure.suptitle(title, size=10, parse_math=False)
+    if plots:
+        map_legend(figure)
+    return figure
+
+
+@default_style()
 def map_picture(
     instance: Instance,
     plots: Sequence[int],
@@ -165,25 +190,17 @@ def map_picture(
 
     `with_values` adds a chart of each agent's value for each plot.
     """
-    key = _key_columns(instance, plots) if _needs_a_key(instance, plots) else []
-    inches = 9 + _KEY_INCHES * len(key)
-    figure = Figure((inches, 5 if with_values else 8))
-    width = (0.58 if with_values else 0.96) * 9 / inches
-    draw_map(figure.add_axes((0.02, 0.08, width, 0.8)), instance, plots, numbered=bool(key))
-    for column, text in enumerate(key):
-        left = (9.1 + _KEY_INCHES * column) / inches
-        figure.text(left, 0.9, "buyer: plot\n" + text, size=7, va="top", parse_math=False)
-    figure.suptitle(title, size=10, parse_math=False)
+    size, share = ((9, 5), 0.58) if with_values else ((9, 8), 0.96)
+    figure = map_figure(instance, plots, title, size, share)
     if with_values:
         axes = figure.add_axes((0.68, 0.2, 0.3, 0.6), xlabel="plot", ylabel="agent", title="Values")
         axes.imshow(instance.values, cmap="Blues", vmin=-0.05, vmax=1.6)
         axes.scatter(plots, range(instance.n), s=min(20, 200 / instance.n), color="black")
         axes.locator_params(integer=True)
-    map_legend(figure)
     # An SVG keeps its text as text, so that the viewer's fonts can show any alphabet.
     with warnings.catch_warnings(record=True) as caught, rc_context({"svg.fonttype": "none"}):
         warnings.simplefilter("always")
-        figure.savefig(file, format=form, dpi=200 if key else 130)
+        figure.savefig(file, format=form, dpi=200 if _needs_a_key(instance, plots) else 130)
     return form == "svg" or not any("Glyph" in str(warning.message) for warning in caught)
 
 

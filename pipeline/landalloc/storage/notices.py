@@ -10,6 +10,7 @@ from pathlib import Path
 from landalloc_core.errors import InputError
 
 from ..errors import RunError
+from ..render.notebook import notebook_shell
 
 _urls: dict[Path, str] = {}
 
@@ -37,8 +38,10 @@ def standing_for(copy: Path, url: str) -> Iterator[None]:
 
 
 def say(text: str) -> None:
+    """Print to standard error. A notebook shows that in red, so there only warnings go to it."""
+    is_calm = notebook_shell() and not text.startswith("warning")
     with suppress(OSError, ValueError):  # A closed terminal is no reason to stop uploading.
-        print(text, file=sys.stderr, flush=True)
+        print(text, file=sys.stdout if is_calm else sys.stderr, flush=True)
 
 
 @contextmanager

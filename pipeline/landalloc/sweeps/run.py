@@ -1,7 +1,6 @@
 """A sweep from start to end: claim the folder, compute what it lacks, and keep its manifest."""
 
 import shlex
-import sys
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -63,7 +62,7 @@ def run_sweep(
         if not quiet:
             already = f" ({stored:,} already stored)" if stored else ""
             rows = counted(missing.rows, "row")
-            print(f"Computing {rows}{already} into {shown(run)}", file=sys.stderr)
+            say(f"Computing {rows}{already} into {shown(run)}")
         failed, cluster = 0, _cluster_for(sweep, missing)
         ending: State = "stopped"
         try:

@@ -13,6 +13,7 @@ from ..named_files import GROUP_OF, FileReader, located
 from ..settings import CHOICES, RUN_WIDE, Flat, as_axis, is_run_wide, single
 from .drafts import Draft, Drafts, Request, draft_grids
 from .out_folder import folder_key
+from .overrides import uninterpolated
 from .positions import positions_of
 from .scope import Scope, Tree, Varies, is_interpolated
 
@@ -74,10 +75,10 @@ def _facts(request: Request, drafts: Drafts) -> dict[str, Any]:
     job = {
         "name": "worst-case" if request.search else "sweep",
         "config_name": request.config_name or "config",
-        "override_dirname": ",".join(sorted(overrides)).replace("${", "\\${"),
+        "override_dirname": uninterpolated(",".join(sorted(overrides))),
     }
     choices = {group: f"${{{group}.name}}" for group in CHOICES} | {"experiment": drafts.experiment}
-    runtime = {"cwd": str(Path.cwd()).replace("${", "\\${"), "choices": choices}
+    runtime = {"cwd": uninterpolated(str(Path.cwd())), "choices": choices}
     return {"experiment": drafts.experiment, "hydra": {"job": job, "runtime": runtime}}
 
 

@@ -17,7 +17,7 @@ from ..settings import CHOICES
 from .hydra_keys import FOLDER_KEYS
 
 MAX_AXIS_LENGTH = 1_000_000
-_VERBATIM = tuple(
+VERBATIM = tuple(
     f"cluster.{key}"
     for key in (
         "address",
@@ -51,7 +51,7 @@ def parse_override(text: str, library: Library) -> tuple[str, Any]:
         raise InputError(f"{key} is empty; give it a value, as in {key}=VALUE")
     if key.startswith("hydra/"):
         return key, given
-    if key in _VERBATIM:
+    if key in VERBATIM:
         return key, None if given == "null" else given.strip("'\"")
     if key == "cluster.directives" and given.lstrip("[").startswith("-"):
         # A comma parts two options, but may also stand inside one, as in --gres=gpu:1,ssd:1.
@@ -85,6 +85,11 @@ def decoded(value: Any) -> Any:
     return _plain(value, override.value())
 
 
+def uninterpolated(text: str) -> str:
+    """Escape each `${`, and the backslashes before it, so that the text resolves to itself."""
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+
+
 def _parsed(text: str) -> Override | None:
     try:
         return OverridesParser.create().parse_override(text)
@@ -99,6 +104,8 @@ def _beyond_the_grammar(key: str, given: str, text: str, library: Library) -> An
         names = [library.usual(key, name.strip()) for name in given.split(",")]
         if set(names) <= set(library.names(key)):
             return names
+    if re.search(r"\s[+~]*[\w.]+=", given):
+        raise InputError(f"{brief(text)} holds several settings; give each as its own argument")
     raise InputError(
         f"cannot read {brief(text)}; write key=value, key=a,b,c or "
         "'key=range(start,stop,step)', and give paths with their own flags"

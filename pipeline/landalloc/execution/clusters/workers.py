@@ -1,7 +1,6 @@
 """A cluster's workers, as the client sees them: how many there are, and whether they are fit."""
 
 import math
-import sys
 import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -10,6 +9,7 @@ from landalloc_core import InputError
 
 from ...errors import RunError
 from ...render.text import counted
+from ...storage.notices import say
 from ...tasks.awake import awake_seconds, sleeps_so_far
 from .handshake import worker_call
 
@@ -101,7 +101,7 @@ def checked_workers(client: "Client", wait: float | None = None) -> Workers:
     advice = "start some with `dask worker`" + (", or raise cluster.wait" if wait else "")
     workers, started = Workers(client, patience, advice), awake_seconds()
     if not workers.ask("ncores"):
-        print(f"Waiting up to {patience:g} s for a worker to join {address}", file=sys.stderr)
+        say(f"Waiting up to {patience:g} s for a worker to join {address}")
     while not workers.ask("ncores"):
         if awake_seconds() - started > patience:
             raise InputError(
