@@ -24,6 +24,7 @@ from .map_layout import aspect_of, plot_points
 
 _MAX_LABELS, _LABEL_LENGTH = 120, 12
 _KEY_LINES, _KEY_INCHES = 60, 2.9
+_COMPACT, _ROOMY = (7.2, 4.8), (9, 8)  # inches; names need the room
 _TOGETHER = {"color": "#D55E00", "linewidth": 2.2, "linestyle": "solid"}
 _APART = {"color": "#555555", "linewidth": 0.9, "linestyle": "dashed"}
 _EMPTY = "#d9d9d9"
@@ -157,15 +158,14 @@ def map_figure(
     instance: Instance,
     plots: Sequence[int] | None,
     title: str,
-    size: tuple[float, float] = (6.5, 4.8),
+    size: tuple[float, float] | None = None,
     map_share: float = 0.96,
 ) -> Figure:
     """Return the map, with a legend for any allocation. A key to long names adds to `size`."""
     key = _key_columns(instance, plots) if plots and _needs_a_key(instance, plots) else []
-    width, height = size
+    width, height = size or (_ROOMY if plots and (instance.agents or instance.plots) else _COMPACT)
     inches = width + _KEY_INCHES * len(key)
-    lines = key[0].count("\n") + 1 if key else 0
-    figure = Figure((inches, max(height, 8 * lines / _KEY_LINES)))
+    figure = Figure((inches, height))
     axes = figure.add_axes((0.02, 0.08, map_share * width / inches, 0.8))
     draw_map(axes, instance, plots, numbered=bool(key))
     for column, text in enumerate(key):
@@ -190,7 +190,7 @@ def map_picture(
 
     `with_values` adds a chart of each agent's value for each plot.
     """
-    size, share = ((9, 5), 0.58) if with_values else ((9, 8), 0.96)
+    size, share = ((9, 5), 0.58) if with_values else (_ROOMY, 0.96)
     figure = map_figure(instance, plots, title, size, share)
     if with_values:
         axes = figure.add_axes((0.68, 0.2, 0.3, 0.6), xlabel="plot", ylabel="agent", title="Values")

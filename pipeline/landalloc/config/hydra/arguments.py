@@ -12,6 +12,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 
 from landalloc_core.errors import InputError, brief
 
+from ..settings import REQUIRED
 from .overrides import MAX_AXIS_LENGTH, VERBATIM, decoded, uninterpolated
 
 
@@ -40,6 +41,11 @@ def _key(key: Any) -> str:
 
 
 def _override(key: str, value: Any) -> str:
+    if key in REQUIRED and isinstance(value, str) and "," in value:
+        raise InputError(
+            f"in a mapping, {brief(value)} is one value; give {key} a list, or pass the override "
+            f"{brief(f'{key}={value}')} beside the mapping"
+        )
     if key in VERBATIM and isinstance(value, str | PathLike):
         return f"{key}={uninterpolated(fspath(value))}"
     return f"{key}={_written(key, value)}"
