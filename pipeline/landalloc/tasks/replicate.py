@@ -1,4 +1,4 @@
-"""One replicate's rows: make its instances, solve the optimum at each φ, and run each cell."""
+"""One replicate's rows: make its instances, run each cell, and solve the optima that they need."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from landalloc_core import Instance
 from landalloc_core.analysis import Goal, Plots, measure_by_trials, measure_exactly, trials_needed
 from landalloc_core.formats import instance_to_json
 from landalloc_core.instance import fingerprint
+from landalloc_core.mechanisms import prepare
 from landalloc_core.solver import SeriesSolver
 
 from ..model.instances import make_instances, make_mechanism, search_instance
@@ -21,6 +22,7 @@ from .result_columns import (
     audit_columns,
     instance_columns,
     measured_columns,
+    optimum_columns,
     setting_columns,
     trouble_of,
 )
@@ -49,6 +51,8 @@ class Replicate:
         self.solved = solved  # by φ: the optima that were stored, and those found since
         self.values: list[MetricRow] = []  # of the metrics of the rows made so far
         self._solver = SeriesSolver(options.time_limit)
+        self._solving = 0.0  # the seconds spent on the optimum at the φ under way
+        self._unsolvable: Exception | None = None  # why that optimum could not be had
 
     def rows(self, cells: Sequence[Cell]) -> list[ResultRow]:
         """Compute a row for each cell, or for only the first few if the task's time is up."""
@@ -73,24 +77,22 @@ class Replicate:
     def _rows_at_one_phi(
         self, instance: Instance, cells: dict[int, Cell], least_seconds: float
     ) -> list[ResultRow]:
-        phi, started = next(iter(cells.values())).phi, awake_seconds()
-        try:
-            shared = instance_columns(instance, self._optimum(instance, phi))
-        except (Exception, SystemExit) as error:
-            return [self._settings(cell) | self._trouble(error) for cell in cells.values()]
-        solving = awake_seconds() - started
+        phi, shared = next(iter(cells.values())).phi, instance_columns(instance)
+        self._solving, self._unsolvable = 0.0, None
+        if phi in self.solved and self.solved[phi].instance_hash != shared["instance_hash"]:
+            trouble = self._trouble(RuntimeError(OTHER_INSTANCE))
+            return [self._settings(cell) | trouble for cell in cells.values()]
         if self.scenario.family.name == SEARCHED:  # No seed remakes this instance quickly.
             shared["instance_json"] = instance_to_json(instance)
         rows = []
         for place, cell in cells.items():
-            row, started = self._settings(cell) | shared, awake_seconds()
+            row, started = self._settings(cell) | shared, awake_seconds() - self._solving
             played: list[Plots] = []
             try:
-                self._begin(f"cell {place}")
-                row |= self._measure(instance, cell, row["trial_seed"], played)
+                self._measure(instance, cell, f"cell {place}", row, played)
             except (Exception, SystemExit) as error:
                 row |= self._trouble(error)
-            row["mechanism_seconds"] = awake_seconds() - started
+            row["mechanism_seconds"] = max(0.0, awake_seconds() - self._solving - started)
             rows.append(row)
             if self.options.metrics and row["status"] == "ok":
                 facts = row["cell_id"], self.number, row["trials"], row["trial_seed"]
@@ -98,10 +100,12 @@ class Replicate:
                 if not played:
                     wanted = wanted._replace(welfare_mean=row["welfare_mean"])
                 self.values += metric_rows(instance, wanted, self.watchdog, played)
-            if self.watchdog.time_is_up(least_seconds):
+            # Whoever took over would meet the same trouble with the optimum again.
+            if self.watchdog.time_is_up(least_seconds) and not self._unsolvable:
                 break
+        users = sum("optimum" in row for row in rows)
         for row in rows:
-            row["optimum_seconds"] = solving / len(rows)
+            row["optimum_seconds"] = self._solving / users if "optimum" in row else 0.0
         return rows
 
     def _begin(self, step: str, extra_seconds: float = 0) -> None:
@@ -120,27 +124,54 @@ class Replicate:
         return dict(zip(phis, make_instances(self.scenario, self.number, phis)))
 
     def _optimum(self, instance: Instance, phi: float) -> Solved:
+        if self._unsolvable:
+            raise self._unsolvable
         if phi not in self.solved:
-            for _ in range(_ATTEMPTS_AT_AN_OPTIMUM):
-                self._begin(f"optimum {phi}", self.options.time_limit or math.inf)
-                sleeps, best = sleeps_so_far(), self._solver.optimum(instance)
-                # Try again only if the machine slept, which may have used up the solver's time.
-                if best.proven or sleeps == sleeps_so_far():
-                    break
-            welfare, upper = _rounded(best.welfare), _rounded(best.upper_bound)
-            self.solved[phi] = Solved(welfare, upper, best.proven, fingerprint(instance))
-        if self.solved[phi].instance_hash != fingerprint(instance):
-            raise RuntimeError(OTHER_INSTANCE)
+            started = awake_seconds()
+            try:
+                self.solved[phi] = self._solve(instance, phi)
+            except Exception as error:
+                self._unsolvable = error
+                raise
+            finally:
+                self._solving = awake_seconds() - started
         return self.solved[phi]
 
-    def _measure(self, instance: Instance, cell: Cell, seed: int, played: list[Plots]) -> ResultRow:
-        """Run a cell. Its trials are added to `played` if the metrics can use them."""
-        solved = self.solved[cell.phi]
-        mechanism = make_mechanism(cell.mechanism)
-        mechanism.check_optimum(solved.optimum_proven)
+    def _solve(self, instance: Instance, phi: float) -> Solved:
+        for _ in range(_ATTEMPTS_AT_AN_OPTIMUM):
+            self._begin(f"optimum {phi}", self.options.time_limit or math.inf)
+            sleeps, best = sleeps_so_far(), self._solver.optimum(instance)
+            # Try again only if the machine slept, which may have used up the solver's time.
+            if best.proven or sleeps == sleeps_so_far():
+                break
+        welfare, upper = _rounded(best.welfare), _rounded(best.upper_bound)
+        return Solved(welfare, upper, best.proven, fingerprint(instance))
+
+    def _measure(
+        self, instance: Instance, cell: Cell, step: str, row: ResultRow, played: list[Plots]
+    ) -> None:
+        """Run a cell, and fill its row. Its trials are added to `played` for the metrics.
+
+        The optimum is asked for as late as can be, and a row holds it only if it got that far. So
+        a skipped row costs no optimum, and is the same whether or not another row has solved it.
+        """
+
+        def optimum() -> Solved:
+            is_new, solved = cell.phi not in self.solved, self._optimum(instance, cell.phi)
+            row.update(optimum_columns(solved))
+            if is_new:
+                self._begin(step)
+            return solved
+
+        self._begin(step)
+        mechanism, seed = make_mechanism(cell.mechanism), row["trial_seed"]
+        if mechanism.needs_the_optimum:
+            mechanism.check_optimum(optimum().optimum_proven)
         bound = mechanism.guarantees.floor_on(instance, cell.ties, cell.phi)
         columns: ResultRow = {"trials": cell.trials}
         if cell.precision and cell.max_trials:
+            prepare(instance, mechanism, cell.max_trials, seed, cell.ties)(0, 1)  # It may refuse.
+            solved = optimum()
             goal = Goal(
                 cell.precision, cell.max_trials, solved.optimum, solved.optimum_upper, bound
             )
@@ -155,11 +186,11 @@ class Replicate:
             )
         else:
             measured = measure_by_trials(instance, mechanism, cell.ties, trials, seed)
-        columns |= measured_columns(instance, bound, measured, solved)
+        columns |= measured_columns(instance, bound, measured, optimum())
         if self.options.audit:
             audited = min(self.options.audit_trials, trials or self.options.audit_trials)
             columns |= audit_columns(instance, mechanism, cell.ties, audited, seed, self.watchdog)
-        return columns
+        row.update(columns)
 
     def _trouble(self, error: BaseException) -> ResultRow:
         status, reason = trouble_of(error, self.watchdog)

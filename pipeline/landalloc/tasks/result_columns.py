@@ -17,6 +17,7 @@ from landalloc_core.analysis import (
     sample_lies,
 )
 from landalloc_core.generators import GENERATORS
+from landalloc_core.instance import fingerprint
 from landalloc_core.mechanisms import Cost, Mechanism, prepare
 from landalloc_core.seeds import derive_seed
 
@@ -83,15 +84,20 @@ def _cell_columns(scenario: Scenario, cell: Cell) -> ResultRow:
     return row if cell.trials == AUTO else row | {"trials": cell.trials}
 
 
-def instance_columns(instance: Instance, solved: Solved) -> ResultRow:
+def instance_columns(instance: Instance) -> ResultRow:
     return {
         "m": instance.m,
         "edges": len(instance.edges),
         "friendships": len(instance.friends),
+        "instance_hash": fingerprint(instance),
+    }
+
+
+def optimum_columns(solved: Solved) -> ResultRow:
+    return {
         "optimum": solved.optimum,
         "optimum_upper": solved.optimum_upper,
         "optimum_proven": solved.optimum_proven,
-        "instance_hash": solved.instance_hash,
     }
 
 

@@ -254,6 +254,37 @@ def test_an_optimum_is_solved_once_and_stored_to_14_digits():
     assert not any("optimum" in step for step, _ in watch.steps)
 
 
+def untimed(row):
+    return {column: value for column, value in row.items() if not column.endswith("_seconds")}
+
+
+@pytest.mark.parametrize(
+    "refusing",
+    [
+        Cell(2, Component("on_ca_rsd_star"), "random", 5),
+        Cell(2, Component("on_ca_rsd_star"), "random", AUTO, 0.1, 100),
+        Cell(2, Component("rsd"), "ranking", EXACT),
+        Cell(2, Component("sd_strategic"), "random", AUTO, 0.1, 100),
+        Cell(2, own("raise __import__('landalloc_core').UnsupportedError('no')"), "random", 5),
+    ],
+)
+def test_a_skipped_row_costs_no_optimum_and_is_the_same_beside_a_row_that_has_one(refusing):
+    scenario, solved = scenario_of()._replace(friendship=Component("groups"), n=8), {}
+    (alone,) = rows([refusing], scenario, solved=solved)
+    assert (alone["status"], solved, "optimum" in alone) == ("skipped", {}, False)
+    other = Cell(2, Component("rsd"), "random", 5)
+    (sound,) = rows([other], scenario)
+    for _ in range(2):  # The second time, the optimum is a stored one.
+        made = rows([refusing, other, refusing], scenario, solved=solved)
+        assert list(map(untimed, made)) == list(map(untimed, (alone, sound, alone)))
+
+
+def test_an_optimum_that_crashed_fails_all_the_rows_that_need_it_at_once():
+    watch = Watchdog(blamed={"0 2 optimum 2": "its process died"})
+    cells = [*TWO_PHIS[3:5], Cell(2, Component("ca_bp_rsd"), "friend", 5)]
+    assert [row["status"] for row in rows(cells, watch=watch)] == ["failed", "failed", "skipped"]
+
+
 def test_a_stored_optimum_of_another_instance_is_refused():
     made = rows(TWO_PHIS, solved={0.5: Solved(99, 99, True, fingerprint(instance_of(2)))})
     assert [row["status"] for row in made] == ["failed"] * 3 + ["ok"] * 3
@@ -303,7 +334,7 @@ def test_an_error_fails_only_the_rows_that_depend_on_it(statement, reason):
     cells = [Cell(2, own(statement), "random", 5), TWO_PHIS[-1]]
     failed, sound = rows(cells)
     assert (failed["status"], failed["reason"], sound["status"]) == ("failed", reason, "ok")
-    assert failed["optimum"] == sound["optimum"]
+    assert "optimum" not in failed and failed["instance_hash"] == sound["instance_hash"]
     made = rows(TWO_PHIS, scenario_of()._replace(valuation=own(statement)))
     assert [(row["phi"], row["reason"]) for row in made] == [(c.phi, reason) for c in TWO_PHIS]
 
@@ -320,8 +351,10 @@ def test_each_step_is_announced_and_only_the_solver_asks_for_more_time(limit, ex
     rows(TWO_PHIS[2:5], watch=(watch := Diary()), time_limit=limit)
     assert watch.steps == [
         ("2 instance", 0),
+        ("2 cell 0", 0),
         ("2 optimum 0.5", extra),
         ("2 cell 0", 0),
+        ("2 cell 1", 0),
         ("2 optimum 2", extra),
         ("2 cell 1", 0),
         ("2 cell 2", 0),

@@ -9,10 +9,12 @@ from landalloc.tasks.result_columns import (
     audit_columns,
     instance_columns,
     measured_columns,
+    optimum_columns,
     setting_columns,
 )
 from landalloc.tasks.watchdog import Watchdog
 from landalloc_core.analysis import measure_by_trials, measure_exactly
+from landalloc_core.instance import fingerprint
 from landalloc_core.mechanisms import REGISTRY
 from support import STORED_RUN, small_instance
 
@@ -62,14 +64,14 @@ def test_the_users_code_is_named_by_its_hash_and_fills_no_column_of_a_built_in()
 def test_an_unproven_optimum_is_stored_with_its_bound_and_widens_the_interval():
     instance = la.Instance(np.eye(3, 4), [(0, 1), (2, 3)], [(0, 2, 0)])
     solved = Solved(4, 6, False, "abc")
-    assert instance_columns(instance, solved) == {
+    assert instance_columns(instance) | optimum_columns(solved) == {
         "m": 4,
         "edges": 2,
         "friendships": 1,
         "optimum": 4,
         "optimum_upper": 6,
         "optimum_proven": False,
-        "instance_hash": "abc",
+        "instance_hash": fingerprint(instance),
     }
     row = measured_columns(
         instance, 0.6, measure_exactly(instance, REGISTRY["rsd"], "first"), solved
