@@ -118,6 +118,13 @@ class Mechanism(ABC):
                 "promise_rsd, nash_lottery, rsd and rsd_star take any friendships"
             )
 
+    def check_size(self, instance: Instance, ties: str, trials: int | None) -> None:
+        """Raise the UnsupportedError that `player` would, or `exact` for None, if that is quick.
+
+        This lets a sweep say beforehand what it will skip. `ties` is what `tie_rule` returned.
+        """
+        return
+
     def tie_rule(self, ties: str) -> str:
         """Return the tie rule that it follows when asked for `ties`, or raise UnsupportedError."""
         if ties == "friend":

@@ -80,6 +80,10 @@ class Lottery(Mechanism):
         self._require_small(instance, ties)
         return courses_of(self.game, instance, ties, order)
 
+    def check_size(self, instance: Instance, ties: str, trials: int | None) -> None:
+        if trials is None:
+            self._require_small(instance, ties)
+
     def _require_small(self, instance: Instance, ties: str) -> None:
         task = f"the exact expectation of {self.name}"
         if ties == "ranking":

@@ -82,8 +82,7 @@ class Strategic(Mechanism):
         return courses_of(self.game, instance, ties, order)
 
     def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:
-        once = trials == 1
-        self._require_solvable(instance, once or order is not None, ties == "ranking" and not once)
+        self.check_size(instance, ties, trials, order)
         games: dict[Ranking, StrategicGame] = {}
 
         def play(first: int, count: int) -> Draws:
@@ -99,6 +98,12 @@ class Strategic(Mechanism):
             return draws
 
         return play
+
+    def check_size(
+        self, instance: Instance, ties: str, trials: int | None, order: Order = None
+    ) -> None:
+        once = trials == 1
+        self._require_solvable(instance, once or order is not None, ties == "ranking" and not once)
 
     def _require_solvable(self, instance: Instance, one_order: bool, all_rankings: bool) -> None:
         if one_order and self.announced:

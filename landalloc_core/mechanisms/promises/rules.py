@@ -100,6 +100,10 @@ class PromiseRsd(Mechanism):
             give_a_sign_of_life()
         return courses
 
+    def check_size(self, instance: Instance, ties: str, trials: int | None) -> None:
+        if trials is None:
+            self._require_small(instance, ties)
+
     def _require_small(self, instance: Instance, ties: str) -> None:
         task = f"the exact expectation of {self.name}"
         if ties == "ranking":

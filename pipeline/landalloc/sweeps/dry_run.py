@@ -4,23 +4,20 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..model.metrics import asked_for
 from ..model.specs import AUTO, Component
-from ..render.text import duration
 from ..storage.agenda import read_agenda
 from ..storage.ledger import Ledger
 from ..storage.notices import shown
 from ..storage.parts import parts
 from ..storage.run_folder import earlier_manifest
 from ..tasks.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL, likely_trials
+from .forecast import Forecast
 from .history import with_versions_kept
 from .missing import MissingResults
-from .missing_values import missing_values
 from .plan import Sweep, is_one_product, shown_axes
 from .resume import refuse_mixing
 
 _VALUES_SHOWN = 16
-_SECONDS_TO_START = 4
 
 
 def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
@@ -43,21 +40,15 @@ def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
     )
     about = "about " if AUTO in grid.axes.trials else ""
     yield f"\n{grid.instances:,} instances, {grid.rows:,} rows, {about}{trials:,} trials"
-    seconds = missing.estimate
+    forecast = Forecast(missing, out if earlier else None, sweep.cluster.threads, is_dry=True)
     if out and earlier:
         yield f"{missing.rows:,} of the rows are not yet in {shown(out)}"
-        if asked := asked_for(options):
-            with missing_values(grid, asked, out, with_failed=True) as lacking:
-                seconds += lacking.estimate
-                yield f"The stored rows lack {lacking.rows:,} values of metrics or audits"
+        if forecast.values is not None:
+            yield f"The stored rows lack {forecast.values:,} values of metrics or audits"
     size = grid.rows * BYTES_FOR_A_ROW
     if options.keep_trials:
         size += trials * BYTES_FOR_A_TRIAL
-    workers = sweep.cluster.threads
-    yield (
-        f"Roughly {duration(_SECONDS_TO_START + seconds / workers)} on {workers} "
-        f"worker{'s' if workers > 1 else ''}, and {1 + size / 1e6:,.0f} MB on disk"
-    )
+    yield from forecast.lines(f", and {1 + size / 1e6:,.0f} MB on disk")
 
 
 def _label(value: object) -> str:

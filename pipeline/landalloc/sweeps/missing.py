@@ -1,8 +1,10 @@
 """What a run still lacks of its results, kept trials and claims, as units of work."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from functools import cached_property
 from itertools import groupby, pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,13 +13,21 @@ from numpy.typing import NDArray
 from landalloc_core.analysis import CLAIMS
 
 from ..model.grids import Grid, Plan
+from ..model.metrics import asked_for
 from ..model.optima import KnownOptima
 from ..model.specs import Cell, Options, Scenario
 from ..storage.ledger import Ledger
 from ..storage.parts import parts, readable_parts
 from ..storage.schema import STRETCH
 from ..tasks.claims import ClaimUnit
-from ..tasks.costs import metric_seconds, replay_seconds, replicate_seconds, shared_seconds
+from ..tasks.costs import (
+    Lot,
+    kind_of,
+    metric_seconds,
+    replay_seconds,
+    replicate_seconds,
+    shared_seconds,
+)
 from ..tasks.results import ResultsUnit
 from ..tasks.trials import Stretch, TrialsUnit
 
@@ -29,29 +39,46 @@ _NOTHING = np.zeros(0, bool)
 class MissingResults:
     """The results that a run lacks. Iterating yields them as units of work.
 
-    `rows` counts them and `estimate` gives their cost in seconds, without listing the units.
+    `rows` counts them and `estimate` gives the units' seconds, without listing the units.
     """
 
     def __init__(self, grid: Grid, options: Options, ledger: Ledger) -> None:
         self.grid, self.options, self.ledger = grid, options, ledger
-        self.rows, self.estimate = 0, 0.0
+        self._metrics = asked_for(options)
         self._partly_done: set[str] = set()  # the scenarios whose stored optima can be of use
-        # Untouched scenarios with the same plan and size cost the same, so each is priced once.
-        fresh: dict[tuple[int, int, str], tuple[int, float]] = {}
+        # Untouched scenarios of one kind and plan cost the same, so each such group is priced once.
+        fresh: dict[Hashable, list[Scenario]] = {}
+        self._left: list[tuple[Scenario, Plan, int]] = []  # each with its number of copies
         for scenario, plan in grid.plans.items():
-            done = self._done(scenario, plan)
-            key = id(plan), scenario.n, scenario.family.params_json
-            if done or key not in fresh:
-                left = {c: k - int(done.get(c, _NOTHING)[:k].sum()) for c, k in plan.items()}
-                rows, estimate = sum(left.values()), self._estimate(scenario, left)
-                if not done:
-                    fresh[key] = rows, estimate
-                elif self._has_a_partly_done_replicate(scenario, plan, done):
+            if not (done := self._done(scenario, plan)):
+                fresh.setdefault((id(plan), kind_of(scenario)), []).append(scenario)
+            elif left := {c: k for c in plan if (k := plan[c] - int(done[c][: plan[c]].sum()))}:
+                self._left.append((scenario, left, 1))
+                if self._has_a_partly_done_replicate(scenario, plan, done):
                     self._partly_done.add(scenario.identity)
-            else:
-                rows, estimate = fresh[key]
-            self.rows += rows
-            self.estimate += estimate
+        self._left += [(same[0], grid.plans[same[0]], len(same)) for same in fresh.values()]
+        self.rows = sum(copies * sum(left.values()) for _, left, copies in self._left)
+        self.estimate = sum(copies * self._estimate(one, left) for one, left, copies in self._left)
+
+    def lots(self) -> Iterator[Lot]:
+        """Yield the same work as it is forecast, which leaves out the optima that are stored."""
+        for scenario, left, copies in self._left:
+            optima: dict[float, int] = {}
+            for cell, count in left.items():
+                optima[cell.phi] = max(count, optima.get(cell.phi, 0))
+            if self._partly_done and scenario.identity in self._partly_done:
+                plan, optima = self.grid.plans[scenario], dict.fromkeys(optima, 0)
+                for gap, cells in _gaps(plan, self._done(scenario, plan)):
+                    for phi in {cell.phi for cell in cells}:
+                        optima[phi] += len(gap)
+                        if (stored := self._optima.get((scenario.identity, phi))) is not None:
+                            hashes = stored["instance_hash"][gap.start : gap.stop]
+                            optima[phi] -= int(np.count_nonzero(hashes))
+            yield Lot(scenario, left, self._metrics, optima, copies)
+
+    @cached_property
+    def _optima(self) -> dict[tuple[str, float], NDArray[Any]]:
+        return self.ledger.optima(self._partly_done) if self._partly_done else {}
 
     def _done(self, scenario: Scenario, plan: Plan) -> dict[Cell, NDArray[np.bool_]]:
         if not self.ledger.done or (identity := scenario.identity) not in self.ledger.done:
@@ -68,13 +95,13 @@ class MissingResults:
         )
 
     def _estimate(self, scenario: Scenario, left: Plan) -> float:
-        phis = len({cell.phi for cell, count in left.items() if count})
+        phis = len({cell.phi for cell in left})
         shared = max(left.values()) * shared_seconds(scenario, phis, self.options.time_limit)
-        metrics = self.options.metrics
+        metrics = self._metrics
         return shared + sum(k * replay_seconds(scenario, cell, metrics) for cell, k in left.items())
 
     def __iter__(self) -> Iterator[ResultsUnit]:
-        optima = self.ledger.optima(self._partly_done) if self._partly_done else {}
+        optima = self._optima
         for scenario, plan in self.grid.plans.items():
             done = self._done(scenario, plan)
             identity = scenario.identity if done else ""
@@ -93,7 +120,7 @@ class MissingResults:
         """Cut a replicate into units, and return the cells and the estimated seconds of each."""
         limit = self.options.time_limit
         estimate = replicate_seconds(scenario, cells, limit)
-        estimate += sum(metric_seconds(scenario, cell, self.options.metrics) for cell in cells)
+        estimate += sum(metric_seconds(scenario, cell, self._metrics) for cell in cells)
         if estimate > SPLIT_ABOVE_SECONDS and len(cells) > 1:
             parts = [tuple(same) for _, same in groupby(cells, lambda cell: cell.phi)]
             # One φ is split only if its optimum is cheap, since each half solves it again.
@@ -152,8 +179,7 @@ class MissingTrials:
                     yield TrialsUnit(scenario, number, tuple(stretches))
 
 
-def missing_claims(run: Path, seed: int) -> list[ClaimUnit]:
-    stored = {
-        n for t in readable_parts(run / "claims", ["number"]) for n in t["number"].to_pylist()
-    }
+def missing_claims(run: Path | None, seed: int) -> list[ClaimUnit]:
+    tables = readable_parts(run / "claims", ["number"]) if run else ()
+    stored = {number for table in tables for number in table["number"].to_pylist()}
     return [ClaimUnit(number, seed) for number in range(1, len(CLAIMS) + 1) if number not in stored]

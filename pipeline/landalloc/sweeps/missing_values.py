@@ -13,7 +13,7 @@ from ..model.specs import Cell, Component, Scenario
 from ..storage.metric_gaps import rows_without
 from ..storage.stock import Stock, planned_replicates
 from ..storage.views import Connection, stocked, views_of
-from ..tasks.costs import replay_seconds
+from ..tasks.costs import Lot, replay_seconds
 from ..tasks.metrics import MetricsUnit, Wanted
 from .missing import SPLIT_ABOVE_SECONDS
 
@@ -64,10 +64,15 @@ class MissingValues:
             for cell in plan
         }
         self.rows, self.estimate = 0, 0.0
-        for _, cell_id, places, count in kinds:
+        lots: dict[tuple[str, ...], Lot] = {}
+        for scenario_id, cell_id, places, count in kinds:
             scenario, cell = self._specs[cell_id]
+            lacking = [metrics[k] for k in places]
+            lot = lots.setdefault((scenario_id, *places), Lot(scenario, {}, lacking, None))
+            lot.rows[cell] = count
             self.rows += count * len(places)
-            self.estimate += count * replay_seconds(scenario, cell, [metrics[k] for k in places])
+            self.estimate += count * replay_seconds(scenario, cell, lacking)
+        self.lots = list(lots.values())
 
     def __iter__(self) -> Iterator[MetricsUnit]:
         for (scenario, _), rows in groupby(self._rows(), lambda row: (row[0], row[1].replicate)):

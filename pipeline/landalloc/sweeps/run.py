@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..config.cluster import ClusterSpec, Inline, Local
+from ..config.cluster import ClusterSpec, Inline, Local, Remote
 from ..execution.clusters.connection import connected
 from ..execution.clusters.workers import checked_workers
 from ..execution.fill_table import fill_table
@@ -21,6 +21,7 @@ from ..storage.manifest import Manifest, State, now, write_manifest
 from ..storage.notices import say, shown
 from ..storage.run_folder import claimed, earlier_manifest
 from ..tasks.unit import Workload
+from .forecast import Forecast
 from .history import with_versions_kept
 from .missing import MissingResults, MissingTrials, missing_claims
 from .plan import Sweep, resolved_config
@@ -67,6 +68,12 @@ def run_sweep(
         ending: State = "stopped"
         try:
             with ExitStack() as stack:
+                if not quiet:
+                    if isinstance(cluster, Remote) and missing.rows:  # Only it knows its size.
+                        workers = workers or stack.enter_context(connected(cluster, run))
+                    threads = sum(workers.ask("ncores").values()) if workers else cluster.threads
+                    for line in Forecast(missing, run if earlier else None, threads).lines():
+                        say(line)
                 for work in stack.enter_context(closing(_workloads(sweep, run, missing, quiet))):
                     if work.rows and not (failed and options.fail_fast):
                         workers = workers or stack.enter_context(connected(cluster, run))

@@ -58,7 +58,10 @@ def main() -> None:
         pickled_units, seconds, blamed = requests.get()
         try:
             units = pickle.loads(pickled_units)
-            answer: bytes | str = pickle.dumps(perform(units, Watchdog(seconds, blamed, marker)))
+            watchdog = Watchdog(seconds, blamed, marker)
+            # A sample for the estimate comes as a function, in place of units.
+            made = units(watchdog) if callable(units) else perform(units, watchdog)
+            answer: bytes | str = pickle.dumps(made)
         except BlamedError as error:  # Only results and metrics have a row to record it in.
             answer = f"cannot compute the {units[0].table}: {error}"
         except Exception:
