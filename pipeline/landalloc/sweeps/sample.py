@@ -85,7 +85,7 @@ class Sample:
         Where none was tried, those of the same size and friendships stand in.
         """
         exact, rough = _keys(scenario, cell)
-        return self._refusals.get(exact) or self._refusals.get(rough, ())
+        return self._refusals.get(exact) or self._refusals.get(rough) or ()
 
     def cost(self, scenario: Scenario, subject: Component, is_exact: bool = False) -> Cost | None:
         """The subject's timed cost on this kind of scenario, or else at the nearest sizes."""
@@ -128,7 +128,7 @@ class Sample:
         for cell, refusal in verdicts:
             for key in _keys(scenario, cell):
                 self._refusals[key].append(refusal)
-        if finding.circle and scenario.friendship.code:
+        if finding.circle:
             self.circles[kind] = max(finding.circle, self.circles.get(kind, 0))
         for subject in probe.subjects if probe.metric or not finding.refusal else ():
             self._costs[subject, probe.is_exact, kind].append(finding.cost)

@@ -74,7 +74,8 @@ class Probe(NamedTuple):
             phis = list(dict.fromkeys([phi, *(cell.phi for cell in self.cells)]))
             instances = dict(zip(phis, make_instances(self.scenario, self.replicate, phis)))
             if not self.cell:
-                cost, circle = Cost(perf_counter() - started, 0), largest_circle(instances[phi])
+                cost = Cost(perf_counter() - started, 0)
+                circle = largest_circle(instances[phi]) if self.scenario.friendship.code else None
                 refusals = [_refusal(instances[cell.phi], cell) for cell in self.cells]
                 return Finding(cost, circle=circle, refusals=refusals)
             if self.metric:
