@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from scipy import stats
 
+from landalloc.storage.parameters import with_parameters
 from landalloc.storage.schema import table_of
 
 _SCENARIO = {
@@ -64,7 +65,8 @@ def database(rows):
     """A connection whose own table `results` holds these rows, as one run."""
     db = _engine().cursor()
     table = table_of(rows, "results").append_column("run", pa.repeat("made-up", len(rows)))
-    db.register("made_up", table).execute("create temp table results as from made_up")
+    db.register("made_up", table).execute("create temp table stored as from made_up")
+    db.execute(f"create temp table results as {with_parameters(db, 'stored')}")
     return db
 
 

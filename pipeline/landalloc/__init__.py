@@ -3,10 +3,10 @@
 The names in `__all__` are the public interface. The submodules are private.
 """
 
-from .api import draw_map, load, load_dask, query, sweep
+from .api import draw_map, load, load_dask, plot, query, sweep
 from .errors import RunError
 from .render.notebook import show_pictures_in_notebook as _show_pictures_in_notebook
 
-__all__ = ["RunError", "draw_map", "load", "load_dask", "query", "sweep"]
+__all__ = ["RunError", "draw_map", "load", "load_dask", "plot", "query", "sweep"]
 
 _show_pictures_in_notebook()

@@ -270,3 +270,92 @@ def draw_map(
         )
     homes = None if plots is None else checked_plots(instance, plots).tolist()
     return map_figure(instance, homes, title)
+
+
+def plot(
+    *runs: str | Path,
+    x: str = "phi",
+    y: str = "ratio",
+    series: str | Sequence[str] | None = None,
+    panels: str | Sequence[str] | None = None,
+    where: str | Sequence[str] | Mapping[str, Any] | None = None,
+    intervals: bool = True,
+    bounds: bool = True,
+    logx: bool | None = None,
+    logy: bool = False,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    title: str | None = None,
+    labels: Mapping[str, str] | None = None,
+    width: float | str | None = None,
+    height: float | str | None = None,
+    output: str | Path | Sequence[str | Path] | None = None,
+) -> "Figure":
+    """Draw the mean of any column against any setting, as `landalloc plot` does.
+
+    Settings that have no role are pooled, and the figure says so. Mechanisms never are: if they or
+    their parameters have no role, they join the series.
+
+    Parameters
+    ----------
+    *runs : str or Path
+        The folders or URLs of the runs. The default is the latest run.
+    x : str
+        A setting, by the name under which it was swept, such as ``"mechanism.hope"``.
+    y : str
+        A numeric column of the results, a metric, or ``"worst_ratio"``.
+    series, panels : str or sequence of str, optional
+        The settings of which each value gets a line, and a panel. The series default to mechanisms.
+    where : str, sequence of str, or mapping, optional
+        Filters that every row must pass: ``"graph=path,grid"``, a condition in SQL, or
+        ``{"graph": ["path", "grid"]}``.
+    intervals, bounds : bool
+        Whether to draw the 95% intervals, and the floors if y is a ratio.
+    logx : bool, optional
+        Whether x is logarithmic. By default it is if its values span a factor of 15.
+    logy : bool
+        Whether y is logarithmic.
+    xlabel, ylabel, title : str, optional
+        Text for the axes and for the top. It is never read as TeX.
+    labels : mapping, optional
+        Titles for mechanisms, by their names.
+    width, height : float or str, optional
+        In inches, or as ``"8.5cm"`` or ``"240pt"``. A width may be ``"column"`` (3.3 inches) or
+        ``"page"`` (6.9).
+    output : str, Path or sequence of them, optional
+        Files to write, ending in .pdf, .svg, .png or .csv. Unless one is a .csv, the plotted
+        numbers go into a .csv beside the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. Its `savefig` embeds TrueType fonts, whatever your matplotlib settings are.
+
+    Examples
+    --------
+    >>> import landalloc
+    >>> grid = "graph=path,star", "n=6", "phi=2,4", "instances=3", "cluster=inline"
+    >>> run = landalloc.sweep(*grid, report=False, quiet=True)
+    >>> figure = landalloc.plot(run, x="phi", panels="graph", width="page", output="ratios.pdf")
+    >>> [panel.get_title() for panel in figure.axes]
+    ['path', 'star']
+    """
+    from .report.chosen_figure import Choice, chosen_figure, files_for, inches, save
+    from .report.figures.curves import Appearance
+    from .storage.urls import local_path, run_place
+
+    def listed(given: Any) -> list[Any]:
+        return [] if given is None else [given] if isinstance(given, str | Path) else list(given)
+
+    def settings(given: str | Sequence[str] | None) -> list[str]:
+        return [name.strip() for names in listed(given) for name in str(names).split(",")]
+
+    filters = list(where.items()) if isinstance(where, Mapping) else listed(where)
+    choice = Choice(x, y, settings(series), settings(panels), filters, labels or {})
+    sizes = inches("width", width), inches("height", height)
+    how = Appearance(intervals, bounds, logx, logy, xlabel, ylabel, title, *sizes)
+    files = files_for([*map(local_path, listed(output))])
+    drawn = chosen_figure([*map(run_place, runs)], choice, how, _warn)
+    for path in files:
+        save(drawn, path)
+    return drawn.figure

@@ -63,6 +63,16 @@ def add_output(parser: ArgumentParser, *formats: str) -> None:
     parser.add_argument("--output", "-o", type=path, metavar="FILE", help="default: print it")
 
 
+def add_where(parser: ArgumentParser) -> None:
+    meaning = "key=a,b or a condition in SQL; may be repeated"
+    parser.add_argument("--where", action="append", metavar="FILTER", help=meaning)
+
+
+def listed(text: str | None) -> list[str]:
+    """The names in a flag's value, such as mechanism,graph."""
+    return [name.strip() for name in (text or "").split(",") if name.strip()]
+
+
 def add_row_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("instance_id", metavar="INSTANCE_ID", help="from a row of results")
     parser.add_argument("--run", type=place, metavar="DIR", help=A_RUN)

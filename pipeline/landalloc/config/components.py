@@ -27,7 +27,7 @@ from .library import Library, built_ins
 from .settings import Flat, as_axis, optional
 
 MAX_VARIANTS = 100_000
-_RESERVED = ("_target_", "_bound_")
+_RESERVED = ("_target_", "_bound_", "_title_")
 _YIELDING = [name for name, mechanism in REGISTRY.items() if not mechanism.is_the_papers]
 """Built-in mechanisms that give way to a user's own of the same name, which may be older."""
 
@@ -60,7 +60,7 @@ class Catalogue:
         return name in built_ins(group) or self._unset.get(group) == name
 
     def _written(self, group: str, name: str) -> dict[str, Any]:
-        """Return the option's config. A function's own defaults and `_bound_` serve as one."""
+        """Return the option's config. A function's own defaults and attributes serve as one."""
         if function := self.library.functions.get(group, {}).get(name):
             parameters = list(inspect.signature(function).parameters.values())[2:]
             defaults = {
@@ -68,7 +68,8 @@ class Catalogue:
                 for one in parameters
                 if isinstance(one.default, int | float | str | None) and one.name != "ties"
             }
-            return defaults | {"_target_": function, "_bound_": getattr(function, "_bound_", None)}
+            attributes = {key: getattr(function, key, None) for key in _RESERVED}
+            return defaults | attributes | {"_target_": function}
         return self.library.option(group, name) if name in self.library.files(group) else {}
 
     def defaults(self, group: str, name: object) -> dict[str, Any]:
@@ -108,6 +109,8 @@ class Catalogue:
                 raise InputError(f"{path} names no function; add '_target_: module.function'")
             if group == "metric" and "_bound_" in written:
                 raise InputError(f"{path}: only a mechanism has a _bound_; remove it")
+            if group != "mechanism" and "_title_" in written:
+                raise InputError(f"{path}: only a mechanism has a _title_; remove it")
             if not isinstance(bound := written.get("_bound_"), str):
                 bound = optional(Parameter(float, "").checked)("_bound_", bound)
             self._code[group, name] = read_code(written["_target_"], path.parents[1], bound)
@@ -116,6 +119,16 @@ class Catalogue:
     def used(self, group: str) -> set[str]:
         """Return the names of the user's functions that have been asked for so far."""
         return {name for at, name in self._code if at == group}
+
+    def titles(self) -> dict[str, str]:
+        """Return the `_title_`, or else the name, of each such mechanism."""
+        titles = {}
+        for name in sorted(self.used("mechanism")):
+            title = self._written("mechanism", name).get("_title_")
+            if title is not None and not (isinstance(title, str) and title.strip()):
+                raise InputError(f"the _title_ of {name} must be some text, not {brief(title)}")
+            titles[name] = " ".join((title or name).split())
+        return titles
 
     def entries(self, group: str, value: Any) -> list[Flat | Component]:
         """List each option under its usual name, with any parameters written beside that name."""

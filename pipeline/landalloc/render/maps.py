@@ -1,14 +1,12 @@
 """An instance, and an allocation on it, as a picture."""
 
 import math
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
-from matplotlib import colormaps, rc_context, rcParamsDefault
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
@@ -21,6 +19,7 @@ from landalloc_core.instance import Shape, agent_name, edge_array, neighbouring_
 from landalloc_core.instance_checks import polygons
 
 from .map_layout import aspect_of, plot_points
+from .style import Drawing, default_style
 
 _MAX_LABELS, _LABEL_LENGTH = 120, 12
 _KEY_LINES, _KEY_INCHES = 60, 2.9
@@ -28,19 +27,6 @@ _COMPACT, _ROOMY = (7.2, 4.8), (9, 8)  # inches; names need the room
 _TOGETHER = {"color": "#D55E00", "linewidth": 2.2, "linestyle": "solid"}
 _APART = {"color": "#555555", "linewidth": 0.9, "linestyle": "dashed"}
 _EMPTY = "#d9d9d9"
-_DRAWING = threading.RLock()
-
-
-@contextmanager
-def default_style() -> Iterator[None]:
-    """Set the user's matplotlib settings aside. A figure reads them when made and when saved.
-
-    The settings are global, so without the lock one thread could restore another's defaults.
-    """
-    # Reading the backend would choose one, and our figures are saved without any.
-    defaults: dict[Any, Any] = {k: rcParamsDefault[k] for k in rcParamsDefault if k != "backend"}
-    with _DRAWING, rc_context(defaults):
-        yield
 
 
 def _shade(value: float) -> tuple[float, float, float, float]:
@@ -165,7 +151,7 @@ def map_figure(
     key = _key_columns(instance, plots) if plots and _needs_a_key(instance, plots) else []
     width, height = size or (_ROOMY if plots and (instance.agents or instance.plots) else _COMPACT)
     inches = width + _KEY_INCHES * len(key)
-    figure = Figure((inches, height))
+    figure = Drawing((inches, height))
     axes = figure.add_axes((0.02, 0.08, map_share * width / inches, 0.8))
     draw_map(axes, instance, plots, numbered=bool(key))
     for column, text in enumerate(key):

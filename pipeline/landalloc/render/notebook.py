@@ -41,7 +41,8 @@ def _png(figure: "Figure") -> Any:
 
 
 def _instance_bundle(instance: "Instance") -> Any:
-    from .maps import default_style, map_figure
+    from .maps import map_figure
+    from .style import default_style
 
     if instance.m > MAX_PLOTS_SHOWN or len(instance.edges) > MAX_EDGES_SHOWN:
         advice = "Its map is too large to show at once; landalloc.draw_map(instance) draws it."

@@ -1,16 +1,17 @@
 """A table as terminal text, CSV, Markdown or LaTeX, with its entries escaped for each."""
 
 import textwrap
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .escaping import csv_text, latex_text, markdown_text
-from .mechanism_styles import paper_name
+from .escaping import csv_text, markdown_text
+from .latex import tabulars
+from .names import Names, swept_name
 from .text import WIDTH, distinct, figure_text, ruled
 
-_ROWS_IN_A_TABULAR = 44  # as many as fit a page, since TeX cannot break a tabular
 _HEADINGS = {
     "phi": "φ",
     "mean_ratio": "mean",
@@ -39,7 +40,26 @@ def setting_text(key: str, value: Any) -> str:
 
 
 def heading_of(column: str) -> str:
-    return _HEADINGS.get(column, column.replace("_", " "))
+    if "." in swept_name(column):
+        return swept_name(column)
+    return _HEADINGS.get(column, column.replace("_params", " parameters").replace("_", " "))
+
+
+def is_beside_its_name(key: str, keys: Collection[str]) -> bool:
+    """Whether the key holds parameters that are shown in the column of their group."""
+    return key.endswith("_params") and key.removesuffix("_params") in keys
+
+
+def key_texts(settings: pd.DataFrame, key: str, names: Names, titled: bool = True) -> list[str]:
+    """One column of settings as people read it. A name brings its parameters along."""
+    values, group = settings[key], key.removesuffix("_params")
+    if f"{key}_params" in settings:
+        return [names.of(key, *one, titled) for one in zip(values, settings[f"{key}_params"])]
+    if key in ("mechanism", "against"):
+        return [names.of_label(setting_text(key, label), titled) for label in values]
+    if group != key:
+        return [names.parameters(group, None, params) or "-" for params in values]
+    return [setting_text(key, value) for value in values]
 
 
 class Note(NamedTuple):
@@ -58,7 +78,10 @@ class Table:
     notes: list[Note] = field(default_factory=list)
     # From the column of an interval's lower end to the column of its upper end.
     intervals: dict[str, str] = field(default_factory=dict)
+    names: Names = field(default_factory=Names)
     is_spread: bool = False  # the other columns are named after values of settings
+    # What each mark counts that follows a figure in a spread table, as the ? does in "0.817 ?6".
+    marks: dict[str, str] = field(default_factory=dict)
     # From a column's name in an earlier release to its name today. The CSV ends with a copy of the
     # column under its old name, for scripts.
     former_names: dict[str, str] = field(default_factory=dict)
@@ -74,9 +97,14 @@ class Table:
         headings, *rows = (list(row) for row in zip(*columns))
         return [distinct(headings), *rows], words
 
+    @property
+    def settings_shown(self) -> int:
+        """How many of the columns in `entries` hold settings. They come first."""
+        return sum(map(self._is_shown, self.keys))
+
     def _is_shown(self, name: str) -> bool:
         if name in self.keys:
-            return True
+            return not is_beside_its_name(name, self.keys)
         values = self.frame[name]
         counts_nothing = not self.is_spread and name in _SHOWN_ONLY_IF_ANY and not values.any()
         return not (values.isna().all() or counts_nothing or name in self.intervals.values())
@@ -93,8 +121,8 @@ class Table:
         texts = [figure_text(value) if is_figure else setting_text(name, value) for value in values]
         if self.is_spread and name not in self.keys:
             return [name, *texts]
-        if paper_names and name in ("mechanism", "against"):
-            texts = [paper_name(text) for text in texts]
+        if name in self.keys:
+            texts = key_texts(self.frame[self.keys], name, self.names, paper_names)
         if name == "verdict":
             texts = [text.replace("_", " ") for text in texts]
         return [heading_of(name), *texts]
@@ -120,14 +148,5 @@ class Table:
 
     def latex(self) -> str:
         entries, words = self.entries()
-        heading, *rows = (" & ".join(map(latex_text, row)) + r" \\" for row in entries)
-        layout = "".join("l" if index in words else "r" for index in range(len(entries[0])))
-        remarks = (self.title, *(note.text for note in self.notes))
-        comments = (r"Needs \usepackage{booktabs}.", *map(latex_text, remarks))
-        lines = [f"% {comment}" for comment in comments]
-        for start in range(0, max(1, len(rows)), _ROWS_IN_A_TABULAR):
-            if start:
-                lines.append("")
-            lines += [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", heading, r"\midrule"]
-            lines += [*rows[start : start + _ROWS_IN_A_TABULAR], r"\bottomrule", r"\end{tabular}"]
-        return "\n".join(lines) + "\n"
+        remarks = [self.title, *(note.text for note in self.notes)]
+        return tabulars(entries, words, remarks, self.marks, self.settings_shown)

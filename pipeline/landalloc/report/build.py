@@ -1,25 +1,23 @@
 """Write a run's tables, figures and report.html."""
 
 import base64
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 
 from ..model.specs import RunKind
-from ..render.maps import default_style
+from ..render.style import default_style
 from ..storage.files import replacing, write_text
 from ..storage.manifest import read_manifest
 from ..storage.notices import shown
-from ..storage.views import stocked, views_of
-from .figures.canvas import Picture
+from .figures.canvas import Picture, missing_letters
 from .figures.selection import pictures
-from .namesakes import mark_namesakes
 from .page.assembly import Image, page
+from .reading import reading
 from .rebuild import Rebuilder
 from .records import save_records
 from .statistics.overview import Panel, overview
 from .statistics.tables import Tables
-from .status import caveats, trouble_lines, troubles
+from .status import trouble_lines, troubles
 from .terminal import claim_lines, metric_lines, ratio_screen
 
 MEMORY = "1GB"
@@ -41,16 +39,17 @@ def build_report(
 ) -> str:
     """Save the report in the run's folder, and return the text for the terminal."""
     manifest = read_manifest(run)
-    with stocked(run) as stock, views_of([stock], MEMORY) as db:
-        mark_namesakes(db)
-        tables = Tables(db, caveats=caveats(db, stock))
+    with reading([run], memory=MEMORY) as (db, caveats, titles, _):
+        tables = Tables(db, caveats=caveats, titles=titles)
         claims, trouble = tables.claims(), troubles(db)
         screen = [ratio_screen(tables), *metric_lines(tables), *trouble_lines(trouble)]
         if len(claims.frame):
             screen += claim_lines(claims.frame)
         made = [tables.ratios(), claims, tables.comparisons(), tables.gains()]
         rebuilder = Rebuilder(run, config_dir, stored_code)
-        if manifest.kind is RunKind.SEARCH and (records := save_records(db, run, rebuilder)):
+        if manifest.kind is RunKind.SEARCH and (
+            records := save_records(db, run, rebuilder, tables.names)
+        ):
             screen, made = (
                 [
                     records.terminal().rstrip(),
@@ -66,7 +65,7 @@ def build_report(
                 else:
                     (run / f"{table.name}.{suffix}").unlink(missing_ok=True)
         is_search = manifest.kind is RunKind.SEARCH
-        panels = overview(tables.by_cell, tables.keys, only_worst=is_search)
+        panels = overview(tables.by_cell, tables.keys, tables.names, only_worst=is_search)
         images = _draw(run, tables, rebuilder, [] if is_search else panels)
         name = Path(shown(run.resolve())).name
         html = page(name, manifest, tables, made, panels, images, trouble)
@@ -77,7 +76,7 @@ def build_report(
 def _draw(run: Path, tables: Tables, rebuilder: Rebuilder, panels: list[Panel]) -> list[Image]:
     """Save the figures, and remove those of an earlier report that are out of date."""
     images, current = [], set()
-    with default_style():
+    with default_style(), missing_letters():
         for picture in pictures(tables, rebuilder, panels):
             images.append(_saved(picture, run))
             if picture.figure is not None or picture.keeps_files:
@@ -92,11 +91,9 @@ def _saved(picture: Picture, run: Path) -> Image:
     if picture.figure is None:
         return Image(picture.name, picture.caption, None, 0)
     path = run / "figures" / picture.name
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        for suffix in ("png", "pdf"):
-            with replacing(path.with_suffix(f".{suffix}")) as draft:
-                picture.figure.savefig(draft, format=suffix, dpi=130)
+    for suffix in ("png", "pdf"):
+        with replacing(path.with_suffix(f".{suffix}")) as draft:
+            picture.figure.savefig(draft, format=suffix, dpi=130)
     png = base64.b64encode(path.with_suffix(".png").read_bytes()).decode()
     width = round(_PIXELS_TO_AN_INCH * picture.figure.get_figwidth())
     return Image(picture.name, picture.caption, png, width)

@@ -3,23 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from landalloc_core.analysis import built_in_metrics
 from landalloc_core.errors import InputError, unknown
 
-from ..render.mechanism_styles import paper_name
-from ..render.table import Note, Table, setting_text
+from ..render.names import Names
+from ..render.table import Note, Table, is_beside_its_name, key_texts
 from ..render.text import distinct, figure_text
-from ..storage.views import metric_names, narrow, stocked, views_of
-from .namesakes import mark_namesakes
+from ..storage.views import metric_names
+from .reading import reading
 from .statistics.marks import key_to_marks, marks_in
-from .statistics.means import numeric_columns
-from .statistics.pooling import cells_of, distinguishing
+from .statistics.means import numeric_column
+from .statistics.pooling import (
+    cells_of,
+    distinguishing,
+    is_shown,
+    keeping_mechanisms_apart,
+    setting_named,
+    settings_of,
+    spelt_out,
+)
 from .statistics.tables import BLANK, Tables
-from .status import caveats
 
 _MAX_SPREAD = 200
 
@@ -32,11 +37,12 @@ def chosen_table(
     value: str | None,
     filters: Sequence[str],
 ) -> Table:
-    with stocked(run) as stock, views_of([stock]) as db:
-        warnings = caveats(db, stock)
-        narrow(db, filters)
-        mark_namesakes(db)
-        tables = Tables(db, [*(rows or distinguishing(cells_of(db))), *across], warnings)
+    with reading([run], filters) as (db, caveats, titles, _):
+        settings = settings_of(db)
+        typed = {setting_named(key, settings): key for key in (*rows, *across)}
+        rows, across = ([setting_named(key, settings) for key in keys] for keys in (rows, across))
+        rows, across = _completed(cells_of(db), rows, list(dict.fromkeys(across)))
+        tables = Tables(db, [*rows, *across], caveats, titles)
         table: Table = getattr(tables, name)()
         if value and len(table.frame):
             table, value = _table_of_value(tables, table, value)
@@ -47,7 +53,29 @@ def chosen_table(
             "metrics": "a sweep with metrics=",
         }
         raise InputError(f"the {name} table is empty; it needs {needs.get(name, 'rows')}")
-    return spread(table, list(dict.fromkeys(across)), value) if across else table
+    keys, across = ([typed.get(key, key) for key in some] for some in (table.keys, across))
+    table = replace(table, frame=table.frame.rename(columns=typed), keys=keys)
+    return spread(table, across, value) if across else table
+
+
+def _completed(
+    cells: pd.DataFrame, rows: list[str], across: list[str]
+) -> tuple[list[str], list[str]]:
+    """Fill in the rows if none are named. A table that shows mechanisms never pools two."""
+    if not rows:
+        usual = distinguishing(cells)
+        if any("." in key for key in across):  # Its group's JSON would repeat the parameter.
+            usual = spelt_out(cells, usual)
+        rows = [key for key in usual if not is_shown(key, across)]
+    keys = [*rows, *across]
+    if any(key.startswith("mechanism") for key in keys):
+        needed = keeping_mechanisms_apart(cells, keys)
+        if needed and not any(key.startswith(("mechanism.", "mechanism_")) for key in keys):
+            needed = ["mechanism_params"]  # These are shown beside the name.
+        if "mechanism" in across:
+            return rows, [*across, *needed]
+        rows = sorted([*rows, *needed], key=lambda key: key not in needed or key != "mechanism")
+    return rows, across
 
 
 def _table_of_value(tables: Tables, table: Table, value: str) -> tuple[Table, str]:
@@ -59,13 +87,9 @@ def _table_of_value(tables: Tables, table: Table, value: str) -> tuple[Table, st
     value = table.former_names.get(value, value)
     if value in figures and value not in metric_names(tables.db):
         return _only(table, value), value
-    numeric = [] if table.name == "claims" else numeric_columns(tables.db)
-    if value not in numeric and value in built_in_metrics():
-        raise InputError(
-            f"the run has no {value}; add it: landalloc sweep --like RUN --out RUN metrics={value}"
-        )
-    if value not in numeric:
-        raise unknown("--value", value, dict.fromkeys([*figures, *numeric]))
+    if table.name == "claims":
+        raise unknown("--value", value, figures)
+    value = numeric_column(tables.db, value, "--value", figures)
     if value in tables.keys:
         raise InputError(f"{value} tells the table's entries apart, so it cannot be --value too")
     if table.name == "comparisons":
@@ -93,18 +117,10 @@ def spread(table: Table, across: list[str], value: str | None) -> Table:
     if len(keys) + len(across) > len(table.keys):
         raise InputError(f"the {table.name} table cannot spread {', '.join(across)} over columns")
 
-    def heading(row: tuple[Any, ...]) -> str:
-        return " ".join(
-            paper_name(v)
-            if key == "mechanism" and paper_name(v) not in keys
-            else f"{'φ' if key == 'phi' else key}={setting_text(key, v)}"
-            for key, v in zip(across, row)
-        )
-
     column = frame.groupby(across, dropna=False).ngroup()
-    in_order = frame[across].groupby(column).head(1).sort_values(across).itertuples(index=False)
+    in_order = frame[across].groupby(column).head(1).sort_values(across)
     # Two headings may be equal, as when a user's mechanism is named after one of the paper's.
-    headings = distinct([*keys, *map(heading, in_order)])[len(keys) :]
+    headings = distinct([*keys, *_headings(in_order, keys, table.names)])[len(keys) :]
     if len(headings) > _MAX_SPREAD:
         raise InputError(f"that makes {len(headings):,} columns, over {_MAX_SPREAD}; add --where")
     entries = frame[value]
@@ -121,4 +137,17 @@ def spread(table: Table, across: list[str], value: str | None) -> Table:
     wide = pd.DataFrame({name: list(values) for name, values in long.items()})
     wide = wide.pivot(index="line", columns="at", values="entry")[headings]
     labels = frame[keys].assign(line=line).drop_duplicates("line").set_index("line")
-    return Table(table.name, table.title, labels.join(wide), keys, notes, is_spread=True)
+    meanings = {mark: name for name, mark in marks.items()}
+    whole = labels.join(wide)
+    return Table(table.name, table.title, whole, keys, notes, {}, table.names, True, meanings)
+
+
+def _headings(settings: pd.DataFrame, taken: list[str], names: Names) -> list[str]:
+    parts = []
+    for key in settings:
+        texts = key_texts(settings, key, names)
+        if key == "mechanism":
+            parts.append([f"{key}={text}" if text in taken else text for text in texts])
+        elif not is_beside_its_name(key, settings.columns):
+            parts.append([f"{'φ' if key == 'phi' else key}={text}" for text in texts])
+    return [" ".join(words) for words in zip(*parts)]

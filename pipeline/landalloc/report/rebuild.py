@@ -24,7 +24,7 @@ from ..model.specs import GENERATED, Component, Scenario, Source, UserCode, User
 from ..storage.inputs import stored_input
 from ..storage.rows import ResultRow
 from ..storage.views import Connection
-from .namesakes import YOURS
+from .namesakes import unmarked
 
 
 def rows_where(db: Connection, condition: str, *values: object) -> list[ResultRow]:
@@ -94,7 +94,7 @@ class Rebuilder:
             if name not in (*known, GENERATED.name, row["family"]):
                 raise unknown(group, name, known)
             return Component(name, params)
-        name = name.removesuffix(YOURS)
+        name = unmarked(name) if group == "mechanism" else name
         return Component(name, params, self._source(group, name, digest))
 
     def _source(self, group: str, name: str, digest: str) -> Source:

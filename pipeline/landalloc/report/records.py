@@ -12,7 +12,7 @@ from landalloc_core.formats import write_bytes
 
 from ..model.specs import ANY_GRAPH
 from ..render.maps import map_picture
-from ..render.mechanism_styles import paper_name
+from ..render.names import Names
 from ..render.table import Note, Table
 from ..storage.notices import shown
 from ..storage.rows import ResultRow
@@ -22,7 +22,7 @@ from .rebuild import Rebuilder, rows_where
 _KEYS = ["mechanism", "mechanism_params", "ties", "graph", "graph_params", "n", "phi"]
 
 
-def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | None:
+def save_records(db: Connection, run: Path, rebuilder: Rebuilder, names: Names) -> Table | None:
     # Rows are ranked by the upper end of their interval, so that none wins by a lucky measurement.
     winners = rows_where(
         db,
@@ -41,7 +41,7 @@ def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | Non
     frame["method"] = [_method(row) for row in winners]
     frame["bound"] = frame["bound"].astype(float)
     for row in winners:
-        _save(row, run / "records" / _file_name(row), rebuilder)
+        _save(row, run / "records" / _file_name(row), rebuilder, names)
     notes = [
         "proven: the least over all instances of that size, or on the one map named. exact: the "
         "ratio is exact, but a worse instance may exist. sampled: measured again with fresh draws.",
@@ -57,9 +57,8 @@ def save_records(db: Connection, run: Path, rebuilder: Rebuilder) -> Table | Non
     columns = [*keys, "ratio", *intervals, *intervals.values(), "bound", "verdict", "method"]
     columns += metric_names(db)
     frame = frame.astype(dict.fromkeys(metric_names(db), float))
-    return Table(
-        "records", "The worst instances found", frame[columns], keys, [*map(Note, notes)], intervals
-    )
+    title = "The worst instances found"
+    return Table("records", title, frame[columns], keys, [*map(Note, notes)], intervals, names)
 
 
 def _method(row: ResultRow) -> str:
@@ -83,7 +82,7 @@ def _file_name(row: ResultRow) -> str:
     return re.sub(r"[^\w.+-]+", "-", f"{'-'.join(words)}-n{row['n']}-phi{row['phi']:.12g}")[:200]
 
 
-def _save(row: ResultRow, stem: Path, rebuilder: Rebuilder) -> None:
+def _save(row: ResultRow, stem: Path, rebuilder: Rebuilder, names: Names) -> None:
     instance = rebuilder.instance(row)
     kind = "conjectured bound" if '"mechanism"' in row["sources"] else "bound"
     bound = "no bound" if row["bound"] is None else f"{kind} {row['bound']:.4f}"
@@ -92,6 +91,7 @@ def _save(row: ResultRow, stem: Path, rebuilder: Rebuilder) -> None:
         f"{bound}"
     )
     la.write_instance(instance, f"{stem}.json", f"{row['mechanism']}, {facts}")
-    picture, title = io.BytesIO(), f"{paper_name(row['mechanism'])}, {facts}\nThe optimum is shown."
+    name = names.of("mechanism", row["mechanism"], row["mechanism_params"])
+    picture, title = io.BytesIO(), f"{name}, {facts}\nThe optimum is shown."
     map_picture(instance, la.optimum(instance, 5).plots, title, picture, "png", with_values=True)
     write_bytes(f"{stem}.png", picture.getvalue())

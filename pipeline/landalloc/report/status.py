@@ -2,6 +2,7 @@
 
 import shlex
 import textwrap
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..render.text import WIDTH
@@ -72,7 +73,7 @@ def status_text(run: Place) -> str:
         ((played,),) = db.execute("select sum(trials) from results where status = 'ok'").fetchall()
         kept = f"{trials:,} kept" + (f" of {played:,}" if trials < (played or 0) else "")
         trouble = trouble_lines(
-            [*stock.shortfall("The run"), *_on_metrics(db, stock), *troubles(db)]
+            [*stock.shortfall("The run"), *_on_metrics(db, [stock]), *troubles(db)]
         )
     lines = [
         f"{run}: {state}",
@@ -91,13 +92,15 @@ def status_text(run: Place) -> str:
     return "\n".join(lines)
 
 
-def _on_metrics(db: Connection, stock: Stock) -> list[str]:
-    return [f"T{gap.sentence[1:]}" for gap in metric_gaps(db, [stock])]
+def _on_metrics(db: Connection, stocks: Sequence[Stock]) -> list[str]:
+    return [f"T{gap.sentence[1:]}" for gap in metric_gaps(db, stocks)]
 
 
-def caveats(db: Connection, stock: Stock) -> list[str]:
+def caveats(db: Connection, stocks: Sequence[Stock]) -> list[str]:
     """The warnings that a reader must see before trusting any of the run's tables."""
-    found = [*stock.shortfall("This run"), *_on_metrics(db, stock)]
+    called = None if len(stocks) > 1 else "This run"
+    found = [sentence for stock in stocks for sentence in stock.shortfall(called)]
+    found += _on_metrics(db, stocks)
     oversized = db.execute("""
         select graph, max(n), arg_max(m, (n, m)) from results
         where family = 'generated' and m != n + spare_plots group by graph order by graph limit 5

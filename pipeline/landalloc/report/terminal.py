@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..render.table import setting_text
+from ..render.names import Names, swept_name
+from ..render.table import is_beside_its_name, key_texts
 from ..render.text import WIDTH, aligned, figure_text
 from ..storage.views import metric_names
-from .statistics.pooling import MAIN, UNEVEN, comparable, rows_in, shared_settings
+from .statistics.pooling import MAIN, UNEVEN, WHO, comparable, rows_in, shared_settings, spelt_out
 from .statistics.summary import summarise
 from .statistics.tables import CEILING, UNPROVEN, Tables
 
@@ -35,16 +36,18 @@ def ratio_screen(tables: Tables) -> str:
         return "The run has no rows yet."
     shown, pooled = list(keys), []
     for key in ("graph", "n", *reversed(keys[len(MAIN) :]), "phi"):
-        sections = [other for other in shown if other not in MAIN]
+        sections = [other for other in shown if other not in (*MAIN, *WHO)]
         headings = len(full.drop_duplicates(sections)) if sections else 0
         if len(full.drop_duplicates(shown)) + headings <= MAX_LINES:
             break
-        if full[key].nunique(dropna=False) > 1:
+        if key not in WHO and full[key].nunique(dropna=False) > 1:
             shown.remove(key)
             pooled.append(key)
     frame, notes = _pooled(tables, shown, pooled) if pooled else (full, [])
     notes = [*tables.caveats, *notes, *_notes(frame), *(one.sentence for one in tables.conjectures)]
-    return "\n".join([*_lines(frame, shown), "", *(textwrap.fill(n, WIDTH) for n in notes)])
+    return "\n".join(
+        [*_lines(frame, shown, tables.names), "", *(textwrap.fill(n, WIDTH) for n in notes)]
+    )
 
 
 def _pooled(tables: Tables, shown: list[str], pooled: list[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -57,7 +60,8 @@ def _pooled(tables: Tables, shown: list[str], pooled: list[str]) -> tuple[pd.Dat
     every_line = len(alike.drop_duplicates(shown)) == len(full.drop_duplicates(shown))
     if len(alike) == len(tables.cells) or not every_line:
         uneven = [UNEVEN] if len(alike) < len(tables.cells) else []
-        notes = [f"Pooled over {', '.join(pooled)} to fit; {whole}.", *uneven]
+        names = ", ".join(map(swept_name, spelt_out(tables.cells, pooled)))
+        notes = [f"Pooled over {names} to fit; {whole}.", *uneven]
         return summarise(tables.db, shown), notes
     troubles = full[["violated", "inconclusive", "unproven"]].sum()
     notes = [
@@ -68,30 +72,35 @@ def _pooled(tables: Tables, shown: list[str], pooled: list[str]) -> tuple[pd.Dat
     return summarise(tables.db, shown, rows_in(tables.db, alike)), notes
 
 
-def _lines(frame: pd.DataFrame, shown: list[str], main: tuple[str, ...] = MAIN) -> list[str]:
-    columns = [key for key in shown if key in main]
-    sections = [key for key in shown if key not in main]
-    frame = frame.sort_values([*sections, *columns])
+def _lines(
+    frame: pd.DataFrame, shown: list[str], names: Names, main: tuple[str, ...] = MAIN
+) -> list[str]:
+    apart = [key for key in shown if not is_beside_its_name(key, shown)]
+    columns = [key for key in apart if key in main]
+    sections = [key for key in apart if key not in main]
+    order = [one for key in (*sections, *columns) for one in (key, f"{key}_params") if one in shown]
+    frame = frame.sort_values(order)
+    texts = {key: key_texts(frame[shown], key, names, titled=False) for key in apart}
     header = ["φ" if key == "phi" else key for key in columns]
     extras = {key: title for key, title in EXTRAS.items() if frame[key].notna().any()}
     titles = ["mean", "95% interval", "worst", "bound", *extras.values(), "verdict"]
     rows, headings = [[*header, *titles]], []
-    for row in frame.itertuples():
+    for at, row in enumerate(frame.itertuples()):
         marks = "*" if row.unproven > 0 else ""
         if row.instances > 0 and row.skipped + row.failed > 0:
             marks += "!"
         interval = f"{row.mean_low:.3f}-{row.mean_high:.3f}" if row.instances else "-"
         figures = [figure_text(row.mean_ratio), interval, figure_text(row.worst_ratio)]
-        settings = [setting_text(key, getattr(row, key)) for key in columns]
+        settings = [texts[key][at] for key in columns]
         figures += [_bound_text(row), *(figure_text(getattr(row, key)) for key in extras)]
         rows.append([*settings, *figures, row.verdict.replace("_", " ") + marks])
         present = [key for key in sections if pd.notna(getattr(row, key))]
-        headings.append(" ".join(f"{k}={setting_text(k, getattr(row, k))}" for k in present))
+        headings.append(" ".join(f"{swept_name(key)}={texts[key][at]}" for key in present))
     left = {index for index, key in enumerate(columns) if key in ("mechanism", "graph")}
     top, *body = aligned(rows, left | {len(rows[0]) - 1})
     if columns and max(map(len, [top, *body])) > WIDTH:
         # The table is too wide, so one setting moves from its column to the section headings.
-        return _lines(frame, shown, main[1:])
+        return _lines(frame, shown, names, main[1:])
     lines, current = [top, "─" * max(map(len, [top, *body]))], ""
     for heading, line in zip(headings, body):
         if heading != current:
@@ -141,7 +150,11 @@ def metric_lines(tables: Tables) -> list[str]:
         return ["The metrics are in ratios.md, or see: landalloc report --table metrics"]
     varied = [key for key in table.keys if table.frame[key].nunique(dropna=False) > 1]
     idle = [key for key in table.keys if key not in ("mechanism", *varied)]
-    brief = replace(table, frame=table.frame.drop(columns=[*idle, "instances"]), notes=[])
+    idle = [key for key in idle if f"{key}_params" not in varied]
+    keys = [key for key in table.keys if key not in idle]
+    brief = replace(
+        table, frame=table.frame.drop(columns=[*idle, "instances"]), keys=keys, notes=[]
+    )
     return ["", brief.terminal().rstrip(), ""]
 
 

@@ -27,6 +27,7 @@ class StoredConfig(TypedDict, total=False):
     time_limit: float | None
     audit: bool
     audit_trials: int
+    titles: dict[str, str]  # of the user's mechanisms, by name
 
 
 class Effort(TypedDict):
@@ -76,6 +77,12 @@ class Manifest:
         """The setting with which the run's rows are audited, or None if no sweep asked for that."""
         audited = [one["config"] for one in self.history() if one["config"].get("audit")]
         return audited[-1].get("audit_trials") if audited else None
+
+    @property
+    def titles(self) -> dict[str, str]:
+        """The title that each of the user's mechanisms had in its latest sweep."""
+        given = (one["config"].get("titles", {}).items() for one in self.history())
+        return {name: str(title) for some in given for name, title in some}
 
     def history(self) -> list[EarlierSweep]:
         """Every sweep into the folder, this one last."""

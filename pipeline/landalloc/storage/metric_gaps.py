@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from ..model.metrics import AUDITS
 from .notices import shown
+from .sql_text import literal
 from .stock import Stock
-from .views import Connection, literal
+from .views import Connection
 
 
 class Gap(NamedTuple):

@@ -11,24 +11,25 @@ from typing import Any
 
 import duckdb
 
-from landalloc_core import InputError
+from landalloc_core.errors import InputError, unknown
 
 from ..model.metrics import AUDITS
 from ..model.specs import AUTO, TRIALS_WORDS
+from ..render.names import swept_name
 from .database import database
 from .notices import say, shown
+from .parameters import column_of, with_columns_named, with_parameters
 from .parts import read_part, sound_parts, write_part
 from .run_folder import is_in_use
 from .schema import SCHEMAS, TABLES
+from .sql_text import literal, quoted
 from .stock import Stock
 
 Connection = duckdb.DuckDBPyConnection
+Filter = str | tuple[str, Any]
+"""`key=a,b`, a condition in SQL, or a key with its value or a list of values."""
 TRIALS_ASKED = f"if(precision is null, trials, {AUTO})"
 """SQL for the setting `trials`. Under trials=auto, the column holds what each row took."""
-
-
-def literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
 
 
 @contextmanager
@@ -88,9 +89,11 @@ def views_of(stocks: Sequence[Stock], memory: str | None = None) -> Iterator[Con
                             f"[{listed}], hive_partitioning = false, union_by_name = true)"
                         )
                 db.execute(f"create view _own_{table} as {' union all by name '.join(selects)}")
-            joined = _joined_with_metrics(db, stocks)
+            whole = {table: f"from _own_{table}" for table in SCHEMAS}
+            whole |= _joined_with_metrics(db, stocks)
+            whole["results"] = with_parameters(db, f"({whole['results']})")
             for table in SCHEMAS:
-                db.execute(f"create view _all_{table} as {joined.get(table, f'from _own_{table}')}")
+                db.execute(f"create view _all_{table} as {whole[table]}")
                 db.execute(f"create view _chosen_{table} as from _all_{table}")
                 db.execute(f"create view {table} as from _chosen_{table}")
             db.execute(f"set allowed_paths = [{', '.join(map(literal, allowed))}]::text[]")
@@ -152,22 +155,29 @@ def one_line(error: duckdb.Error) -> InputError:
     return InputError(f"{text.partition('Error: ')[2] or text}"[:400])
 
 
-def narrow(db: Connection, filters: Sequence[str]) -> None:
-    """Keep the results that pass every filter: `key=a,b`, or a condition in SQL."""
+def narrow(db: Connection, filters: Sequence[Filter]) -> None:
+    """Keep the results that pass every filter."""
     if not filters:
         return
     relation = db.view("_all_results")
     try:
         for text in filters:
-            if simple := re.fullmatch(r"([\w.]+)=([^\s'=]+)", text):
-                text = _one_of(db, simple[1].replace(".", "_"), simple[2].split(","))
-            relation = relation.filter(text)
+            if not isinstance(text, str):
+                values = text[1] if isinstance(text[1], list | tuple | set | range) else [text[1]]
+                text = _one_of(
+                    db,
+                    text[0],
+                    [str(one).lower() if isinstance(one, bool) else str(one) for one in values],
+                )
+            elif simple := re.fullmatch(r"([\w.]+)=([^\s'=]+)", text):
+                text = _one_of(db, simple[1], simple[2].split(","))
+            relation = relation.filter(with_columns_named(text, relation.columns))
         relation.create_view("_chosen_results")
         empty = not db.execute("select 1 from results limit 1").fetchall()
     except duckdb.Error as error:
         raise InputError(f"--where: {one_line(error)}") from None
     if empty:
-        raise InputError(f"no rows match {' and '.join(filters)}; loosen --where")
+        raise InputError(f"no rows match {' and '.join(map(str, filters))}; loosen --where")
 
 
 def _one_of(db: Connection, key: str, values: list[str]) -> str:
@@ -179,7 +189,10 @@ def _one_of(db: Connection, key: str, values: list[str]) -> str:
         {word: str(number) for number, word in TRIALS_WORDS.items()} if key == "trials" else {}
     )
     texts = [literal(numbers.get(value, value)) for value in values]
-    column = TRIALS_ASKED if key == "trials" else f'"{key}"'
+    columns = db.view("_all_results").columns
+    if column_of(key, columns).lower() not in map(str.lower, columns):
+        raise unknown("setting in --where", key, map(swept_name, columns))
+    column = TRIALS_ASKED if key == "trials" else quoted(column_of(key, columns))
     for value, text in zip(values, texts):
         if not db.execute(f"select 1 from _all_results where {column} = {text} limit 1").fetchall():
             raise InputError(f"no rows match {key}={value}; correct or remove it in --where")

@@ -54,7 +54,8 @@ def pattern_of(place: Place) -> Pattern:
     settings = {key: config[key] for key in RUN_WIDE if key in config} | {"metrics": metrics}
     if manifest.audit_trials:
         settings |= {"audit": True, "audit_trials": manifest.audit_trials}
-    return Pattern(str(place), is_search, grids, settings, list(dict.fromkeys(notes)))
+    notes = list(dict.fromkeys(notes))
+    return Pattern(str(place), is_search, grids, settings, notes, manifest.titles)
 
 
 def _with_contents(part: Component, run: Path, notes: list[str]) -> Component:

@@ -16,7 +16,8 @@ from ..model.specs import Component
 from ..storage.rows import Setting
 from ..storage.schema import SCHEMAS, STRETCH, TABLES
 from ..storage.sieve import PREFERENCE
-from ..storage.views import Connection, literal, metric_names
+from ..storage.sql_text import literal
+from ..storage.views import Connection, metric_names
 from ..storage.writer import ROWS_IN_A_FILE, TableWriter
 
 _OPTIMUM = ("optimum", "optimum_upper", "optimum_proven")

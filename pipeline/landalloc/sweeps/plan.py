@@ -32,6 +32,7 @@ class Sweep:
     cluster: ClusterSpec
     catalogue: Catalogue
     place: Place | None  # where the config says that the run is kept
+    titles: dict[str, str]  # of the user's mechanisms
 
     @property
     def kind(self) -> RunKind:
@@ -78,7 +79,8 @@ def plan_request(
         if request.files or any(key.startswith("files.") for key in config.overridden):
             for block in grid.blocks:
                 refuse_unjoined(block.axes)
-    return Sweep(config, grid, cluster, catalogue, place)
+    titles = (like.titles if like else {}) | catalogue.titles()
+    return Sweep(config, grid, cluster, catalogue, place, titles)
 
 
 def plan_with_functions(
@@ -153,6 +155,8 @@ def resolved_config(sweep: Sweep) -> StoredConfig:
         config["grids"] = json.loads(json.dumps(written, default=lambda part: part.name))
     config |= sweep.config.options._asdict()
     config["metrics"] = list(map(plain, sweep.config.options.metrics))
+    if sweep.titles:
+        config["titles"] = sweep.titles
     cluster = asdict(sweep.cluster) | sweep.config.cluster_interpolations
     config["cluster"] = {"name": kind_of(sweep.cluster), **cluster}
     return cast(StoredConfig, config)

@@ -61,7 +61,8 @@ def test_the_tour_is_stored_without_outputs():
 @pytest.mark.slow
 def test_the_tour_shows_its_maps_progress_and_results(tmp_path):
     outputs = executed(nbformat.read(TOUR, 4).cells, tmp_path)
-    village, drawn, _, sweep, loaded, queried = outputs
+    village, drawn, _, sweep, loaded, queried, plotted = outputs
+    assert picture_in(plotted).size
     assert not has_linked_friends(picture_in(village))
     assert text_of(village).startswith("Instance(16 agents, 16 plots")
     assert has_linked_friends(picture_in(drawn))

@@ -1,8 +1,6 @@
 import pandas as pd
 import pytest
 
-import landalloc_core as la
-from landalloc.render.mechanism_styles import style_of
 from landalloc.render.table import Table
 from landalloc.report.chosen_table import spread
 
@@ -38,5 +36,11 @@ def test_no_two_columns_share_a_heading():
     assert wide.entries()[0] == [["n", "RSD*", "RSD* (2)"], ["5", "0.500", "0.250"]]
 
 
-def test_the_built_in_mechanisms_can_be_told_apart():
-    assert len({style_of(name)[:2] for name in la.MECHANISMS}) == len(la.MECHANISMS)
+def test_latex_turns_the_counts_after_a_figure_into_footnotes():
+    counts = {"inconclusive": [6, 2, 0], "skipped": [0, 3, 0]}
+    frame = pd.DataFrame({"graph": "a ?1", "n": [4, 5, 6], "mean": 0.817} | counts)
+    latex = spread(Table("t", "T", frame, ["graph", "n"]), ["n"], None).latex()
+    marked = r"0.817\rlap{\textsuperscript{a}} & 0.817\rlap{\textsuperscript{a,b}} & 0.817 \\"
+    assert f"a ?1 & {marked}" in latex
+    assert r"{a}\,Inconclusive rows: 2 to 6 in each.}" in latex
+    assert r"{b}\,Skipped rows: 3.}" in latex

@@ -97,7 +97,7 @@ def test_the_report_shows_and_draws_each_metric(run, capsys):
 
 
 @pytest.mark.parametrize(
-    ("value", "message"), [("reason", "unknown --value"), ("phi", "cannot be --value too")]
+    ("value", "message"), [("reason", "needs numbers"), ("phi", "cannot be --value too")]
 )
 @pytest.mark.slow
 def test_a_column_that_has_no_mean_is_refused(run, value, message):

@@ -197,7 +197,9 @@ def test_a_bound_is_drawn_only_where_it_holds(tmp_path):
     run = landalloc.sweep(*grid.split(), out=tmp_path, report=False)
     with opened(run) as db:
         (panel,) = next(pictures(Tables(db), Rebuilder(run, None), [])).figure.axes
-    below, above, flat = (line.get_xydata() for line in panel.lines if line.is_dashed())
+    curve, flat = (line.get_xydata() for line in panel.lines if line.is_dashed())
+    gap = pd.isna(curve[:, 0]).argmax()
+    below, above = curve[:gap], curve[gap + 1 : -1]
     assert below[:, 0].max() < 1 < above[:, 0].min()
     assert above[:, 1] == pytest.approx(1 / (2 * above[:, 0] + 2))
     assert flat.tolist() == [[0, 1 / 3]]
@@ -245,9 +247,12 @@ def test_odd_names_stay_text_and_a_violation_leads_the_page(odd_names, capsys):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_latex_compiles(run, odd_names, tmp_path):
+@pytest.mark.slow
+def test_the_latex_compiles(run, odd_names, tmp_path, capsys):
     odd = Table("odd", NAMES[3], pd.DataFrame({"graph": NAMES * 30, NAMES[3]: 0.5}), ["graph"])
     parts = [odd.latex(), *(p.read_text() for r in (run, odd_names) for p in r.glob("*.tex"))]
+    parts.append(report(capsys, odd_names, "--columns", "phi", "--format", "latex").out)
+    assert "textsuperscript" in parts[-1]
     body = "\n\n".join(parts)
     source = (
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
@@ -283,6 +288,14 @@ document.title = [...before, ...state(), bottom].join("|");
 </script>"""
 
 
+ON_A_PHONE = """<script>
+document.body.style.width = "343px";
+const box = document.querySelector("#ratios .wide").getBoundingClientRect();
+const cell = document.querySelector("#ratios td.main"), at = cell.getBoundingClientRect();
+document.title = [cell.textContent, at.left >= box.left && at.right <= box.right + 1].join(" ");
+</script>"""
+
+
 def title_in_a_browser(run, script, tmp_path):
     (tmp_path / "page.html").write_text((run / "report.html").read_text() + script)
     flags = "--headless --disable-gpu --no-first-run --disable-background-networking --disable-sync"
@@ -313,6 +326,15 @@ def test_the_page_sorts_and_filters_in_a_browser(run, tmp_path):
     table = pd.read_csv(run / "ratios.csv").query("graph == 'village' and n == 9")
     assert images_load == "true"
     assert worst == [f"{ratio:.3f}" for ratio in sorted(table.worst_ratio)]
+
+
+@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
+@pytest.mark.slow
+def test_a_narrow_screen_shows_the_mean_before_any_scrolling(tmp_path, capsys):
+    run = small_sweep(tmp_path / "run", "ties=random,first valuation.p=0.2,0.4 friend_fraction=0,1")
+    report(capsys, run)
+    mean = pd.read_csv(run / "ratios.csv").mean_ratio[0]
+    assert title_in_a_browser(run, ON_A_PHONE, tmp_path) == f"{mean:.3f} true"
 
 
 def test_a_pooled_screen_keeps_to_the_settings_that_its_lines_share(tmp_path, capsys, monkeypatch):

@@ -22,7 +22,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--rows", metavar="KEYS", help="settings that make the rows")
     add("--columns", metavar="KEYS", help="settings to spread over columns")
     add("--value", metavar="NAME", help="show just this figure, or any numeric column")
-    add("--where", action="append", metavar="FILTER", help="key=a,b or SQL")
+    flags.add_where(parser)
     flags.add_output(parser, "terminal", "csv", "markdown", "latex")
     flags.add_code_flags(parser)
 
@@ -51,10 +51,7 @@ def _one_table(folder: Path, args: Namespace) -> None:
     from ..output import chosen_format, deliver
 
     form = chosen_format(args, "terminal", _SUFFIXES)
-    rows, across = (
-        [key.strip() for key in (keys or "").split(",") if key.strip()]
-        for keys in (args.rows, args.columns)
-    )
+    rows, across = flags.listed(args.rows), flags.listed(args.columns)
     table = chosen_table(folder, args.table or "ratios", rows, across, args.value, args.where or ())
     if form in ("csv", "latex"):  # Neither format shows the table's notes.
         for note in table.notes:

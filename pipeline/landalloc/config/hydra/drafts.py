@@ -26,6 +26,7 @@ class Pattern(NamedTuple):
     grids: list[tuple[Flat, frozenset[str]]]  # each with the keys that its user set beside files
     settings: Flat  # those that hold for the whole run, but for the cluster
     notes: list[str]
+    titles: dict[str, str]  # of the user's mechanisms
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,9 @@
 """A mechanism's worst instance, with one trial beside the optimum."""
 
-from matplotlib.figure import Figure
-
 import landalloc_core as la
 
 from ...render.maps import draw_map, map_legend
-from ...render.mechanism_styles import paper_name
+from ...render.style import Drawing
 from ...storage.rows import ResultRow
 from ..rebuild import Rebuilder
 from .canvas import Picture
@@ -13,8 +11,7 @@ from .canvas import Picture
 MAX_PLOTS_DRAWN = 400
 
 
-def worst_instance(name: str, row: ResultRow, rebuilder: Rebuilder) -> Picture:
-    title = paper_name(row["mechanism"])
+def worst_instance(name: str, title: str, row: ResultRow, rebuilder: Rebuilder) -> Picture:
     caption = (
         f"{title} did worst, with ratio {row['ratio']:.3f}, on instance {row['instance_id']} "
         f"({row['graph']}, n = {row['n']}, φ = {row['phi']:g})."
@@ -27,7 +24,7 @@ def worst_instance(name: str, row: ResultRow, rebuilder: Rebuilder) -> Picture:
     except la.InputError as error:
         return Picture(name, f"{caption} It is not drawn: {error}.", None, keeps_files=True)
     best = la.optimum(instance, time_limit=2)
-    figure = Figure((9, 4.6))
+    figure = Drawing((9, 4.6))
     margins = {"left": 0.01, "right": 0.99, "top": 0.92, "bottom": 0.08, "wspace": 0.06}
     left, right = figure.subplots(1, 2, gridspec_kw=margins)
     draw_map(left, instance, drawn.plots, f"{title}, first trial: welfare {drawn.welfare:.4g}")

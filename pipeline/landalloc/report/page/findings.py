@@ -6,12 +6,11 @@ from typing import Any
 import pandas as pd
 
 from ...model.specs import ANY_GRAPH
-from ...render.mechanism_styles import paper_name
+from ...render.names import Names
 from ...render.narration import listed
 from ...render.text import counted
 from ..rebuild import first_row
 from ..statistics.conjectures import CONJECTURED
-from ..statistics.overview import title_of
 from ..statistics.pairing import both_ways
 from ..statistics.pooling import SIDES
 from ..statistics.tables import Tables
@@ -19,9 +18,10 @@ from ..statistics.tables import Tables
 VIOLATIONS_SHOWN = 20
 
 
-def _place(row: Any) -> str:
+def _place(row: Any, names: Names) -> str:
     graph = "" if row["graph"] == ANY_GRAPH else f" on {row['graph']}"
-    return f"{paper_name(row['mechanism'])}{graph}, n = {row['n']}, φ = {row['phi']:g}"
+    title = names.of("mechanism", row["mechanism"], row["mechanism_params"])
+    return f"{title}{graph}, n = {row['n']}, φ = {row['phi']:g}"
 
 
 def _totals(tables: Tables) -> pd.Series:
@@ -71,19 +71,19 @@ def violations(tables: Tables) -> list[str]:
     if not tables.summary["violated"].any():
         return []
     rows = tables.db.execute(f"""
-        select mechanism, graph, n, phi, ratio, bound, instance_id,
+        select mechanism, mechanism_params, graph, n, phi, ratio, bound, instance_id,
             if({CONJECTURED}, 'conjectured bound', 'bound') as kind from results
         where verdict = 'violated' order by ratio - bound limit {VIOLATIONS_SHOWN}""").df()
     return [
-        f"{_place(row)}: ratio {row['ratio']:.4f} against a {row['kind']} of {row['bound']:.4f} "
-        f"(instance {row['instance_id']})"
+        f"{_place(row, tables.names)}: ratio {row['ratio']:.4f} against a {row['kind']} of "
+        f"{row['bound']:.4f} (instance {row['instance_id']})"
         for row in rows.to_dict("records")
     ]
 
 
 def findings(tables: Tables) -> Iterator[str]:
     """Yield a sentence for each result that the headline leaves out."""
-    total, summary, claims = _totals(tables), tables.summary, tables.claims().frame
+    total, summary, claims = _totals(tables), tables.by_cell, tables.claims().frame
     if len(claims):
         agreeing = (claims["agrees"] == "yes").sum()
         yield f"This run agrees with {agreeing} of the paper's {len(claims)} claims, as corrected."
@@ -92,7 +92,7 @@ def findings(tables: Tables) -> Iterator[str]:
         worst = summary.loc[summary["worst_ratio"].idxmin()]
         yield (
             f"{counted(total['instances'], 'ratio')} measured. "
-            f"The lowest is {worst['worst_ratio']:.3f}, for {_place(worst)}."
+            f"The lowest is {worst['worst_ratio']:.3f}, for {_place(worst, tables.names)}."
         )
     if total["bounded"]:
         yield _closest(tables, "furthest below" if total["violated"] else "closest to")
@@ -102,7 +102,7 @@ def findings(tables: Tables) -> Iterator[str]:
             f"is inconclusive for {total['inconclusive']:,}."
         )
     for side, pairs in tables.pairs_by_side.groupby("side"):
-        yield f"At {SIDES[side]}, {_leader(pairs)}."
+        yield f"At {SIDES[side]}, {_leader(pairs, tables.names)}."
     trouble = summary[["skipped", "failed", "unproven"]].sum()
     if trouble.any():
         yield (
@@ -114,27 +114,27 @@ def findings(tables: Tables) -> Iterator[str]:
 
 
 def _closest(tables: Tables, words: str) -> str:
-    row = tables.summary.loc[
-        tables.summary["slack"].where(tables.summary["conjectured"] == 0).idxmin()
-    ]
+    cells = tables.by_cell
+    row = cells.loc[cells["slack"].where(cells["conjectured"] == 0).idxmin()]
     ratio = row["worst_ratio"]
     if pd.isna(row["bound"]):  # the cell's instances differ in their bounds
         row = first_row(
             tables.db, f"bound is not null and not {CONJECTURED}", order="ratio - bound"
         )
         ratio = row["ratio"]
-    return f"The {words} its bound is {ratio:.3f} against {row['bound']:.3f}, for {_place(row)}."
+    place = _place(row, tables.names)
+    return f"The {words} its bound is {ratio:.3f} against {row['bound']:.3f}, for {place}."
 
 
-def _leader(pairs: pd.DataFrame) -> str:
+def _leader(pairs: pd.DataFrame, names: Names) -> str:
     leads = both_ways(pairs)
     for name, own in leads.groupby("mechanism"):
         met_all = len(own) == leads["mechanism"].nunique() - 1
         if met_all and (own["difference_low"] > 1e-9).all():
             least = own.loc[own["difference"].idxmin()]
             return (
-                f"{title_of(name)} has the highest mean ratio over all shared instances, "
-                f"{least['difference']:.3f} ahead of {title_of(least['against'])} (95% interval "
-                f"{least['difference_low']:.3f} to {least['difference_high']:.3f})"
+                f"{names.of_label(name)} has the highest mean ratio over all shared instances, "
+                f"{least['difference']:.3f} ahead of {names.of_label(least['against'])} (95% "
+                f"interval {least['difference_low']:.3f} to {least['difference_high']:.3f})"
             )
     return "no single mechanism is clearly ahead of all the others"

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ...render.text import counted, distinct, figure_text
 from ..statistics.marks import MARKS, key_to_marks, marks_of
-from ..statistics.overview import title_of
 from ..statistics.pairing import both_ways
 from ..statistics.pooling import SIDES, pooled_values, side_of
 from ..statistics.tables import Tables
@@ -38,12 +37,12 @@ def matrices(tables: Tables) -> Iterator[Sheet]:
         trouble = cells.groupby("label")[list(MARKS)].sum()
         rows = [
             [
-                Entry(title_of(one), marks=marks_of(trouble.loc[one])),
+                Entry(tables.names.of_label(one), marks=marks_of(trouble.loc[one])),
                 *(_entry(found.get((one, other))) for other in labels),
             ]
             for one in labels
         ]
-        headings = distinct(["mechanism", *map(title_of, labels)])
+        headings = distinct(["mechanism", *map(tables.names.of_label, labels)])
         notes = [*_pooling(pairs, cells, tables.shared_keys), *key_to_marks(cells)]
         yield Sheet(f"matrix-{side}", SIDES[side], headings, {0}, rows, len(rows), notes)
 

@@ -3,12 +3,12 @@
 The page draws it from these values, so that it fits any screen and its text stays text.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ...render.mechanism_styles import style_of
+from ...render.mechanism_styles import Style
 from ...render.narration import listed
 from ...render.text import figure_text
 from ..statistics.marks import key_to_marks, marks_of
@@ -37,7 +37,9 @@ class LeadChart(NamedTuple):
     is_dense: bool  # the panels must stand abreast to fit a screen, with one list of names
 
 
-def lead_chart(panels: list[Panel], conjectured: Sequence[str] = ()) -> LeadChart | None:
+def lead_chart(
+    panels: list[Panel], styles: Mapping[str, Style], conjectured: Sequence[str] = ()
+) -> LeadChart | None:
     if not any(panel.lines["worst_ratio"].notna().any() for panel in panels):
         return None
     lines = pd.concat(panel.lines for panel in panels)
@@ -45,7 +47,7 @@ def lead_chart(panels: list[Panel], conjectured: Sequence[str] = ()) -> LeadChar
     ranked = ranked.sort_values(list(ranked), ascending=[True, False, False])
     titles = dict(list(ranked.index)[:MAX_MECHANISMS])
     is_dense = 1 < len(panels) <= _PANELS_ABREAST and len(lines) > _BARS_IN_ONE_COLUMN
-    drawn = [(panel.title, _bars(panel, titles, with_gaps=is_dense)) for panel in panels]
+    drawn = [(panel.title, _bars(panel, titles, styles, with_gaps=is_dense)) for panel in panels]
     bars, notes = [bar for _, some in drawn for bar in some], pooling_sentences(panels)
     has_means = bool(lines["mean_ratio"].notna().any())
     if has_means and any("pooled" in panel.pooled for panel in panels):
@@ -66,8 +68,10 @@ def lead_chart(panels: list[Panel], conjectured: Sequence[str] = ()) -> LeadChar
     )
 
 
-def _bars(panel: Panel, titles: dict[str, str], with_gaps: bool) -> list[Bar]:
-    found = {line["label"]: _bar(line) for line in panel.lines.to_dict("records")}
+def _bars(
+    panel: Panel, titles: dict[str, str], styles: Mapping[str, Style], with_gaps: bool
+) -> list[Bar]:
+    found = {line["label"]: _bar(line, styles) for line in panel.lines.to_dict("records")}
     return [
         found.get(label, Bar(title, "none", None, None, 0, 0, ["-"] * 3, ""))
         for label, title in titles.items()
@@ -75,7 +79,7 @@ def _bars(panel: Panel, titles: dict[str, str], with_gaps: bool) -> list[Bar]:
     ]
 
 
-def _bar(line: dict[Any, Any]) -> Bar:
+def _bar(line: dict[Any, Any], styles: Mapping[str, Style]) -> Bar:
     mean, worst, of_all, of_some = (
         None if pd.isna(line[name]) else float(line[name])
         for name in ("mean_ratio", "worst_ratio", "bound_of_all", "bound_of_some")
@@ -84,7 +88,7 @@ def _bar(line: dict[Any, Any]) -> Bar:
     dagger = "† " if line["apart"] and worst is not None else ""
     return Bar(
         line["title"],
-        style_of(line["mechanism"]).colour,
+        styles[line["label"]].colour if line["label"] in styles else "none",
         mean,
         worst,
         of_all or 0,

@@ -5,10 +5,11 @@ const counted = number => `${number.toLocaleString("en")} row${number === 1 ? ""
 for (const sheet of document.querySelectorAll(".sheet")) {
   const body = sheet.querySelector("tbody"), rows = [...body.rows];
   const heads = [...sheet.querySelectorAll("th")];
-  const names = heads.map(head => head.textContent.toLowerCase());
+  const names = heads.map(head => head.textContent.toLowerCase().replaceAll(" ", "_"));
   const filter = sheet.querySelector("input"), unfold = sheet.querySelector(".unfold");
   const fold = Number(sheet.dataset.fold ?? Infinity);
   let folded = true;
+  for (const row of sheet.querySelectorAll("tr")) row.cells[sheet.dataset.lead]?.classList.add("main");
 
   function matches(row, terms) {
     const texts = [...row.cells].map(cell => valueOf(cell).toLowerCase());

@@ -27,6 +27,7 @@ class Sheet(NamedTuple):
     total: int  # the number of rows, of which the page may hold only the first ones
     notes: Sequence[str]
     file: str = ""  # the file that has all the rows
+    lead: int | None = None  # the column of the main figure, which a narrow screen keeps in sight
     trouble: str = ""  # counted over all rows, so that a fold hides none of it
 
 
@@ -35,4 +36,5 @@ def sheet_of(table: Table) -> Sheet:
     rows = [[Entry(text, "alarming" if text in _ALARMING else "") for text in row] for row in texts]
     notes, total = [note.text for note in table.notes], len(table.frame)
     file, trouble = f"{table.name}.csv", trouble_in(table.frame)
-    return Sheet(table.name, table.title, headings, words, rows, total, notes, file, trouble)
+    lead = None if table.name == "claims" else table.settings_shown
+    return Sheet(table.name, table.title, headings, words, rows, total, notes, file, lead, trouble)

@@ -4,10 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...render.table import heading_of, setting_text
+from ...render.table import Table
 from ...render.text import distinct, figure_text
 from ..statistics.marks import key_to_marks, marks_of, trouble_in
-from ..statistics.overview import title_of
 from ..statistics.pooling import one_cell_each
 from ..statistics.tables import CEILING, Tables
 from .sheet import MAX_ROWS, Entry, Sheet
@@ -20,19 +19,20 @@ def side_by_side(tables: Tables) -> Sheet | None:
     labels = sorted(set(cells["label"]))
     if len(labels) < 2:
         return None
-    if not one_cell_each(cells, ["label", *keys]):  # the user's mechanism ran in two versions
+    if not one_cell_each(cells, ["label", *keys]):  # the user's generator ran in two versions
         keys = [*keys, "sources"]
     cells = cells.assign(line=cells.groupby(keys, dropna=False).ngroup())
     shown, detailed = labels[:MAX_COLUMNS], len(labels) <= _COLUMNS_WITH_DETAILS
     lines: dict[int, dict[str, dict[Any, Any]]] = {}
     for cell in cells[cells["line"] < MAX_ROWS].sort_values("line").to_dict("records"):
         lines.setdefault(cell["line"], {})[cell["label"]] = cell
+    firsts = pd.DataFrame([next(iter(line.values())) for line in lines.values()])[keys]
+    (headings, *texts), words = Table("", "", firsts, keys, names=tables.names).entries()
     rows = []
-    for line in lines.values():
+    for line, settings in zip(lines.values(), texts):
         means = [cell["mean_ratio"] for cell in line.values() if cell["instances"]]
         best = figure_text(max(means)) if len(means) > 1 else None
-        settings = next(iter(line.values()))
-        row = [Entry(setting_text(key, settings[key])) for key in keys]
+        row = [Entry(text) for text in settings]
         rows.append(row + [_entry(line.get(label), best, detailed) for label in shown])
     notes = [
         "Each entry is a mean ratio, and the highest of a row is in bold, however small its lead."
@@ -44,18 +44,18 @@ def side_by_side(tables: Tables) -> Sheet | None:
     if detailed and cells["ceiling"].notna().any():
         notes.append(CEILING)
     notes += [*key_to_marks(cells), *(note.text for note in tables.context(tables.keys))]
-    words = {index for index, key in enumerate(keys) if cells[key].dtype.kind not in "fiu"}
     if detailed:  # the small print differs in length, and the means must line up
-        words |= set(range(len(keys), len(keys) + len(shown)))
+        words |= set(range(len(headings), len(headings) + len(shown)))
     return Sheet(
         "side-by-side",
         "Mechanisms side by side",
-        distinct([*map(heading_of, keys), *map(title_of, shown)]),
+        distinct([*headings, *map(tables.names.of_label, shown)]),
         words,
         rows,
         cells["line"].nunique(),
         notes,
         "ratios.csv",
+        len(headings),
         trouble_in(cells),
     )
 

@@ -11,11 +11,12 @@ from landalloc_core import InputError
 
 from ...render.text import distinct
 from ...storage.metric_gaps import metric_gaps
+from ...storage.parameters import with_columns_named
 from ...storage.schema import TABLES
 from ...storage.stock import cautions
 from ...storage.views import one_line, stocked, views_of
 from ..statistics.means import with_metrics
-from ..statistics.pooling import SETTINGS
+from ..statistics.pooling import settings_of
 from ..statistics.summary import GAINS, summarise
 
 SUMMARY = {
@@ -60,11 +61,16 @@ def answer(
                 raise InputError("a query only reads: write one SELECT, and save it with --output")
             if statements[0].type.name == "MULTI":  # as a subquery, it cannot be a COPY
                 sql = f"from ({sql.rstrip().rstrip(';')}\n)"
+            settings = settings_of(db)
             if "summary" in sql.lower():
-                summary = with_metrics(db, summarise(db, SETTINGS), SETTINGS)
+                summary = with_metrics(db, summarise(db, settings), settings)
                 frame = pa.Table.from_pandas(summary, preserve_index=False)
                 db.from_arrow(frame).to_table("summary")
-            yield _with_distinct_names(db.sql(sql).to_arrow_reader(100_000))
+            try:
+                relation = db.sql(sql)
+            except duckdb.BinderException:  # A setting may go by its name in the sweep.
+                relation = db.sql(with_columns_named(sql, settings))
+            yield _with_distinct_names(relation.to_arrow_reader(100_000))
         except duckdb.Error as error:
             raise one_line(error) from None
         except OSError as error:  # how Arrow passes on an error in a later batch

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 from landalloc_core.instance import TOLERANCE
 
-from ...render.mechanism_styles import paper_name
+from ...render.names import Names
 from ...render.text import counted
+from ...storage.sql_text import quoted
 from ...storage.views import Connection
 from .pooling import WHO, as_asked
 
@@ -30,7 +31,7 @@ _SURPRISE = """if(share >= needed, 0, trials * (
 
 def group_id(keys: Sequence[str]) -> str:
     """Return SQL that numbers the groups of rows with equal keys."""
-    return f"hash({', '.join([*keys, '0'])})"
+    return f"hash({', '.join([*map(quoted, keys), '0'])})"
 
 
 def refuted_groups(db: Connection, keys: Sequence[str], rows: str = "results") -> set[int]:
@@ -75,7 +76,7 @@ class Conjecture(NamedTuple):
     sentence: str
 
 
-def conjectures(db: Connection) -> list[Conjecture]:
+def conjectures(db: Connection, names: Names) -> list[Conjecture]:
     found = db.execute(f"""
         select {group_id(WHO)}, mechanism, mechanism_params, count(*),
             bool_or(verdict = 'violated'), count(*) filter (verdict = 'inconclusive'),
@@ -86,7 +87,7 @@ def conjectures(db: Connection) -> list[Conjecture]:
     refuted = refuted_groups(db, WHO) if found else set()
     judged = []
     for id, name, params, rows, violated, doubtful, mean, mean_bound, worst in found:
-        title = paper_name(name) if params == "{}" else f"{paper_name(name)} {params}"
+        title = names.of("mechanism", name, params)
         verdict = f"holds on all {counted(rows, 'row')} that it applies to"
         if violated or id in refuted:
             verdict = f"is violated (level {LEVEL:.2%})"

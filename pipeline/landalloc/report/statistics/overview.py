@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...render.mechanism_styles import paper_name
+from ...render.names import Names
 from ...render.table import setting_text
 from .marks import MARKS
 from .pooling import SIDES, WHO, mixes, pooled_values, side_of, widely_shared
@@ -19,7 +19,9 @@ class Panel(NamedTuple):
     pooled: str  # what the lines pool, and what they leave out
 
 
-def overview(cells: pd.DataFrame, keys: list[str], only_worst: bool = False) -> list[Panel]:
+def overview(
+    cells: pd.DataFrame, keys: list[str], names: Names, only_worst: bool = False
+) -> list[Panel]:
     """A panel for each value of φ, or each side of φ = 1, with a line for each mechanism.
 
     A run with a few families gets these panels for each family. `cells` holds each cell's settings
@@ -38,11 +40,13 @@ def overview(cells: pd.DataFrame, keys: list[str], only_worst: bool = False) -> 
     for (kind, place), part in places.groupby(["kind", "place"]):
         phis = part["phi"].unique()
         title = f"φ = {setting_text('phi', phis[0])}" if len(phis) == 1 else SIDES[place]
-        panels.append(_panel(kind + title, part, keys, only_worst))
+        panels.append(_panel(kind + title, part, keys, names, only_worst))
     return panels
 
 
-def _panel(title: str, cells: pd.DataFrame, keys: list[str], only_worst: bool) -> Panel:
+def _panel(
+    title: str, cells: pd.DataFrame, keys: list[str], names: Names, only_worst: bool
+) -> Panel:
     measured = cells[cells["instances"] > 0]
     shared = measured if only_worst or measured.empty else widely_shared(measured, WHO)
     compared = set(shared["label"])
@@ -53,12 +57,10 @@ def _panel(title: str, cells: pd.DataFrame, keys: list[str], only_worst: bool) -
     )
     lines = lines.join(_pooled(drawn)).reset_index()
     lines["apart"] = ~lines["label"].isin(compared)
-    lines["title"] = [title_of(label) for label in lines["label"]]
+    lines["title"] = [names.of_label(label) for label in lines["label"]]
     if only_worst:
         lines["mean_ratio"] = np.nan
     others = [key for key in keys if not key.startswith(("mechanism", "sources"))]
-    if only_worst:
-        others = [key for key in others if key != "family_params"]  # it names the search
     return Panel(title, lines, pooled_values(measured, shared, others))
 
 
@@ -79,12 +81,6 @@ def _pooled(cells: pd.DataFrame) -> pd.DataFrame:
         bound_of_all=bounds.fillna(0).groupby(cells["label"]).min(),
         bound_of_some=cells["highest_bound"].astype(float).groupby(cells["label"]).max(),
     )
-
-
-def title_of(label: str) -> str:
-    """A mechanism's name in the paper, followed by its parameters if it has any."""
-    name, brace, parameters = label.partition(" {")
-    return paper_name(name) + brace + parameters
 
 
 def pooling_sentences(panels: list[Panel]) -> list[str]:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
+from ...storage.sql_text import quoted
 from ...storage.views import Connection
 from .pooling import SIDE, as_asked, one_cell_each
 from .summary import SPREAD, with_interval
@@ -31,10 +32,12 @@ def compare(
         return [pd.DataFrame(columns=["mechanism", "against", *k, *FIGURES]) for k in groupings]
     rows = f"(select *, {SIDE} as side from {as_asked('results', value)})"
     groups = ", ".join(
-        f"hash({', '.join([*keys, '0'])}) as group_{number}"
+        f"hash({', '.join([*map(quoted, keys), '0'])}) as group_{number}"
         for number, keys in enumerate(groupings)
     )
-    every_key = "".join(f", {key}" for key in dict.fromkeys(k for keys in groupings for k in keys))
+    every_key = "".join(
+        f", {quoted(key)}" for key in dict.fromkeys(k for keys in groupings for k in keys)
+    )
     names = db.execute(
         f"select distinct {_WHO} as who, {_LABEL} as label, {groups} {every_key} from {rows}"
     ).df()

@@ -5,10 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...model.specs import GROUPS, SEARCHED
+from landalloc_core.errors import unknown
+
+from ...model.specs import GROUPS
+from ...render.names import swept_name
 from ...render.table import setting_text
+from ...storage.parameters import column_of
 from ...storage.rows import Setting
 from ...storage.schema import PARAMETERS, TABLES
+from ...storage.sql_text import quoted
 from ...storage.views import TRIALS_ASKED, Connection
 
 MAIN = ("mechanism", "graph", "n", "phi")
@@ -28,7 +33,8 @@ _DECLARED = (
     name for name, column in TABLES["results"].items() if isinstance(column.meaning, Setting)
 )
 SETTINGS = tuple(dict.fromkeys((*_SHOWN_FIRST, *_DECLARED)))
-"""The columns that say what was run, in the order in which a table shows them."""
+"""The stored columns that say what was run, in the order in which a table shows them."""
+AS_JSON = tuple(f"{group}_params" for group in GROUPS)
 _HARMLESS = ("run", "trials", "precision", "max_trials", "seed", "sources")
 """These settings only change how well a mean is measured, or repeat what a name says."""
 _CELL = f"hash({', '.join(TRIALS_ASKED if key == 'trials' else key for key in SETTINGS)})"
@@ -47,10 +53,10 @@ def as_asked(rows: str, value: str = "ratio") -> str:
     The number that each row took becomes `trials_taken`, and the column `value` of a finished row
     gets that name. Metrics are left out, since theirs may be the name of an alias in our SQL.
     """
-    kept = "|".join(name for name in (*TABLES["results"], "run") if name != "trials")
+    kept = "|".join(name for name in (*TABLES["results"], "run", r".*\..*") if name != "trials")
     return f"""(
         select columns('^({kept})$'), {TRIALS_ASKED} as trials, trials as trials_taken,
-            if(status = 'ok', "{value}"::double, null) as value
+            if(status = 'ok', {quoted(value)}::double, null) as value
         from {rows})"""
 
 
@@ -58,11 +64,24 @@ def side_of(phi: pd.Series) -> pd.Series:
     return np.sign(phi - 1).astype(int)
 
 
-def cells_of(db: Connection) -> pd.DataFrame:
+def settings_of(db: Connection) -> list[str]:
+    """SETTINGS, and the parameters that these rows have beyond them."""
+    return [*SETTINGS, *(name for name in db.sql("from results").columns if "." in name)]
+
+
+def setting_named(name: str, settings: Sequence[str]) -> str:
+    """The column of the setting that the user names, as she swept it or as it is stored."""
+    # The user's generator may share a parameter with ours, and only the wider column holds both.
+    if (column := column_of(swept_name(name), settings)) not in settings:
+        known = dict.fromkeys(swept_name(one) for one in settings if one not in AS_JSON)
+        raise unknown("setting", name, known)
+    return column
+
+
+def cells_of(db: Connection, rows: str = "results") -> pd.DataFrame:
     """Each cell that has rows, with all its settings and those of its scenario."""
-    return db.execute(
-        f"select distinct {', '.join(SETTINGS)}, {_CELL} as cell from {as_asked('results')}"
-    ).df()
+    columns = quoted(*settings_of(db))
+    return db.execute(f"select distinct {columns}, {_CELL} as cell from {as_asked(rows)}").df()
 
 
 def rows_in(db: Connection, cells: pd.DataFrame) -> str:
@@ -93,6 +112,47 @@ def distinguishing(cells: pd.DataFrame) -> list[str]:
     return keys
 
 
+def _group_of(setting: str) -> str | None:
+    """The group whose parameters this setting holds, if it is one of those."""
+    if setting in AS_JSON:
+        return setting.removesuffix("_params")
+    group, dot, _ = swept_name(setting).partition(".")
+    return group if dot else None
+
+
+def is_shown(setting: str, keys: Sequence[str]) -> bool:
+    """Whether the keys hold the setting, under any of its names or within their JSON."""
+    return swept_name(setting) in map(swept_name, keys) or f"{_group_of(setting)}_params" in keys
+
+
+def _parameters(cells: pd.DataFrame, group: str) -> list[str]:
+    """The columns of the group's parameters. Where two share a name, the wider one stands."""
+    columns = (one for one in cells if one not in AS_JSON and _group_of(one) == group)
+    return list({swept_name(column): column for column in columns}.values())
+
+
+def spelt_out(cells: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """The keys, with each JSON replaced by those of its parameters that vary under one name."""
+    spelt: dict[str, str] = {}
+    for key in keys:
+        found = [key]
+        if key in AS_JSON:
+            group = key.removesuffix("_params")
+            counts = cells.groupby(group)[_parameters(cells, group)].nunique(dropna=False)
+            found = [column for column in counts if (counts[column] > 1).any()]
+        spelt |= {swept_name(column): column for column in found}
+    return list(spelt.values())
+
+
+def keeping_mechanisms_apart(cells: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """The further keys that are needed so that no group holds two mechanisms.
+
+    A mechanism with other parameters is another mechanism.
+    """
+    needed = spelt_out(cells, WHO if cells["mechanism"].nunique() > 1 else WHO[1:])
+    return [key for key in needed if not is_shown(key, keys)]
+
+
 def _groups(cells: pd.DataFrame, keys: Sequence[str]) -> int:
     return len(cells.drop_duplicates(list(keys))) if keys else 1
 
@@ -108,14 +168,10 @@ def _numbered(cells: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
 
 def mixes(cells: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
     """Number each cell by its mix, which is the combination of its settings outside `keys`."""
-    named = tuple(f"{group}_" for group in GROUPS if group in keys)  # parameters go with the name
-    # A search's target is a hash of its other settings, and would set every search apart.
-    params = cells["family_params"].astype(str)
-    aimless = params.str.replace(r'"target": "\w+"', "", regex=True)
-    cells = cells.assign(family_params=params.mask(cells["family"] == SEARCHED, aimless))
-    return _numbered(
-        cells, [s for s in SETTINGS if s not in (*keys, *_HARMLESS) and not s.startswith(named)]
-    )
+    plain = [key for key in SETTINGS if not _group_of(key) and key not in _HARMLESS]
+    # A generator's parameters go with its name.
+    parameters = (one for group in GROUPS if group not in keys for one in _parameters(cells, group))
+    return _numbered(cells, [key for key in (*plain, *parameters) if not is_shown(key, keys)])
 
 
 def widely_shared(cells: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
@@ -138,11 +194,11 @@ def comparable(cells: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 def pooled_values(cells: pd.DataFrame, kept: pd.DataFrame, keys: Sequence[str]) -> str:
     """A phrase that names the values of these settings which `kept` pools, or is held to."""
     fixed, pooled = [], []
-    for key in keys:
+    for key in spelt_out(cells, keys):
         values = [setting_text(key, value) for value in kept[key].drop_duplicates().sort_values()]
-        name = "φ" if key == "phi" else key
+        name = "φ" if key == "phi" else swept_name(key)
         if kept[key].nunique() > 1:
-            many = len(values) > _VALUES_LISTED or key.endswith("_params")
+            many = len(values) > _VALUES_LISTED or key in ("run", "sources")
             pooled.append(f"{name} ({f'{len(values)} values' if many else ', '.join(values)})")
         elif kept[key].nunique() == 1 < cells[key].nunique():
             fixed.append(f"{name}={setting_text(key, kept[key].dropna().iloc[0])}")
@@ -157,12 +213,13 @@ def shared_settings(cells: pd.DataFrame, kept: pd.DataFrame, keys: Sequence[str]
 
     `kept` is what `comparable` kept of `cells`.
     """
+    keys = spelt_out(cells, keys)
     fixed = [
-        f"{key}={setting_text(key, kept[key].dropna().iloc[0])}"
+        f"{swept_name(key)}={setting_text(key, kept[key].dropna().iloc[0])}"
         for key in keys
         if kept[key].nunique() == 1 < cells[key].nunique()
     ]
-    pooled = [key for key in keys if kept[key].nunique() > 1]
+    pooled = [swept_name(key) for key in keys if kept[key].nunique() > 1]
     return _fixed_and_pooled(fixed, pooled) + "."
 
 
@@ -171,18 +228,25 @@ def _fixed_and_pooled(fixed: list[str], pooled: list[str]) -> str:
 
 
 def pooling_notes(
-    cells: pd.DataFrame, keys: Sequence[str], groups: str = "groups", paired: bool = False
+    cells: pd.DataFrame,
+    keys: Sequence[str],
+    groups: str = "groups",
+    paired: bool = False,
+    with_values: bool = False,
 ) -> list[str]:
     """Notes on the settings that a table or figure with these keys pools or hides.
 
     Figures that are `paired` instance by instance compare like with like, whatever the mix.
     """
-    others = [key for key in distinguishing(cells) if key not in keys and cells[key].nunique() > 1]
+    varied = (key for key in distinguishing(cells) if cells[key].nunique(dropna=False) > 1)
+    others = [key for key in spelt_out(cells, list(varied)) if not is_shown(key, keys)]
     count = _groups(cells, keys)
     pooled = [key for key in others if _groups(cells, [*keys, key]) > count]
-    notes = [f"Pooled over {', '.join(pooled)}."] if pooled else []
+    words = f"pooled over {', '.join(map(swept_name, pooled))}"
+    words = (pooled_values(cells, cells, pooled) if with_values else "") or words
+    notes = [f"P{words[1:]}."] if pooled else []
     if not paired and len(comparable(cells, keys)) < len(cells):
         notes.append(UNEVEN.replace("groups", groups))
-    if hidden := [key for key in others if key not in pooled]:
-        notes.append(f"The groups also differ in {', '.join(hidden)}.")
+    if hidden := [swept_name(key) for key in others if key not in pooled]:
+        notes.append(f"The {groups} also differ in {', '.join(hidden)}.")
     return notes

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from ...storage.sql_text import quoted
 from ...storage.views import Connection
 from .conjectures import CONJECTURED, group_id, refuted_groups
 from .pooling import as_asked
@@ -62,7 +63,10 @@ def mean_ratios(
     }
     rows = as_asked(rows)
     group = group_id(keys)  # far lighter to group by than the texts
-    totals = "".join(f"{key}, " for key in keys) + "count(ratio) as instances, favg(ratio) as mean"
+    totals = (
+        "".join(f"{quoted(key)}, " for key in keys)
+        + "count(ratio) as instances, favg(ratio) as mean"
+    )
     totals += "".join(f", {sql} as {name}" for name, sql in more.items())
     if pooled:
         query = f"""
@@ -74,7 +78,7 @@ def mean_ratios(
             select * exclude (id) from totals left join spread using (id)"""
     else:
         query = f"select {totals}, {SPREAD} from (select *, ratio s, 1 k from {rows}) group by all"
-    frame = with_interval(db.execute(f"{query} order by {', '.join(keys) or '1'}").df())
+    frame = with_interval(db.execute(f"{query} order by {quoted(*keys) or '1'}").df())
     # A single replicate has no spread over instances, so it keeps the interval of its own trials.
     several, low = frame["samples"] > 1, frame.pop("low") - frame.pop("doubt").fillna(0)
     return frame.assign(

@@ -1,24 +1,33 @@
 """The report's tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from landalloc_core.errors import unknown
-
 from ...model.specs import GROUPS
+from ...render.mechanism_styles import Style, styles_of
+from ...render.names import Names, label_of, swept_name
 from ...render.table import Note, Table, setting_text
+from ...storage.sql_text import quoted
 from ...storage.views import Connection, metric_names
 from .conjectures import Conjecture, conjectures
 from .means import means, with_metrics
 from .pairing import NOISE, compare
-from .pooling import SETTINGS, WHO, cells_of, distinguishing, one_cell_each, pooling_notes
+from .pooling import (
+    AS_JSON,
+    WHO,
+    cells_of,
+    distinguishing,
+    is_shown,
+    keeping_mechanisms_apart,
+    one_cell_each,
+    pooling_notes,
+)
 from .summary import GAINS, summarise
 
 _TROUBLE = ["skipped", "failed", "unproven"]
-_AS_JSON = tuple(f"{group}_params" for group in GROUPS)
 _SAID_EVEN_AT_0 = ("phi", "friend_fraction", "valuation_p", "trials", "seed")
 UNPROVEN = "the mean may be too high; the interval's lower end uses the solver's upper bound."
 CEILING = "A ceiling is the paper's upper limit on the ratio; a sampled mean may pass it by noise."
@@ -31,6 +40,12 @@ _ROUNDING = "rounding, so the noise of the trials counts as a win or a loss"
 BLANK = "A metric is left blank where some rows lack it; --value NAME averages the others."
 
 
+def names_of(cells: pd.DataFrame, titles: Mapping[str, str] | None = None) -> Names:
+    options = (cells[[group, f"{group}_params"]].drop_duplicates().to_numpy() for group in GROUPS)
+    variants = ((group, *one) for group, some in zip(GROUPS, options) for one in some)
+    return Names(variants, titles)
+
+
 class Tables:
     """The tables of one run.
 
@@ -39,13 +54,15 @@ class Tables:
     """
 
     def __init__(
-        self, db: Connection, keys: Sequence[str] | None = None, caveats: Sequence[str] = ()
+        self,
+        db: Connection,
+        keys: Sequence[str] | None = None,
+        caveats: Sequence[str] = (),
+        titles: Mapping[str, str] | None = None,
     ) -> None:
-        for key in keys or ():
-            if key not in SETTINGS:
-                raise unknown("setting", key, SETTINGS)
         self.db, self.cells, self.caveats = db, cells_of(db), caveats
         self.keys = list(dict.fromkeys(keys)) if keys else distinguishing(self.cells)
+        self.names = names_of(self.cells, titles)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -64,9 +81,15 @@ class Tables:
         This works only if the keys pool no cells.
         """
         cells = self.summary.merge(self.cells, on=self.keys, validate="one_to_one")
-        names = zip(cells["mechanism"], cells["mechanism_params"])
-        labels = [name if json == "{}" else f"{name} {json}" for name, json in names]
-        return cells.assign(label=labels)
+        return cells.assign(label=[*map(label_of, cells["mechanism"], cells["mechanism_params"])])
+
+    @cached_property
+    def styles(self) -> dict[str, Style]:
+        """How each mechanism that has a ratio is drawn, by its label and in the figures' order."""
+        cells = self.by_cell[self.by_cell["instances"] > 0]
+        order = ["mechanism", *keeping_mechanisms_apart(cells, ["mechanism"])]
+        named = cells.drop_duplicates("label").sort_values(order)
+        return dict(zip(named["label"], styles_of(list(named["mechanism"]))))
 
     @cached_property
     def shared_keys(self) -> list[str]:
@@ -78,7 +101,7 @@ class Tables:
 
     @cached_property
     def conjectures(self) -> list[Conjecture]:
-        return conjectures(self.db)
+        return conjectures(self.db, self.names)
 
     @cached_property
     def _pairs(self) -> list[pd.DataFrame]:
@@ -100,15 +123,15 @@ class Tables:
     def context(self, keys: Sequence[str], paired: bool = False) -> list[Note]:
         """Notes with the run's caveats, the settings that all rows share, and what is pooled."""
         constant = [
-            f"{key}={setting_text(key, values.iloc[0])}"
-            for key in SETTINGS
-            if key not in (*keys, "run", "sources") and key not in _AS_JSON
+            f"{swept_name(key)}={setting_text(key, values.iloc[0])}"
+            for key in self.cells
+            if key not in ("cell", "run", "sources", *AS_JSON) and not is_shown(key, keys)
             if (values := self.cells[key]).nunique(dropna=False) == 1 and values.notna().all()
             if key in _SAID_EVEN_AT_0 or values.iloc[0] not in ("generated", 0)
         ]
         return [
             *(Note(text, warns=True) for text in self.caveats),
-            *([Note(f"All rows: {', '.join(constant)}.")] if constant else []),
+            *([Note(f"All rows: {', '.join(dict.fromkeys(constant))}.")] if constant else []),
             *(Note(text, warns=True) for text in pooling_notes(self.cells, keys, paired=paired)),
         ]
 
@@ -143,6 +166,7 @@ class Tables:
             self.keys,
             shown,
             {"mean_low": "mean_high"},
+            self.names,
         )
 
     def gains(self) -> Table:
@@ -151,17 +175,15 @@ class Tables:
             "is the lowest utility in a trial; Gini is that of the agents' expected utilities."
         ]
         frame = self.summary[[*self.keys, *GAINS, "instances", *_TROUBLE]]
-        return Table(
-            "gains", "Who gains", frame, self.keys, [*self.context(self.keys), *map(Note, notes)]
-        )
+        shown = [*self.context(self.keys), *map(Note, notes)]
+        return Table("gains", "Who gains", frame, self.keys, shown, names=self.names)
 
     def metrics(self) -> Table:
         frame = self.summary[self.keys].join(self._metrics)
         frame = frame.join(self.summary[["instances", "skipped", "failed"]])
         notes = [*self.context(self.keys), *self._on_blanks(self._metrics, frame["instances"])]
-        return Table(
-            "metrics", "Metrics", frame if metric_names(self.db) else frame[:0], self.keys, notes
-        )
+        frame = frame if metric_names(self.db) else frame[:0]
+        return Table("metrics", "Metrics", frame, self.keys, notes, names=self.names)
 
     def means(self, column: str) -> Table:
         """The mean of any numeric column, with its interval."""
@@ -170,11 +192,12 @@ class Tables:
         found.columns = pd.Index([names.get(name, name) for name in found])
         frame = found.merge(self.summary[[*self.keys, *_TROUBLE]], on=self.keys)
         notes = [*self.context(self.keys), *self._on_missing(column), Note(_REPLICATES)]
-        return Table("means", f"Mean {column}", frame, self.keys, notes, {"mean_low": "mean_high"})
+        interval = {"mean_low": "mean_high"}
+        return Table("means", f"Mean {column}", frame, self.keys, notes, interval, self.names)
 
     def _on_missing(self, column: str) -> list[Note]:
         ((lacking, finished),) = self.db.execute(
-            f"""select count(*) - count("{column}"), count(*) from results where status = 'ok' """
+            f"select count(*) - count({quoted(column)}), count(*) from results where status = 'ok'"
         ).fetchall()
         text = f"{lacking:,} of the {finished:,} finished rows have no {column}, and are left out."
         return [Note(text, warns=True)] if lacking else []
@@ -202,6 +225,7 @@ class Tables:
             labels,
             shown,
             interval,
+            self.names,
             former_names={"draws": "tied"},
         )
 

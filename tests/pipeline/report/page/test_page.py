@@ -36,7 +36,7 @@ def tables(run):
 def chart_of(run):
     with opened(run) as db:
         tables = Tables(db)
-        return lead_chart(overview(tables.by_cell, tables.keys))
+        return lead_chart(overview(tables.by_cell, tables.keys, tables.names), tables.styles)
 
 
 def test_the_answer_comes_first_and_every_link_has_its_section(run):
@@ -103,7 +103,7 @@ def test_a_matrix_pairs_the_instances_that_both_ran(run, tables):
 
 
 def test_the_worst_off_agent_is_drawn_against_welfare(run, tables):
-    picture = worst_off(overview(tables.by_cell, tables.keys), list(NAMES))
+    picture = worst_off(overview(tables.by_cell, tables.keys, tables.names), tables.styles)
     rows = rows_of(run).query("n == 4 and phi == 2")
     expected = rows.groupby("mechanism")[["ratio", "min_expected_utility"]].mean()
     points = [value for line in picture.figure.axes[1].lines for value in line.get_xydata()[0]]

@@ -9,7 +9,6 @@ from scipy.stats import binom
 import landalloc
 import landalloc_core as la
 from histories import command, read, sweep
-from landalloc.report.figures import ratios
 from landalloc.report.statistics import conjectures
 from landalloc.report.statistics.summary import summarise
 from landalloc.storage.schema import table_of
@@ -78,9 +77,7 @@ def test_a_tight_true_bound_is_refuted_no_more_often_than_the_level(bound, trial
 
 
 @pytest.mark.slow
-def test_a_bound_may_be_a_function_and_is_called_conjectured_everywhere(
-    tmp_path, capsys, monkeypatch
-):
+def test_a_bound_may_be_a_function_and_is_called_conjectured_everywhere(tmp_path, capsys):
     code = (
         "def lot(instance, rng, hope): return rng.permutation(instance.m)\n"
         "def floor(instance, hope): return hope if instance.n > 4 else None\n"
@@ -90,12 +87,12 @@ def test_a_bound_may_be_a_function_and_is_called_conjectured_everywhere(
     rows = read(run := sweep(tmp_path / "run", grid, mine)).query("mechanism == 'lot'")
     assert rows.groupby("n").bound.first().fillna(0).to_dict() == {4: 0, 8: 0.7}
     assert "violated" not in set(rows.verdict)
-    legends, add = [], ratios.add_legend
-    monkeypatch.setattr(
-        ratios, "add_legend", lambda *given: legends.append(given[1]) or add(*given)
-    )
     command("merge", run, "--where", "n=8", "--out", tmp_path / "bounded")
-    assert [label for label, _ in legends[0]][-2:] == ["proven bound", "conjectured bound"]
+    (legend,) = landalloc.plot(tmp_path / "bounded").legends
+    assert [text.get_text() for text in legend.get_texts()][-2:] == [
+        "proven bound",
+        "conjectured bound",
+    ]
     capsys.readouterr()
     command("report", run)
     worst = rows.query("n == 8").sort_values("ratio").instance_id.iloc[0]
@@ -139,16 +136,6 @@ def test_a_bound_out_of_range_fails_its_rows_by_name(tmp_path):
     mine = write_config(tmp_path / "mine", code, lot="_bound_: mine.floor")
     (reason,) = set(read(sweep(tmp_path / "run", "mechanism=lot", mine)).reason)
     assert "mine.floor must return a bound from 0 to 1, or None, not 2" in reason
-
-
-def test_a_conjecture_is_drawn_at_each_phi_at_which_it_applies():
-    frame = pd.DataFrame({"phi": [0.5, 2, 4], "bound": [None, 0.6, 0.4], "conjectured": [0, 1, 1]})
-    frame = frame.assign(mechanism="lot", graph="path", instances=1)
-    frame = frame.assign(mean_ratio=0.9, mean_low=0.8, mean_high=1.0)
-    lines = ratios.curves(frame, "phi", ["lot"], ["path"]).axes[0].lines
-    (dotted,) = (line for line in lines if line.get_linestyle() == ":")
-    assert dotted.get_xydata()[1:].tolist() == [[2, 0.6], [4, 0.4]]
-    assert pd.isna(dotted.get_xydata()[0, 1])
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from landalloc.report.statistics.overview import Panel, overview, pooling_sentences, title_of
+from landalloc.report.statistics.overview import Panel, overview, pooling_sentences
 from landalloc.report.statistics.tables import Tables
 from made_up_results import assert_figures, database, grid, row
 
@@ -13,7 +13,7 @@ ONLY = "only the settings that most mechanisms share"
 
 def panels(rows, **options):
     tables = Tables(database(rows))
-    return overview(tables.by_cell, tables.keys, **options)
+    return overview(tables.by_cell, tables.keys, tables.names, **options)
 
 
 def test_each_setting_counts_equally_and_each_of_its_instances_too():
@@ -94,7 +94,7 @@ def test_a_search_has_no_means_and_shows_the_worst_of_all_its_settings():
     (panel,) = panels(rows, only_worst=True)
     assert_figures(panel.lines, {"worst_ratio": [0.3, 0.5], "apart": [False, False]})
     assert panel.lines["mean_ratio"].dtype == float and panel.lines["mean_ratio"].isna().all()
-    assert panel.pooled == "pooled over n (6, 7)"
+    assert panel.pooled == "pooled over n (6, 7), family.steps (1, 2)"
 
 
 @pytest.mark.parametrize(
@@ -115,14 +115,9 @@ def test_up_to_three_values_of_phi_or_families_get_a_panel_each(axes, titles):
 def test_a_mechanism_gets_a_line_for_each_choice_of_parameters():
     rows = [row(0.2), row(0.4, mechanism_params='{"k": 1}')]
     (panel,) = panels(rows)
-    expected = {"mechanism": ["rsd"] * 2, "title": ["RSD", 'RSD {"k": 1}'], "apart": [False] * 2}
+    expected = {"mechanism": ["rsd"] * 2, "title": ["RSD", "RSD (k = 1)"], "apart": [False] * 2}
     assert_figures(panel.lines, expected | {"mean_ratio": [0.2, 0.4]})
     assert panel.pooled == ""
-
-
-def test_a_title_has_the_papers_name_and_the_parameters_as_they_are():
-    assert title_of('rsd_star {"a": {"b": 1}}') == 'RSD* {"a": {"b": 1}}'
-    assert title_of("my lottery") == "my lottery"
 
 
 def test_what_panels_pool_is_said_once_where_they_agree():

@@ -116,7 +116,8 @@ def test_a_mix_is_the_other_settings_that_could_change_a_mean(second, keys, coun
 def test_searches_that_differ_only_in_their_target_have_one_mix(family, count):
     searches = [(10, "1f"), (10, "2e"), (20, "3d")]
     params = [f'{{"steps": {steps}, "target": "{target}"}}' for steps, target in searches]
-    assert mixes(cells(grid(family=family, family_params=params)), ["mechanism"]).nunique() == count
+    rows = grid(family=family, family_params=params, sources='{"family": "1f"}')
+    assert mixes(cells(rows), ["mechanism"]).nunique() == count
 
 
 def test_the_cells_kept_are_the_most_that_the_most_groups_share():
@@ -156,12 +157,12 @@ def test_a_phrase_names_what_is_pooled_and_what_is_held():
     assert shared_settings(every, kept.head(1), ["phi"]) == "phi=2."
 
 
-def test_a_phrase_counts_parameters_and_passes_over_cells_that_lack_a_setting():
+def test_a_phrase_names_parameters_and_passes_over_cells_that_lack_a_setting():
     rows = [row(), row(**BINARY), row(**BINARY | {"valuation_p": 0.5})]
     every = cells(rows).sort_values("valuation_p", na_position="first")
     phrase = pooled_values(every, every.head(2), ["valuation_p", "valuation_params"])
-    assert phrase.endswith(": valuation_p=0.3, pooled over valuation_params (2 values)")
-    assert shared_settings(every, every.head(2), ["valuation_p"]) == "valuation_p=0.3."
+    assert phrase.endswith(": valuation.p=0.3")
+    assert shared_settings(every, every.head(2), ["valuation_p"]) == "valuation.p=0.3."
 
 
 def test_notes_name_the_settings_that_are_pooled_and_those_that_are_hidden():

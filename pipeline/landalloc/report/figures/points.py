@@ -1,0 +1,96 @@
+"""The numbers behind a figure of curves: which settings it shows, and a mean for each point."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from landalloc_core import InputError
+
+from ...render.names import Names, swept_name, value_text
+from ...render.table import setting_text
+from ...storage.views import Connection
+from ..statistics.means import means
+from ..statistics.pooling import keeping_mechanisms_apart
+from ..statistics.summary import mean_ratios
+
+RATIOS = ("ratio", "worst_ratio")
+"""What can be drawn against the bounds. The second is the least ratio of a point's instances."""
+_SELF_EXPLAINING = ("graph", "family", "valuation", "friendship", "run")
+
+
+class Roles(NamedTuple):
+    """The settings that a figure shows on its x axis, as series, and as panels."""
+
+    x: list[str]
+    series: list[str]
+    panels: list[str]
+
+    @property
+    def keys(self) -> list[str]:
+        return [key for role in self for key in role]
+
+
+def roles_of(cells: pd.DataFrame, x: str, series: Sequence[str], panels: Sequence[str]) -> Roles:
+    """Give the settings these roles, and add any that are needed to keep mechanisms apart."""
+    roles = Roles([x], list(series), list(panels))
+    for key in roles.keys:
+        if roles.keys.count(key) > 1:
+            raise InputError(
+                f"{swept_name(key)} is named twice; a setting has one role in a figure"
+            )
+    home = next((role for role in roles if "mechanism" in role), roles.series)
+    home += keeping_mechanisms_apart(cells, roles.keys)
+    home.sort(key=lambda key: (key != "mechanism", not key.startswith("mechanism")))
+    return roles
+
+
+def points_of(db: Connection, roles: Roles, y: str, rows: str = "results") -> pd.DataFrame:
+    """For each point, its settings and its `mean`, from `low` to `high`, over `instances`.
+
+    `missing` counts the finished rows that have no value. `bound` is the lowest floor of a point's
+    instances, if each has one, and `conjectured` tells whether that is the user's.
+    """
+    keys = list(dict.fromkeys([*roles.keys, "mechanism"]))
+    if y not in RATIOS:
+        points = means(db, keys, y, rows).assign(bound=None, conjectured=0)
+    else:
+        floor = "if(count(bound) filter (status = 'ok') = count(ratio), min(bound), null)"
+        points = mean_ratios(db, keys, rows, floor=floor, worst="min(ratio)").assign(missing=0)
+        names = {"mean_ratio": "mean", "mean_low": "low", "mean_high": "high", "floor": "bound"}
+        points = points.drop(columns="bound").rename(columns=names)
+        if y == "worst_ratio":
+            points = points.assign(mean=points["worst"], low=None, high=None)
+    figures = dict.fromkeys(("mean", "low", "high", "bound"), float)
+    points = points[points["instances"] > 0].astype(figures)
+    return points[[*keys, *figures, "conjectured", "instances", "missing"]]
+
+
+def split(
+    points: pd.DataFrame, keys: Sequence[str], names: Names
+) -> list[tuple[str, pd.DataFrame]]:
+    """The points of each value of the keys, in order, with a label for it."""
+    if not keys:
+        return [("", points)]
+    numbers = points.groupby(list(keys), dropna=False).ngroup()
+    parts = (part for _, part in points.groupby(numbers))
+    return [(_label(part.iloc[0], keys, names), part) for part in parts]
+
+
+def _label(point: pd.Series, keys: Sequence[str], names: Names) -> str:
+    """A label such as "hopeful (hope = 1), village, φ = 2"."""
+    words, parameters = [], []
+    for key in keys:
+        name, value = "φ" if key == "phi" else swept_name(key), point[key]
+        if key.startswith("mechanism.") and "mechanism" in keys:
+            name = name.partition(".")[2]
+            if pd.notna(value) and not names.is_fixed("mechanism", point["mechanism"], name):
+                parameters.append(f"{name} = {value_text(value)}")
+        elif key in _SELF_EXPLAINING:
+            words.append(setting_text(key, value))
+        elif key != "mechanism" and pd.notna(value):
+            words.append(f"{name.removeprefix('mechanism.')} = {setting_text(key, value)}")
+    if "mechanism" in keys:
+        title = names.title(point["mechanism"])
+        words.insert(0, f"{title} ({', '.join(parameters)})" if parameters else title)
+    return ", ".join(words) or f"no {swept_name(keys[0])}"
