@@ -1,4 +1,4 @@
-# One image for the client, the scheduler and the workers; see docs/clusters.md.
+# One image for the client, the scheduler and the workers; see docs/docker.md.
 FROM python:3.11-slim
 ENV PATH=/opt/landalloc/bin:$PATH NUMBA_CACHE_DIR=/home/landalloc/.cache/numba
 COPY pyproject.toml constraints.txt README.md /src/
