@@ -1,8 +1,10 @@
-"""Escape text, so that CSV, LaTeX and Markdown treat none of it as a formula or as markup."""
+"""Escape text, so that CSV, LaTeX, Markdown and a shell treat none of it as code or markup."""
 
 import csv
 import io
+import os
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterable
 from typing import Any
@@ -51,3 +53,17 @@ def latex_text(text: str) -> str:
 
 def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
+
+
+def command_line(words: Iterable[str]) -> str:
+    """Join the words of a command for this platform's shell, which on Windows is cmd.exe."""
+    return " ".join(map(_for_cmd if os.name == "nt" else shlex.quote, words))
+
+
+def _for_cmd(word: str) -> str:
+    if re.fullmatch(r"[\w+=:./\\-]+", word):
+        return word
+    # cmd.exe expands %NAME% even between quotes. A program reads "" as a quote, and halves the
+    # backslashes that come before a quote.
+    pieces = re.split(r"%(?=[^\W\d][^%]*%)", word)
+    return "^%".join('"' + re.sub(r'(\\*)("|\Z)', r"\1\1\2\2", one) + '"' for one in pieces)

@@ -49,7 +49,7 @@ def rows_of_instance(db: Connection, instance_id: str, run: Path) -> list[Result
     if not rows:
         raise InputError(
             f"{run} has no instance {instance_id}; find one with: "
-            "landalloc query 'select instance_id from results'"
+            'landalloc query "select instance_id from results"'
         )
     return rows
 

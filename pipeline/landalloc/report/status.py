@@ -1,10 +1,10 @@
 """How far a run has come, and what went wrong in it."""
 
-import shlex
 import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..render.escaping import command_line
 from ..render.text import WIDTH
 from ..storage.bucket.snapshot import is_being_swept, readable
 from ..storage.manifest import Manifest, read_manifest
@@ -85,10 +85,10 @@ def status_text(run: Place) -> str:
     ]
     if state in ("stopped", "failed"):
         if manifest.state != "finished" or ((missing or failed) and not manifest.rows_outside_grid):
-            lines.append(f"To resume:\n  {manifest.command}")
+            lines.append(f"To resume:\n  {manifest.command_to_type}")
         if manifest.rows_outside_grid and (missing or failed):
             every_grid = ["landalloc", "sweep", "--like", str(run), "--out", str(run)]
-            lines.append(f"To finish all of its grids:\n  {shlex.join(every_grid)}")
+            lines.append(f"To finish all of its grids:\n  {command_line(every_grid)}")
     return "\n".join(lines)
 
 

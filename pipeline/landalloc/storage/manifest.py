@@ -1,6 +1,7 @@
 """manifest.json: what a run is, how it was made, and how far it came."""
 
 import json
+import shlex
 from dataclasses import asdict, dataclass, field, fields
 from datetime import UTC, datetime
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, Literal, TypedDict
 from landalloc_core import InputError
 
 from ..model.specs import RunKind
+from ..render.escaping import command_line
 from .files import write_text
 
 MANIFEST = "manifest.json"
@@ -83,6 +85,14 @@ class Manifest:
         """The title that each of the user's mechanisms had in its latest sweep."""
         given = (one["config"].get("titles", {}).items() for one in self.history())
         return {name: str(title) for some in given for name, title in some}
+
+    @property
+    def command_to_type(self) -> str:
+        """The command for this platform's shell. Every platform stores it for a POSIX one."""
+        try:
+            return command_line(shlex.split(self.command))
+        except ValueError:
+            return self.command
 
     def history(self) -> list[EarlierSweep]:
         """Every sweep into the folder, this one last."""

@@ -1,10 +1,10 @@
 """Which finished rows have no value of a metric, or no audit, and why."""
 
-import shlex
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..model.metrics import AUDITS
+from ..render.escaping import command_line
 from .notices import shown
 from .sql_text import literal
 from .stock import Stock
@@ -63,7 +63,7 @@ def _gaps(db: Connection, stocks: Sequence[Stock], name: str) -> Iterator[Gap]:
         if run not in asked:
             yield Gap(None, f"had no part in the sweeps of {run}")
         elif status is None:
-            command = shlex.join(["landalloc", "sweep", "--like", run, "--out", run])
+            command = command_line(["landalloc", "sweep", "--like", run, "--out", run])
             yield Gap(None, f"must still be computed for {among}: {command}")
         elif status == "failed":
             yield Gap(status, f"failed on {among}: {cause}")

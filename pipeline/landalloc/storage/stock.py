@@ -107,7 +107,7 @@ class Stock:
             return []
         return [
             f"{shown(self.run)} is unfinished and does not list its grids, so only the settings "
-            f"that have rows stay planned; its last command was: {manifest.command}"
+            f"that have rows stay planned; its last command was: {manifest.command_to_type}"
         ]
 
     def _a_row_of_each(self, last_replicates: dict[str, int]) -> Iterator[dict[str, Any]]:

@@ -48,7 +48,9 @@ def pattern_of(place: Place) -> Pattern:
         ]
         metrics = [_with_contents(m, run, notes) for m in stock.metrics if m.name not in AUDITS]
         if not grids:
-            raise InputError(f"{run} has no rows to tell its grid by; repeat: {manifest.command}")
+            raise InputError(
+                f"{run} has no rows to tell its grid by; repeat: {manifest.command_to_type}"
+            )
         notes += stock.forgotten_in(whole)
     config: Flat = dict(manifest.config)
     settings = {key: config[key] for key in RUN_WIDE if key in config} | {"metrics": metrics}

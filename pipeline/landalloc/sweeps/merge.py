@@ -16,6 +16,7 @@ from ..model.grids import Block, file_names, grid_of
 from ..model.metrics import AUDITS, audit_metrics
 from ..model.reach import behave_alike
 from ..model.specs import GROUPS, Component, RunKind, Source, UserCode, UserFile, params_json
+from ..render.escaping import command_line
 from ..render.text import counted
 from ..storage import provenance
 from ..storage.agenda import Agenda, versions_in, write_agenda
@@ -216,7 +217,7 @@ class _Inputs:
                 raise InputError(
                     f"{first} and {stock.run} have {how} of the {group} {name}; leave one out with "
                     f"--where, or compute one run's grids in a copy of the other with: "
-                    f"landalloc sweep --like {stock.run} --out COPY"
+                    f"landalloc sweep --like {command_line([shown(stock.run)])} --out COPY"
                 )
             self._stands_in[group, name, theirs] = ours
 

@@ -7,7 +7,7 @@ from ..command import SUCCESS, Command
 
 _EXAMPLES = """examples:
   landalloc merge outputs/mine outputs/hers --out outputs/ours
-  landalloc merge outputs/big --where n=35 --where 'replicate < 20' --out outputs/part"""
+  landalloc merge outputs/big --where n=35 --where "replicate < 20" --out outputs/part"""
 
 
 def add_flags(parser: ArgumentParser) -> None:

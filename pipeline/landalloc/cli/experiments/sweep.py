@@ -1,7 +1,6 @@
 """landalloc sweep"""
 
 import importlib
-import shlex
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext, suppress
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 _EXAMPLES = """examples:
   landalloc sweep graph=path,village n=20,35 phi=0.1,2 valuation.p=0.1,0.3
-  landalloc sweep 'phi=range(0.25,3,0.25)' --out outputs/phi
+  landalloc sweep "phi=range(0.25,3,0.25)" --out outputs/phi
   landalloc sweep experiment=smoke cluster.workers=2
 
 `landalloc list` shows every key, name and parameter."""
@@ -88,6 +87,7 @@ def answer(args: Namespace, files: dict[str, Any], search: bool) -> int:
 
 def _carry_out(sweep: "Sweep", args: Namespace) -> int:
     from ...config.hydra.out_folder import with_out
+    from ...render.escaping import command_line
     from ...storage.bucket.mirror import destination
     from ...storage.bucket.snapshot import readable
     from ...storage.run_folder import new_folder
@@ -122,11 +122,13 @@ def _carry_out(sweep: "Sweep", args: Namespace) -> int:
                 f"error: {error}" if isinstance(error, RunError) else "Interrupted.",
                 file=sys.stderr,
             )
-            print(f"Saved rows are kept. To resume:\n  {shlex.join(command)}", file=sys.stderr)
+            print(f"Saved rows are kept. To resume:\n  {command_line(command)}", file=sys.stderr)
         return FAILED if isinstance(error, RunError) else INTERRUPTED
     print(screen)
     if failed:
-        print(f"{sweep.failures(failed)}. To retry them:\n  {shlex.join(command)}", file=sys.stderr)
+        print(
+            f"{sweep.failures(failed)}. To retry them:\n  {command_line(command)}", file=sys.stderr
+        )
     return FAILED if failed else SUCCESS
 
 

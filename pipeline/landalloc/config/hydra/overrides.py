@@ -71,7 +71,7 @@ def parse_override(text: str, library: Library) -> tuple[str, Any]:
         raise InputError(f"a sweep has one {key}, so leave out @{override.package}")
     if override.is_interval_sweep():
         raise InputError(
-            f"a grid needs steps, not an interval; write '{key}=range(start,stop,step)'"
+            f'a grid needs steps, not an interval; write "{key}=range(start,stop,step)"'
         )
     value = _matching(key, value, library) if isinstance(value, Glob) else _plain(key, value)
     return key, Removal(value) if override.is_delete() else value
@@ -140,7 +140,7 @@ def _plain(key: str, value: Any) -> Any:
     if isinstance(value, dict):
         return {name: _plain(key, item) for name, item in value.items()}
     if isinstance(value, Glob):
-        raise InputError(f"glob(...) must stand alone; write '{key}=glob([a*,b*])'")
+        raise InputError(f'glob(...) must stand alone; write "{key}=glob([a*,b*])"')
     return value.text if isinstance(value, QuotedString) else value
 
 

@@ -1,11 +1,11 @@
 """One draw as a page that opens offline, for a projector or a phone."""
 
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 from landalloc_core.instance import agent_name, named_fingerprint, plot_name
 
+from ...render.escaping import command_line
 from ...render.narration import steps_of
 from ...render.svg_map import svg_map
 from .result import Draw
@@ -21,7 +21,7 @@ def draw_page(drawn: Draw, file_name: str, scores: bool, naming: Sequence[str]) 
     instance, mechanism = drawn.instance, drawn.rules
     if file_name.startswith("-"):
         file_name = "./" + file_name
-    command = f"landalloc allocate {shlex.quote(file_name)} {shlex.join(naming)}"
+    command = command_line(["landalloc", "allocate", file_name, *naming])
     pages = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
     )

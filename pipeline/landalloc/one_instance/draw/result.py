@@ -2,7 +2,6 @@
 
 import io
 import json
-import shlex
 import sys
 import textwrap
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from landalloc_core.instance import agent_name, named_fingerprint, neighbouring_
 from landalloc_core.mechanisms import Mechanism
 from landalloc_core.seeds import seed_from_text
 
-from ...render.escaping import csv_text
+from ...render.escaping import command_line, csv_text
 from ...render.narration import are_neighbours, friends_of, narrate
 from ...render.text import ruled
 from .lottery import entry_drawn
@@ -70,7 +69,7 @@ class Draw:
         seed = self.seed_text or str(self.seed)
         joint = "=" if seed.startswith("-") else " "  # or it would be taken for a flag
         ties = "" if self.ties == "random" else f"--ties {self.ties} "
-        return f"{ties}--seed{joint}{shlex.quote(seed)}"
+        return f"{ties}--seed{joint}{command_line([seed])}"
 
     @property
     def optimum(self) -> float:
