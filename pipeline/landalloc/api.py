@@ -275,7 +275,7 @@ def draw_map(
 def plot(
     *runs: str | Path,
     x: str = "phi",
-    y: str = "ratio",
+    y: str | None = None,
     series: str | Sequence[str] | None = None,
     panels: str | Sequence[str] | None = None,
     where: str | Sequence[str] | Mapping[str, Any] | None = None,
@@ -302,8 +302,9 @@ def plot(
         The folders or URLs of the runs. The default is the latest run.
     x : str
         A setting, by the name under which it was swept, such as ``"mechanism.hope"``.
-    y : str
-        A numeric column of the results, a metric, or ``"worst_ratio"``.
+    y : str, optional
+        A numeric column of the results, a metric, or ``"worst_ratio"``. The default is the last for
+        a worst-case search, and ``"ratio"`` otherwise.
     series, panels : str or sequence of str, optional
         The settings of which each value gets a line, and a panel. The series default to mechanisms.
     where : str, sequence of str, or mapping, optional

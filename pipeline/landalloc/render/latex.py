@@ -1,5 +1,6 @@
 """Rows of text as LaTeX tabulars, with footnotes in place of the marks that follow a figure."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from string import ascii_lowercase
@@ -31,7 +32,10 @@ def tabulars(
         # A footnote's mark takes no width, so that the figures stay in line.
         return latex_text(figure) + (rf"\rlap{{\textsuperscript{{{signs}}}}}" if signs else "")
 
-    heading = " & ".join(map(latex_text, entries[0])) + r" \\"
+    # A page has little room, and the rows name the mechanism.
+    headings = (re.sub(r"\bmechanism\.(?=\S+=)", "", text) for text in entries[0])
+    heading = " & ".join(map(latex_text, headings)) + r" \\"
+    words = {column for column in words if not marks or column < first_marked}
     rows = [
         " & ".join(cell(text, at) for at, text in enumerate(row)) + r" \\" for row in entries[1:]
     ]

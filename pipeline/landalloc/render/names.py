@@ -50,13 +50,10 @@ class Names:
             alike[group, name].append(json.loads(params))
             if group == "mechanism":
                 self._labelled[label_of(name, params)] = name, params
-        self._fixed = {
-            option: {
-                key
-                for key in set().union(*some)
-                if len({json.dumps([key in one, one.get(key)]) for one in some}) == 1
-            }
+        self._varies = {
+            (*option, key): len({json.dumps([key in one, one.get(key)]) for one in some}) > 1
             for option, some in alike.items()
+            for key in set().union(*some)
         }
         wanted = {
             name: (titles or {}).get(name, paper_name(name)) for name, _ in self._labelled.values()
@@ -71,16 +68,16 @@ class Names:
         """The user's title or the paper's. Two mechanisms never share one."""
         return self._titles.get(mechanism, paper_name(mechanism))
 
-    def is_fixed(self, group: str, name: str, parameter: str) -> bool:
-        """Whether the option of this name always has the same value of the parameter."""
-        return parameter in self._fixed.get((group, name), ())
+    def varies(self, group: str, name: str, parameter: str, if_unknown: bool = True) -> bool:
+        """Whether the option of this name was run with several values of the parameter."""
+        return self._varies.get((group, name, parameter), if_unknown)
 
     def parameters(self, group: str, name: str | None, params_json: str) -> str:
         """The parameters that vary, as in "hope = 1". Without a name, it gives all of them."""
         return ", ".join(
             f"{key} = {value_text(value)}"
             for key, value in json.loads(params_json).items()
-            if name is None or not self.is_fixed(group, name, key)
+            if name is None or self.varies(group, name, key)
         )
 
     def of(self, group: str, name: str, params_json: str = "{}", titled: bool = True) -> str:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from landalloc_core.errors import InputError, brief, unknown
 from landalloc_core.formats import write_bytes
 
+from ..model.specs import SEARCHED
 from ..render.names import swept_name
 from ..render.style import default_style
 from ..render.table import Table
@@ -40,7 +41,7 @@ class Choice(NamedTuple):
     """Which numbers a figure shows. `landalloc.plot` describes the fields."""
 
     x: str
-    y: str
+    y: str | None
     series: Sequence[str]
     panels: Sequence[str]
     where: Sequence[Filter]
@@ -77,18 +78,24 @@ def chosen_figure(
         db, cells = opened.db, cells_of(opened.db)
         if cells.empty:
             raise InputError("the run has no rows yet; finish the sweep first")
-        roles, y = _roles(db, cells, choice), _y(db, choice.y)
+        roles, y = _roles(db, cells, choice), _y(db, cells, choice.y)
+        if len({one for stock in opened.stocks for one in stock.metrics if one.name == y}) > 1:
+            roles.series.extend({"run"} - {*roles.keys})  # Each run means another thing by y.
+        everyone = db.execute("select distinct mechanism from _all_results").df()["mechanism"]
         if y in roles.keys:
             raise InputError(f"{y} tells the figure's points apart, so it cannot be y too")
         rows = _each_row_once(y) if len(folders) > 1 and "run" not in roles.keys else "results"
-        points, notes = _placed(points_of(db, roles, y, rows), roles, choice)
-        notes = [*_pooling(db, roles, y), *notes, *_trouble(db, rows, y)]
-    notes += ["The sweep is not finished."] if opened.is_unfinished else []
+        points, notes = _placed(points_of(db, roles, y, rows), roles, choice.x, y)
+        notes = [*_pooling(db, points, roles, y), *notes, *_trouble(db, rows, y)]
+        if any(stock.missing for stock in opened.stocks):
+            notes.append("The sweep is not finished.")
+    if y == "ratio" and (cells["family"] == SEARCHED).any():
+        notes.append("These are means over a search's restarts, and not the worst that it found.")
     for sentence in opened.caveats:
         warn(sentence)
-    for name in choice.labels.keys() - set(cells["mechanism"]):
-        raise unknown("mechanism to label", name, sorted(set(cells["mechanism"])))
-    names = names_of(cells, opened.titles | dict(choice.labels))
+    for name in choice.labels.keys() - {*everyone, *cells["mechanism"]}:
+        raise unknown("mechanism to label", name, sorted(everyone))
+    names = names_of(cells, opened.titles | {one: str(text) for one, text in choice.labels.items()})
     with default_style(), missing_letters() as missing:
         figure = curves(points, roles, y, names, notes, how)
     if missing:
@@ -100,7 +107,7 @@ def _roles(db: Connection, cells: pd.DataFrame, choice: Choice) -> Roles:
     settings = [name for name in settings_of(db) if name not in AS_JSON]
 
     def column(name: str) -> str:
-        found = setting_named(name, settings)
+        found = setting_named(str(name), settings)
         if cells[found].isna().all():
             raise InputError(f"none of these rows has {name}; choose a setting that was swept")
         return found
@@ -110,9 +117,11 @@ def _roles(db: Connection, cells: pd.DataFrame, choice: Choice) -> Roles:
     return roles_of(cells, x, [*map(column, choice.series or usual)], panels)
 
 
-def _y(db: Connection, name: str) -> str:
+def _y(db: Connection, cells: pd.DataFrame, name: str | None) -> str:
+    if name is None:
+        return "worst_ratio" if (cells["family"] == SEARCHED).all() else "ratio"
     name = "ratio" if name == "mean_ratio" else name
-    return name if name in RATIOS else numeric_column(db, name, "y", RATIOS)
+    return name if name in RATIOS else numeric_column(db, str(name), "y", RATIOS)
 
 
 def _has(y: str) -> str:
@@ -125,12 +134,11 @@ def _each_row_once(y: str) -> str:
         partition by cell_id, replicate order by {_has(y)} desc, optimum_proven desc, run) = 1)"""
 
 
-def _placed(points: pd.DataFrame, roles: Roles, choice: Choice) -> tuple[pd.DataFrame, list[str]]:
+def _placed(points: pd.DataFrame, roles: Roles, x: str, y: str) -> tuple[pd.DataFrame, list[str]]:
     """Keep the points that have a place on x, or whose whole series can be drawn as a level."""
     if points.empty or points[roles.x[0]].isna().all():
         raise InputError(
-            f"no finished row has both {choice.x} and {choice.y}; see landalloc status, or "
-            "loosen --where"
+            f"no finished row has both {x} and {y}; see landalloc status, or loosen --where"
         )
     lacking = points[roles.x[0]].isna()
     if not is_a_scale(points, roles.x) or not lacking.any():
@@ -139,15 +147,15 @@ def _placed(points: pd.DataFrame, roles: Roles, choice: Choice) -> tuple[pd.Data
         points.assign(all=0).groupby([*roles.series, *roles.panels, "all"], dropna=False).ngroup()
     )
     is_level = lacking.groupby(line).transform("all")
-    notes = [f"A level line has no {choice.x}."] if is_level.any() else []
+    notes = [f"A level line has no {x}."] if is_level.any() else []
     if rows := points["instances"][lacking & ~is_level].sum():
-        notes.append(f"Left out: {counted(rows, 'row')} without {choice.x}.")
+        notes.append(f"Left out: {counted(rows, 'row')} without {x}.")
     return points[is_level | ~lacking], notes
 
 
-def _pooling(db: Connection, roles: Roles, y: str) -> list[str]:
-    """Notes on the cells that have a value, since a skipped one is not among those pooled."""
-    counting = cells_of(db, f"(from results where {_has(y)})")
+def _pooling(db: Connection, points: pd.DataFrame, roles: Roles, y: str) -> list[str]:
+    """Notes on the cells behind the points. A skipped cell is not among them."""
+    counting = cells_of(db, f"(from results where {_has(y)})").merge(points[roles.keys])
     return pooling_notes(counting, roles.keys, "points", with_values=True)
 
 

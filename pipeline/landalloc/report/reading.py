@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..storage.manifest import read_manifest
+from ..storage.stock import Stock
 from ..storage.views import Connection, Filter, narrow, stocked, views_of
 from .namesakes import mark_namesakes
 from .status import caveats
@@ -15,7 +16,7 @@ class Reading(NamedTuple):
     db: Connection
     caveats: list[str]
     titles: dict[str, str]  # those that the user gave her mechanisms
-    is_unfinished: bool
+    stocks: list[Stock]
 
 
 @contextmanager
@@ -29,5 +30,4 @@ def reading(
         db = stack.enter_context(views_of(stocks, memory))
         warnings = caveats(db, stocks)
         narrow(db, filters)
-        is_unfinished = any(stock.missing for stock in stocks)
-        yield Reading(db, warnings, mark_namesakes(db, titles), is_unfinished)
+        yield Reading(db, warnings, mark_namesakes(db, titles), stocks)

@@ -54,6 +54,8 @@ def replay_text(
 
 def _only_match(rows: list[ResultRow], wanted: Mapping[str, str]) -> ResultRow:
     sampled = [row for row in rows if row["status"] == "ok" and row["trials"]]
+    if all(row["status"] != "ok" for row in rows):
+        raise la.InputError(f"no mechanism ran on that instance: {rows[0]['reason']}")
     if not sampled:
         raise la.InputError(
             "that instance has no row with trials; run the sweep with a number of trials"

@@ -34,6 +34,8 @@ def ratio_screen(tables: Tables) -> str:
     keys, full = tables.keys, tables.summary
     if full.empty:
         return "The run has no rows yet."
+    if not full["instances"].any():
+        return "\n".join(["No row has a ratio.", *tables.caveats])
     shown, pooled = list(keys), []
     for key in ("graph", "n", *reversed(keys[len(MAIN) :]), "phi"):
         sections = [other for other in shown if other not in (*MAIN, *WHO)]

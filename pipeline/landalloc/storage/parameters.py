@@ -43,7 +43,7 @@ class Parameter(NamedTuple):
         whole, plain = (f"({self.group}_params {how} {pointer})" for how in ("->", "->>"))
         if self.kind == "json":
             return f"{whole}::text"
-        return f"coalesce({plain}, {whole}::text)::{self.kind}"
+        return f"{plain}::double" if self.kind == "double" else f"coalesce({plain}, {whole}::text)"
 
 
 def parameters_in(db: duckdb.DuckDBPyConnection, rows: str) -> list[Parameter]:
@@ -74,7 +74,7 @@ def parameters_in(db: duckdb.DuckDBPyConnection, rows: str) -> list[Parameter]:
 
 
 def _kind_of(values: list[Any]) -> str:
-    kinds = {type(value) for value in values}
+    kinds = {type(value) for value in values if value is not None}
     if kinds <= {int, float} and all(abs(one) <= 2**53 for one in values if type(one) is int):
         return "double"
     others = {json.dumps(value) for value in values if not isinstance(value, str)}

@@ -1,6 +1,7 @@
 """Runs as DuckDB views. Nothing here writes to a run or executes anything found in one."""
 
 import glob
+import json
 import re
 import shutil
 import tempfile
@@ -12,10 +13,11 @@ from typing import Any
 import duckdb
 
 from landalloc_core.errors import InputError, unknown
+from landalloc_core.mechanisms import usual_name
 
 from ..model.metrics import AUDITS
 from ..model.specs import AUTO, TRIALS_WORDS
-from ..render.names import swept_name
+from ..render.names import swept_name, value_text
 from .database import database
 from .notices import say, shown
 from .parameters import column_of, with_columns_named, with_parameters
@@ -167,7 +169,7 @@ def narrow(db: Connection, filters: Sequence[Filter]) -> None:
                 text = _one_of(
                     db,
                     text[0],
-                    [str(one).lower() if isinstance(one, bool) else str(one) for one in values],
+                    [*map(_as_typed, values)],
                 )
             elif simple := re.fullmatch(r"([\w.]+)=([^\s'=]+)", text):
                 text = _one_of(db, simple[1], simple[2].split(","))
@@ -180,20 +182,37 @@ def narrow(db: Connection, filters: Sequence[Filter]) -> None:
         raise InputError(f"no rows match {' and '.join(map(str, filters))}; loosen --where")
 
 
+def _as_typed(value: object) -> str:
+    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
+
+
 def _one_of(db: Connection, key: str, values: list[str]) -> str:
     """SQL for the condition that the column `key` has one of these values.
 
-    A value that matches no row is refused, or a misspelt one would go unnoticed among the others.
+    The value null stands for the rows that lack the setting. A value that matches no row is
+    refused, or a misspelt one would go unnoticed among the others.
     """
-    numbers = (
-        {word: str(number) for number, word in TRIALS_WORDS.items()} if key == "trials" else {}
-    )
-    texts = [literal(numbers.get(value, value)) for value in values]
     columns = db.view("_all_results").columns
     if column_of(key, columns).lower() not in map(str.lower, columns):
         raise unknown("setting in --where", key, map(swept_name, columns))
     column = TRIALS_ASKED if key == "trials" else quoted(column_of(key, columns))
-    for value, text in zip(values, texts):
-        if not db.execute(f"select 1 from _all_results where {column} = {text} limit 1").fetchall():
-            raise InputError(f"no rows match {key}={value}; correct or remove it in --where")
-    return f"{column} in ({', '.join(texts)})"
+    numbers = {word: str(number) for number, word in TRIALS_WORDS.items() if key == "trials"}
+    tests = []
+    for value in values:
+        text = literal(usual_name(value) if key == "mechanism" else numbers.get(value, value))
+        test = (
+            f"{column} in ({text}, {literal(value)})"
+            if key == "mechanism"
+            else f"{column} = {text}"
+        )
+        tests.append(f"coalesce({column}::text, 'null') = 'null'" if value == "null" else test)
+        if not db.execute(f"select 1 from _all_results where {tests[-1]} limit 1").fetchall():
+            known = f"select distinct {column} from _all_results where {column} is not null"
+            found = [
+                value_text(one) for (one,) in db.execute(f"{known} order by 1 limit 9").fetchall()
+            ]
+            listed = ", ".join(found[:8]) + (", ..." if found[8:] else "")
+            raise InputError(
+                f"no rows match {key}={value} in --where; they have {listed or 'null'}"
+            )
+    return " or ".join(tests)

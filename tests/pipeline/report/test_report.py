@@ -197,9 +197,7 @@ def test_a_bound_is_drawn_only_where_it_holds(tmp_path):
     run = landalloc.sweep(*grid.split(), out=tmp_path, report=False)
     with opened(run) as db:
         (panel,) = next(pictures(Tables(db), Rebuilder(run, None), [])).figure.axes
-    curve, flat = (line.get_xydata() for line in panel.lines if line.is_dashed())
-    gap = pd.isna(curve[:, 0]).argmax()
-    below, above = curve[:gap], curve[gap + 1 : -1]
+    below, above, flat = (line.get_xydata() for line in panel.lines if line.is_dashed())
     assert below[:, 0].max() < 1 < above[:, 0].min()
     assert above[:, 1] == pytest.approx(1 / (2 * above[:, 0] + 2))
     assert flat.tolist() == [[0, 1 / 3]]

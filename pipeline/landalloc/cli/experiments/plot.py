@@ -19,7 +19,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("runs", nargs="*", type=flags.place, metavar="RUN", help=flags.A_RUN)
     add("--x", default="phi", metavar="SETTING", help="default: phi")
-    add("--y", default="ratio", metavar="COLUMN", help="ratio (default), worst_ratio or any other")
+    add("--y", metavar="COLUMN", help="ratio (default), worst_ratio or any other")
     add("--series", metavar="SETTINGS", help="a line for each value; default: mechanism")
     add("--panels", metavar="SETTINGS", help="a panel for each value")
     flags.add_where(parser)
@@ -53,7 +53,7 @@ def run(args: Namespace) -> int:
     choice = Choice(args.x, args.y, series, panels, args.where or (), labels)
     shown = args.intervals, args.bounds, args.logx, args.logy, args.xlabel, args.ylabel, args.title
     how = Appearance(*shown, inches("width", args.width), inches("height", args.height))
-    usual = Path(re.sub(r"\W", "_", f"{args.y}_by_{args.x}") + ".pdf")
+    usual = Path(re.sub(r"\W", "_", f"{args.y or 'ratio'}_by_{args.x}") + ".pdf")
     files = files_for(args.output or [usual])
     plot = chosen_figure(args.runs, choice, how, _note)
     for text in plot.notes:

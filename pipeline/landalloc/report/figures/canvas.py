@@ -61,15 +61,17 @@ class Canvas:
         width: float | None = None,
         share_y: bool = True,
         left: float = 0.7,
+        least: float = 0,
     ) -> None:
         """Make a panel for each title, of about the size `panel`, with `left` for labels.
 
-        Sizes are in inches. With a `width`, the panels shrink or wrap to fit it exactly.
+        Sizes are in inches. With a `width`, the panels shrink to fit it exactly, and wrap before
+        they get narrower than `least`.
         """
         count = len(titles)
         columns = min(count, 3 if count in (5, 6) else 5 if count in (9, 10, 13, 14, 15) else 4)
         if width:
-            columns = min(columns, max(1, int((width - 0.4) / _LEAST_PANEL)))
+            columns = min(columns, max(1, int((width - 0.4) / max(least, _LEAST_PANEL))))
         rows = math.ceil(count / columns)
         columns = math.ceil(count / rows)
         self._width = width or max(5.5, panel[0] * columns + left)

@@ -20,6 +20,7 @@ from .points import Roles, split
 from .scales import name_places, scale_x, scale_y
 
 MAX_PANELS, MAX_NAMES_ON_X = 24, 40
+_ROOM_FOR_A_NAME = 0.16  # in inches
 _GREY = "#555555"
 _BOUNDS = {"proven bound": "dashed", "conjectured bound": "dotted"}
 _Y_LABELS = {"ratio": RATIO, "worst_ratio": f"{RATIO}, at worst"}
@@ -61,8 +62,9 @@ def curves(
     if on_x:  # The series stand side by side at each name.
         points["_x"] += (points["_series"] - (len(series) - 1) / 2) * 0.6 / len(series)
     xs = np.unique(points["_x"].dropna())
+    size = max(2.5, _ROOM_FOR_A_NAME * len(on_x)), 2.7 if len(panels) < 5 else 2.1
     canvas = Canvas(
-        [title for title, _ in panels], (2.5, 2.7 if len(panels) < 5 else 2.1), how.width
+        [title for title, _ in panels], size, how.width, least=_ROOM_FOR_A_NAME * len(on_x)
     )
     kinds: set[str] = set()
     for panel, (_, part) in zip(canvas.panels, panels):
@@ -123,6 +125,8 @@ def _draw_means(panel: Axes, line: pd.DataFrame, x: str | None, look: Look, bars
         panel.plot(piece["_x"].to_numpy(), piece["mean"].to_numpy(), **style, markevery=every)
     if bars:
         panel.vlines(line["_x"], line["low"], line["high"], look["color"], linewidth=1)
+        for end in ("low", "high"):  # Where bars cover one another, their caps still show.
+            panel.scatter(line["_x"], line[end], 25, look["color"], marker="_", linewidth=1)
 
 
 def _draw_level(panel: Axes, point: pd.Series, look: Look, with_interval: bool) -> None:
@@ -146,12 +150,13 @@ def _draw_bounds(
             if x and len(some) < len(line):  # A line must break where its conjecture has a gap.
                 some = line.assign(bound=some["bound"])
             if some["bound"].notna().any():
-                kind, path = list(_BOUNDS)[bool(is_conjectured)], _bound_path(some, x, xs)
-                sharing.setdefault((kind, path.tobytes()), (path, []))[1].append(look)
+                kind = list(_BOUNDS)[bool(is_conjectured)]
+                for path in _unbroken(_bound_path(some, x, xs)):
+                    sharing.setdefault((kind, path.tobytes()), (path, []))[1].append(look)
     for (kind, _), (path, looks) in sharing.items():
         colour = _GREY if len(looks) > 1 else looks[0]["color"]
         style: Look = {"color": colour, "linewidth": 1.1, "linestyle": _BOUNDS[kind], "zorder": 1.5}
-        panel.plot(*path.T, **style, marker="_", markersize=12, markevery=list(_lone(path)))
+        panel.plot(*path.T, **style, marker="_" if len(path) == 1 else "", markersize=12)
         for number, look in enumerate(looks if len(looks) < len(lines) else ()):
             spot = _along(panel, path, (number + 0.8) / (len(looks) + 0.1))
             mark = {"markersize": 0.8 * look["markersize"], "linestyle": "", "fillstyle": "none"}
@@ -163,15 +168,18 @@ def _bound_path(line: pd.DataFrame, x: str | None, xs: np.ndarray) -> np.ndarray
     """The corners of a series' bound, with a gap wherever it does not hold."""
     path: np.ndarray = line[["_x", "bound"]].to_numpy(float)
     if x is None:
-        ends = ((round(at) + side, bound) for at, bound in path for side in (-0.4, 0.4, np.nan))
-        return np.array([(at, np.nan if np.isnan(at) else bound) for at, bound in ends])
+        return np.array([(round(at) + side, y) for at, y in path for side in (-0.4, 0.4, np.nan)])
     if np.isnan(path[:, 0]).all():
         return np.array([[xs[0], path[0, 1]], [xs[-1], path[0, 1]]])
     if x != "phi":
         return path
     built_in = REGISTRY.get(line["mechanism"].iloc[0])
     floor = built_in.guarantees.floor if built_in else None
-    if floor is None or not floor.depends_on_phi or line["bound"][line["phi"] != 1].isna().any():
+    if floor is None or not floor.depends_on_phi:
+        return path
+    # A user's friendships may weigh a multiple of φ, and the formula then gives other numbers.
+    formula = np.array([floor.at(phi) for phi in line["phi"]], float)
+    if not np.allclose(formula, line["bound"], rtol=1e-9, equal_nan=True):
         return path
     # A theorem that covers every point is drawn as its formula, on each side of φ = 1.
     low, high = (xs[0], xs[-1]) if len(xs) > 1 else (min(xs[0], 0.1), max(xs[0], 3))
@@ -184,18 +192,14 @@ def _bound_path(line: pd.DataFrame, x: str | None, xs: np.ndarray) -> np.ndarray
 
 
 def _along(panel: Axes, path: np.ndarray, share: float) -> tuple[float, float]:
-    """The spot on the drawn path after this share of its segments."""
-    present = ~np.isnan(path[:, 1])
-    starts = np.flatnonzero(present[:-1] & present[1:])
-    if not len(starts):
-        return tuple(path[present][-1])
-    segment, rest = divmod(share * len(starts), 1)
-    (xs, ys), scale = path[starts[int(segment)] :][:2].T, panel.xaxis.get_transform()
-    x = scale.inverted().transform([np.interp(rest, [0, 1], scale.transform(xs))])[0]
-    return x, float(np.interp(rest, [0, 1], ys))
+    """The spot on the drawn path after this share of its width."""
+    scale = panel.xaxis.get_transform()
+    xs = scale.transform(path[:, 0])
+    x = xs[0] + share * (xs[-1] - xs[0])
+    return scale.inverted().transform([x])[0], float(np.interp(x, xs, path[:, 1]))
 
 
-def _lone(path: np.ndarray) -> np.ndarray:
-    """The places of the corners that have a gap on both sides, and so make no line."""
-    present = np.pad(~np.isnan(path[:, 1]), 1)
-    return np.flatnonzero(present[1:-1] & ~present[:-2] & ~present[2:])
+def _unbroken(path: np.ndarray) -> list[np.ndarray]:
+    """The stretches of a path between its gaps."""
+    pieces = np.split(path, np.flatnonzero(np.isnan(path).any(axis=1)))
+    return [whole for piece in pieces if len(whole := piece[~np.isnan(piece).any(axis=1)])]

@@ -84,8 +84,8 @@ def _label(point: pd.Series, keys: Sequence[str], names: Names) -> str:
         name, value = "φ" if key == "phi" else swept_name(key), point[key]
         if key.startswith("mechanism.") and "mechanism" in keys:
             name = name.partition(".")[2]
-            if pd.notna(value) and not names.is_fixed("mechanism", point["mechanism"], name):
-                parameters.append(f"{name} = {value_text(value)}")
+            if names.varies("mechanism", point["mechanism"], name, if_unknown=pd.notna(value)):
+                parameters.append(f"{name} = {value_text(None if pd.isna(value) else value)}")
         elif key in _SELF_EXPLAINING:
             words.append(setting_text(key, value))
         elif key != "mechanism" and pd.notna(value):

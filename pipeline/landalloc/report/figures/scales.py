@@ -39,7 +39,7 @@ def scale_x(panel: Axes, xs: np.ndarray, setting: str, logarithmic: bool | None)
     if is_around_one:
         panel.axvline(1, color="#d8d8d8", linewidth=0.8, zorder=0)
     gaps = np.diff(np.log(np.maximum(xs, least / 2.5)) if logarithmic else xs)
-    if len(gaps) and gaps.min() > gaps.sum() / 8:
+    if not len(gaps) or gaps.min() > gaps.sum() / 8:
         has_room = is_around_one and np.abs(xs - 1).min() > (xs[-1] - xs[0]) / 8
         ticks = np.union1d(xs, [1]) if has_room else xs
         panel.set_xticks(ticks, [f"{x:g}" for x in ticks])
@@ -53,9 +53,12 @@ def name_places(panel: Axes, names: Sequence[str], logarithmic: bool | None) -> 
     panel.set_xticks(range(len(names)), [plain(name) for name in names])
     labels = panel.get_xticklabels()
     widest = max(label.get_window_extent().width for label in labels)
-    if widest * len(names) > 0.95 * panel.get_window_extent().width:
-        for label in labels:
+    room = 0.95 * panel.get_window_extent().width / len(names)
+    for label in labels if widest > room else ():
+        if widest < 3.5 * room:
             label.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
+        else:  # On a slant, they would reach so far to the left that they squeezed the panel.
+            label.set(rotation=90)
 
 
 def scale_y(panels: Sequence[Axes], means: pd.Series, logarithmic: bool, from_zero: bool) -> None:

@@ -25,10 +25,11 @@ def worst_instance(name: str, title: str, row: ResultRow, rebuilder: Rebuilder) 
         return Picture(name, f"{caption} It is not drawn: {error}.", None, keeps_files=True)
     best = la.optimum(instance, time_limit=2)
     figure = Drawing((9, 4.6))
-    margins = {"left": 0.01, "right": 0.99, "top": 0.92, "bottom": 0.08, "wspace": 0.06}
+    margins = {"left": 0.01, "right": 0.99, "top": 0.87, "bottom": 0.08, "wspace": 0.06}
     left, right = figure.subplots(1, 2, gridspec_kw=margins)
-    draw_map(left, instance, drawn.plots, f"{title}, first trial: welfare {drawn.welfare:.4g}")
+    draw_map(left, instance, drawn.plots, f"First trial: welfare {drawn.welfare:.4g}")
     label = "Optimum" if best.proven else "Best found in 2 s"
     draw_map(right, instance, best.plots, f"{label}: welfare {best.welfare:.4g}")
+    figure.suptitle(title, size=10, parse_math=False)
     map_legend(figure)
     return Picture(name, caption, figure)

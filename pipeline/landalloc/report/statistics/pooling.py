@@ -74,7 +74,8 @@ def setting_named(name: str, settings: Sequence[str]) -> str:
     # The user's generator may share a parameter with ours, and only the wider column holds both.
     if (column := column_of(swept_name(name), settings)) not in settings:
         known = dict.fromkeys(swept_name(one) for one in settings if one not in AS_JSON)
-        raise unknown("setting", name, known)
+        with_group = [one for one in known if one.partition(".")[2] == name]
+        raise unknown("setting", name, with_group or known)
     return column
 
 
@@ -195,7 +196,7 @@ def pooled_values(cells: pd.DataFrame, kept: pd.DataFrame, keys: Sequence[str]) 
     """A phrase that names the values of these settings which `kept` pools, or is held to."""
     fixed, pooled = [], []
     for key in spelt_out(cells, keys):
-        values = [setting_text(key, value) for value in kept[key].drop_duplicates().sort_values()]
+        values = [setting_text(key, value) for value in sorted(kept[key].dropna().unique())]
         name = "φ" if key == "phi" else swept_name(key)
         if kept[key].nunique() > 1:
             many = len(values) > _VALUES_LISTED or key in ("run", "sources")

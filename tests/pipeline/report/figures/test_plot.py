@@ -17,7 +17,7 @@ from landalloc.report.figures.curves import Appearance, curves
 from landalloc.report.figures.points import points_of, roles_of
 from landalloc.report.statistics.pooling import cells_of
 from landalloc.report.statistics.tables import names_of
-from made_up_results import database, grid, interval_of
+from made_up_results import database, grid, interval_of, row
 from processes import write_config
 from support import small_sweep
 
@@ -78,7 +78,10 @@ def test_any_figure_draws_and_saves_the_plain_means_and_names_what_it_pools(run,
     lows = [interval_of(part.to_dict("records"), y)[0] for _, part in groups]
     assert list(saved[f"{y}_low"]) == pytest.approx(np.clip(lows, 0 if y == "ratio" else None, 9))
     filled = (
-        line for panel in figure.axes for line in panel.lines if line.get_marker() in "os^DvXP*<>pd"
+        line
+        for panel in figure.axes
+        for line in panel.lines
+        if line.get_marker() in [*"os^DvXP*<>pd"]
     )
     drawn = [at for line in filled if line.get_fillstyle() != "none" for at in line.get_ydata()]
     assert sorted(drawn) == pytest.approx(sorted(saved[y]))
@@ -230,14 +233,57 @@ def test_rows_that_are_left_out_or_uneven_are_named_on_the_figure(tmp_path):
 def test_a_conjecture_is_drawn_at_each_phi_at_which_it_applies():
     own = {"mechanism": "lot", "sources": '{"mechanism": "1f"}'}
     bounds = {0.5: 0.3, 1.5: None, 2.0: 0.6, 4.0: 0.4}
-    db = database([one for phi, at in bounds.items() for one in grid(**own, phi=phi, bound=at)])
-    roles = roles_of(cells := cells_of(db), "phi", ["mechanism"], [])
-    figure = curves(
-        points_of(db, roles, "ratio"), roles, "ratio", names_of(cells), [], Appearance()
-    )
-    (dotted,) = (line for line in figure.axes[0].lines if line.get_linestyle() == ":")
-    assert list(dotted.get_ydata()) == pytest.approx([0.3, np.nan, 0.6, 0.4], nan_ok=True)
-    assert dotted.get_markevery() == [0]
+    figure = figure_of([row(**own, phi=phi, bound=at) for phi, at in bounds.items()])
+    lone, rest = (line for line in figure.axes[0].lines if line.get_linestyle() == ":")
+    assert (lone.get_xydata().tolist(), lone.get_marker()) == ([[0.5, 0.3]], "_")
+    assert rest.get_xydata().tolist() == [[2, 0.6], [4, 0.4]]
+
+
+def figure_of(rows, x="phi"):
+    db = database(rows)
+    roles = roles_of(cells := cells_of(db), x, ["mechanism"], [])
+    return curves(points_of(db, roles, "ratio"), roles, "ratio", names_of(cells), [], Appearance())
+
+
+def test_a_floor_is_drawn_as_its_formula_only_if_that_gives_the_stored_bounds():
+    for bounds, corners in (({2.0: 0.25, 4.0: 0.25}, 60), ({2.0: 0.04, 4.0: 0.07}, 2)):
+        rows = [row(mechanism="ff_ct_rsd_star", phi=phi, bound=at) for phi, at in bounds.items()]
+        (dashed,) = (line for line in figure_of(rows).axes[0].lines if line.is_dashed())
+        assert list(dashed.get_ydata()[[0, -1]]) == list(bounds.values())
+        assert len(dashed.get_ydata()) == corners
+
+
+def test_numbers_stay_numbers_beside_null():
+    params = [json.dumps({"k": k}) for k in (10, None, 2)]
+    legend = legend_of(figure_of(grid(mechanism="a", mechanism_params=params)))
+    assert legend == ["a (k = 2)", "a (k = 10)", "a (k = null)"]
+
+
+def test_null_keeps_the_mechanisms_without_a_parameter(run):
+    for where in ("mechanism.hope=1,null", {"mechanism.hope": [1, None]}):
+        assert len(legend_of(landalloc.plot(run, where=where, bounds=False))) == 3
+    figure = landalloc.plot(run, where="mechanism=FF-CT-RSD*", labels={"lot": "L"}, y="gini")
+    assert legend_of(figure) == ["FF-CT-RSD*"]
+
+
+@pytest.mark.slow
+def test_a_search_shows_the_worst_that_it_found(tmp_path, capsys):
+    search = "mechanism=rsd n=3 phi=2 budget=5 restarts=3 cluster=inline"
+    command(capsys, "worst-case", *search.split(), "--out", tmp_path)
+    drawn = landalloc.plot(tmp_path, x="budget").axes[0].lines[0].get_xydata()
+    assert drawn.tolist() == [[5, landalloc.load(tmp_path).ratio.min()]]
+    assert "not the worst that it found" in texts(landalloc.plot(tmp_path, y="ratio"))
+
+
+@pytest.mark.slow
+def test_other_versions_of_a_metric_are_not_pooled(tmp_path):
+    write_config(tmp_path, "def size(instance, plots, scale): return scale")
+    (tmp_path / "metric").mkdir()
+    (tmp_path / "metric/size.yaml").write_text("_target_: mine.size\nscale: 1")
+    runs = [small_sweep(tmp_path / k, f"metrics=size metric.scale={k}", tmp_path) for k in "19"]
+    with pytest.warns(match="other code or parameters"):
+        lines = landalloc.plot(*runs, y="size").axes[0].lines
+    assert [line.get_ydata()[0] for line in lines] == [1, 9]
 
 
 def test_the_users_choices_of_axes_and_text_are_followed(run):
