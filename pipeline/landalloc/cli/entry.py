@@ -12,6 +12,7 @@ from contextlib import nullcontext
 from typing import NoReturn
 
 from ..errors import RunError
+from ..render.text import set_up_streams
 from .command import BAD_INPUT, FAILED, INTERRUPTED, SUCCESS
 from .experiments import (
     instance,
@@ -101,6 +102,7 @@ def _parse(parser: _Parser, argv: list[str]) -> argparse.Namespace:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    set_up_streams()
     parser = _parser()
     args = _parse(parser, list(sys.argv[1:] if argv is None else argv))
     if args.version:
@@ -111,9 +113,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args.command is None:
         parser.print_help()
         return SUCCESS
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # φ must not crash an ASCII terminal
     gc.set_threshold(100_000)  # Collecting less often speeds up imports.
     atexit.register(gc.freeze)  # This spares a last collection at exit.
     _stop_on_signals()

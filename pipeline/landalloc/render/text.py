@@ -1,10 +1,21 @@
 """Numbers and columns of plain text, for a terminal."""
 
 import math
+import os
+import sys
 from collections.abc import Sequence
 from itertools import count
 
 WIDTH = 80
+
+
+def set_up_streams() -> None:
+    """Write UTF-8 to files and pipes, where Windows would choose a code page that loses names."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            # φ must not crash an ASCII terminal.
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="replace")
 
 
 def aligned(rows: list[list[str]], left: set[int]) -> list[str]:

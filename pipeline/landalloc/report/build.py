@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..model.specs import RunKind
 from ..render.style import default_style
-from ..storage.files import replacing, write_text
+from ..storage.files import remove, replacing, write_text
 from ..storage.manifest import read_manifest
 from ..storage.notices import shown
 from .figures.canvas import Picture, missing_letters
@@ -63,7 +63,7 @@ def build_report(
                 if len(table.frame) or table.name == "ratios":
                     write_text(run / f"{table.name}.{suffix}", text())
                 else:
-                    (run / f"{table.name}.{suffix}").unlink(missing_ok=True)
+                    remove(run / f"{table.name}.{suffix}")
         is_search = manifest.kind is RunKind.SEARCH
         panels = overview(tables.by_cell, tables.keys, tables.names, only_worst=is_search)
         images = _draw(run, tables, rebuilder, [] if is_search else panels)
@@ -83,7 +83,7 @@ def _draw(run: Path, tables: Tables, rebuilder: Rebuilder, panels: list[Panel]) 
                 current.add(picture.name)
     for old in (path for pattern in _DRAWN_BY_US for path in run.glob(f"figures/{pattern}")):
         if old.stem not in current:
-            old.unlink()
+            remove(old)
     return images
 
 

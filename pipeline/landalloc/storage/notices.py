@@ -19,8 +19,11 @@ def shown(text: str | Path) -> str:
     """Replace each local copy's path with its URL, unless the text is about this disk alone."""
     text = str(text)
     for copy, url in list(_urls.items()):
-        pattern = rf"(?<!cannot write )(?<!cannot write to ){re.escape(str(copy))}(?!/slurm|/\.)"
-        text = re.sub(pattern, url.replace("\\", r"\\"), text)
+        pattern = rf"(?<!cannot write )(?<!cannot write to ){re.escape(str(copy))}"
+        pieces = re.split(pattern + r"(?![/\\](?:slurm|\.))((?:\\[\w.-]+)*)", text)
+        # The rest of a path on Windows has backslashes, which a URL must not have.
+        pieces[1::2] = [url + rest.replace("\\", "/") for rest in pieces[1::2]]
+        text = "".join(pieces)
     return text
 
 

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ..errors import RunError
-from .files import replacing
+from .files import reading, replacing
 from .notices import say, shown
 from .schema import KEYS, SCHEMAS, with_columns
 
@@ -66,7 +66,7 @@ def write_part(path: Path, rows: pa.Table) -> None:
 
 
 def metadata_of(path: Path) -> pq.FileMetaData:
-    with path.open("rb") as file:
+    with reading(path) as file:
         return pq.read_metadata(file)
 
 
@@ -78,7 +78,7 @@ def read_part(
     The text columns in `coded` come as dictionaries, which is far quicker where they repeat.
     """
     table = path.parent.name
-    with path.open("rb") as file:
+    with reading(path) as file:
         metadata = pq.read_metadata(file)
         stored = metadata.schema.names
         part = pq.ParquetFile(
@@ -126,7 +126,7 @@ def damaged_among(paths: Sequence[Path], run: Path, may_write: bool = False) -> 
             if checksum(path) not in sound:
                 if not set(KEYS.get(path.parent.name, ())) <= set(metadata_of(path).schema.names):
                     raise ValueError("It is some other Parquet file.")
-                with path.open("rb") as file:
+                with reading(path) as file:
                     for _ in pq.ParquetFile(file, page_checksum_verification=True).iter_batches():
                         pass
                 if may_write:
@@ -139,7 +139,7 @@ def damaged_among(paths: Sequence[Path], run: Path, may_write: bool = False) -> 
 
 def checksum(part: Path) -> str:
     total = size = 0
-    with part.open("rb") as file:
+    with reading(part) as file:
         while block := file.read(1 << 20):
             total, size = zlib.crc32(block, total), size + len(block)
     return f"{size}:{total:08x}"

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..render.text import counted
+from .files import move, remove
 from .ledger import Ledger
 from .parts import (
     damaged_among,
@@ -37,7 +38,7 @@ def set_aside_damaged(run: Path, warn: Warn) -> None:
     for table in SCHEMAS:
         for path in damaged_among(parts(run / table), run, may_write=True):
             (run / "damaged").mkdir(exist_ok=True)
-            moved = path.rename(_unused_name(run / "damaged", path))
+            moved = move(path, _unused_name(run / "damaged", path))
             warn(f"{path} is damaged; moved it to {moved}, and will compute its rows again")
 
 
@@ -53,7 +54,7 @@ def _rewrite(path: Path, rows: pa.Table) -> None:
     if len(rows):
         write_part(path, rows)
     else:
-        path.unlink()
+        remove(path)
 
 
 def sift_in_place(run: Path, sieve: Sieve, warn: Warn) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from landalloc_core.errors import InputError
 
+from .files import remove
 from .lock import is_in_use as is_in_use
 from .lock import is_lock_file, locked
 from .manifest import MANIFEST, Manifest, read_manifest
@@ -118,6 +119,6 @@ def claimed(run: Path) -> Iterator[None]:
                 f"cannot write to {run}: {error.strerror}; choose another --out"
             ) from None
         for draft in [*run.glob(".*.draft"), *run.glob("*/.*.draft")]:
-            draft.unlink()
+            remove(draft)
         remember_latest(run)
         yield

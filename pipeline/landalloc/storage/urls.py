@@ -7,6 +7,8 @@ from urllib.parse import unquote
 
 from landalloc_core.errors import InputError
 
+from .files import ON_WINDOWS
+
 Place = Path | str
 SCHEMES = ("s3", "s3a", "gs", "gcs", "az", "abfs", "memory")
 """These are fsspec's object stores. Its other file systems do not replace a file in one step."""
@@ -20,9 +22,14 @@ def local_path(given: str | Path) -> Path:
     """
     scheme, rest = _split(given)
     if scheme == "file":
-        if not (rest := rest.removeprefix("localhost")).startswith("/"):
+        rest = unquote(re.sub("^localhost(?=/)", "", rest))
+        if ON_WINDOWS and re.match("/?[A-Za-z]:", rest):
+            return Path(rest.removeprefix("/"))
+        if ON_WINDOWS and re.match("[^/]+/[^/]", rest):  # a server and its share
+            return Path(f"//{rest}")
+        if not rest.startswith("/"):
             raise InputError("a file:// URL needs a whole path, as in file:///home/me/run")
-        return Path(unquote(rest))
+        return Path(rest)
     if scheme:
         raise InputError(f"this takes a path on this machine, not a URL ({scheme}://); name one")
     return Path(os.path.expanduser(given))
@@ -57,7 +64,8 @@ def run_place(given: str | Path) -> Place:
 
 def _split(given: str | Path) -> tuple[str, str]:
     text = os.fspath(given)
-    if match := _URL.fullmatch(text):
+    is_on_a_drive = ON_WINDOWS and text[1:2] == ":"
+    if not is_on_a_drive and (match := _URL.fullmatch(text)):
         return match[1].lower(), match[2]
     scheme, slash, _ = text.lower().partition(":/")
     if slash and scheme in (*SCHEMES, "file"):

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from ..model.metrics import AUDITS
 from ..model.specs import AUTO, TRIALS_WORDS
 from ..render.names import swept_name, value_text
 from .database import database
+from .files import when_free
 from .notices import say, shown
 from .parameters import column_of, with_columns_named, with_parameters
 from .parts import read_part, sound_parts, write_part
@@ -54,7 +56,9 @@ def stocked(run: Path, with_trials: bool = False) -> Iterator[Stock]:
         for table, paths in found.items():
             if paths and is_in_use(run):  # The sweep keeps replacing its newest file.
                 Path(scratch, table).mkdir()
-                paths[-1] = Path(shutil.copy(paths[-1], Path(scratch, table)))
+                paths[-1] = Path(
+                    when_free(paths[-1], partial(shutil.copy, dst=f"{scratch}/{table}"))
+                )
         stock = Stock(run, found)
         for sentence in stock.sieve.remarks():
             say(f"warning: in {shown(run)}, {sentence}")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .files import uninterrupted
+from .files import ON_WINDOWS, Held, uninterrupted
 from .parts import metadata_of, note_as_sound, parts, read_part, write_part, writing_part
 from .schema import SCHEMAS
 
@@ -28,6 +28,8 @@ class TableWriter:
     While rows come slowly, each save writes the newest file again with more in it, so that files
     stay few. Once there are enough to fill it, rows stream into its draft until the next save. So a
     fast sweep writes each row once, into large files, and holds few rows in memory.
+
+    On Windows a reader can keep a file from being replaced. New rows then go into the next one.
     """
 
     def __init__(self, run: Path, table: str) -> None:
@@ -44,7 +46,7 @@ class TableWriter:
             else:
                 self._number += 1
         self._draft: tuple[ExitStack, pq.ParquetWriter] | None = None
-        self._has_unsaved = False
+        self._has_unsaved, self._saved = False, sum(map(len, self._held))
 
     @property
     def _path(self) -> Path:
@@ -53,6 +55,8 @@ class TableWriter:
     def add(self, rows: pa.Table) -> None:
         self._held.append(rows)
         self._has_unsaved = True
+        if ON_WINDOWS and self._saved and sum(map(len, self._held)) >= self._capacity:
+            self._leave_the_file()  # Rows that have streamed into a draft could not move on.
         if sum(map(len, self._held)) >= self._capacity:
             self._stream(finish=False)
 
@@ -60,10 +64,20 @@ class TableWriter:
         if self._draft:
             self._stream(finish=True)
             note_as_sound(self._run, self._path)
-            self._number += 1
+            self._number, self._saved = self._number + 1, 0
         elif self._has_unsaved:
             self._held, self._has_unsaved = [pa.concat_tables(self._held).combine_chunks()], False
-            write_part(self._path, self._held[0])
+            try:
+                write_part(self._path, self._held[0])
+            except Held:
+                self._leave_the_file()
+                write_part(self._path, self._held[0])
+            self._saved = len(self._held[0])
+
+    def _leave_the_file(self) -> None:
+        """Let the newest file stay as it was last saved, and hold only the rows that it lacks."""
+        self._held = [pa.concat_tables(self._held).slice(self._saved)]
+        self._number, self._saved = self._number + 1, 0
 
     def _stream(self, finish: bool) -> None:
         """Move the held rows into the draft. If that fails, the file stays as it was last saved."""

@@ -22,6 +22,7 @@ from ..storage import provenance
 from ..storage.agenda import Agenda, versions_in, write_agenda
 from ..storage.bucket.mirror import destination
 from ..storage.bucket.snapshot import readable
+from ..storage.files import remove
 from ..storage.inferred import SETTINGS_OF_A_CELL, Versions, blocks_of_rows, specs_of
 from ..storage.inputs import stored_input
 from ..storage.manifest import Manifest, StoredConfig, now, read_manifest, write_manifest
@@ -92,7 +93,7 @@ def _make_room(run: Path, manifest: Manifest) -> None:
         raise InputError(f"{run} is a run already; name it among the runs, and choose a new --out")
     for table in SCHEMAS:
         for path in parts(run / table):
-            path.unlink()
+            remove(path)
 
 
 def _joined_manifest(runs: Sequence[Path], command: str) -> Manifest:

@@ -14,6 +14,8 @@ from contextlib import suppress
 from mmap import mmap
 from typing import Any, BinaryIO
 
+from ...render.text import set_up_streams
+
 GREETING = b"landalloc's answers follow\n"
 
 
@@ -23,6 +25,7 @@ def _take_over_streams() -> tuple[BinaryIO, BinaryIO]:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    set_up_streams()
     answers.write(GREETING)
     return requests, answers
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from landalloc_core.errors import InputError
 
-from ..files import replacing
+from ..files import move, remove, replacing, when_free
 from ..manifest import MANIFEST, Manifest, read_manifest
 from ..notices import if_slow, say
 from ..schema import SCHEMAS
@@ -19,6 +19,7 @@ from .working_copy import (
     WorkingCopy,
     is_derived,
     refuse_other_files,
+    refuse_unfit_names,
     stamp_of,
     stamps_in,
     stored_in,
@@ -33,6 +34,7 @@ def catch_up(bucket: Bucket, copy: WorkingCopy) -> None:
     """
     stored = stored_in(bucket)
     refuse_other_files(bucket.url, stored)
+    refuse_unfit_names(bucket.url, stored)
     copy.load()
     mine, waiting = _manifest_in(copy.run), copy.home / "unsent"
     unsent = [name for name in copy.unsent() if not is_derived(name)]
@@ -49,7 +51,7 @@ def catch_up(bucket: Bucket, copy: WorkingCopy) -> None:
         # Another machine may have used the same names for other rows.
         for name in (name for name in unsent if top_of(name) in SCHEMAS):
             (waiting / top_of(name)).mkdir(parents=True, exist_ok=True)
-            (copy.run / name).rename(waiting / top_of(name) / f"{secrets.token_hex(8)}.parquet")
+            move(copy.run / name, waiting / top_of(name) / f"{secrets.token_hex(8)}.parquet")
         _download(bucket, copy, stored)
     if not stamps_in(waiting):
         return
@@ -59,7 +61,7 @@ def catch_up(bucket: Bucket, copy: WorkingCopy) -> None:
         if added:
             say(f"Found {added:,} rows on this machine that {bucket.url} lacks; adding them")
     else:
-        kept = waiting.rename(copy.home / f"unmatched-{secrets.token_hex(4)}")
+        kept = move(waiting, copy.home / f"unmatched-{secrets.token_hex(4)}")
         say(
             f"warning: the rows that were not uploaded do not match the settings that "
             f"{bucket.url} has now; they are kept in {kept}"
@@ -80,9 +82,9 @@ def _download(bucket: Bucket, copy: WorkingCopy, stored: dict[str, Entry]) -> No
         if name in stored and sent == (stored[name].version, stamps.get(name))
     }
     for name in stamps.keys() - stored.keys():
-        (copy.run / name).unlink()
+        remove(copy.run / name)
     if not stored:  # Private files of a deleted run would keep the folder from passing as new.
-        shutil.rmtree(copy.run)
+        when_free(copy.run, shutil.rmtree)
         copy.run.mkdir()
 
     def fetch(name: str) -> None:

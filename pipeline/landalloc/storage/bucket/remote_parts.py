@@ -9,6 +9,7 @@ import pyarrow as pa
 from ...errors import RunError
 from ..parts import read_part
 from .store import bucket_at, patiently
+from .working_copy import top_of
 
 
 def read_remote_part(url: str, name: str, columns: Sequence[str]) -> pa.Table:
@@ -16,7 +17,7 @@ def read_remote_part(url: str, name: str, columns: Sequence[str]) -> pa.Table:
     if (content := patiently(lambda: bucket.get(name))) is None:
         raise RunError(f"{url}/{name} has gone since the run was opened; open it again")
     with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, name)
+        path = Path(scratch, top_of(name), "part.parquet")
         path.parent.mkdir(parents=True)
         path.write_bytes(content)
         try:

@@ -20,6 +20,7 @@ import pyarrow.parquet as pq
 from landalloc_core.errors import InputError
 
 from ...model.metrics import AUDITS
+from ..files import remove
 from ..lock import is_in_use
 from ..manifest import MANIFEST, read_manifest
 from ..notices import if_slow, standing_for
@@ -33,6 +34,7 @@ from .working_copy import (
     WorkingCopy,
     is_derived,
     refuse_other_files,
+    refuse_unfit_names,
     stamp_of,
     stored_in,
     top_of,
@@ -69,6 +71,7 @@ def readable(
             stack.enter_context(standing_for(folder, place))
             left_out = {*SET_ASIDE, *SCHEMAS} - set(tables)
             names = [name for name in stored if not (top_of(name) in left_out or is_derived(name))]
+            refuse_unfit_names(place, names)
             _Fetcher(bucket, copy, stored, folder, counts_only).fetch(names)
         if stored:
             read_manifest(folder)
@@ -116,7 +119,9 @@ def _own_folder(copy: WorkingCopy) -> Iterator[Path]:
         with suppress(OSError):
             if time.time() - left.stat().st_mtime > _ABANDONED_SECONDS:
                 shutil.rmtree(left)
-    with tempfile.TemporaryDirectory(prefix="reader-", dir=copy.home) as folder:
+    with tempfile.TemporaryDirectory(
+        prefix="reader-", dir=copy.home, ignore_cleanup_errors=True
+    ) as folder:
         yield Path(folder)
 
 
@@ -132,7 +137,8 @@ class _Fetcher:
         current = {self._cached(name).name for name in self._stored}
         for path in (self._copy.home / "read").iterdir():
             if path.stem not in current:
-                path.unlink(missing_ok=True)
+                with suppress(OSError):  # Another reader may have deleted it, or have it open.
+                    path.unlink()
         lacking = [name for name in names if not self._link(name)]
         megabytes = 1 + sum(self._stored[name].size for name in lacking) // 10**6
         doing = "Counting the rows" if self._thin else f"Downloading {megabytes:,} MB"
@@ -155,7 +161,7 @@ class _Fetcher:
                 os.link(self._copy.run / name, target)
                 if stamp_of(target.stat()) == sent.stamp:
                     return True
-                target.unlink()
+                remove(target)  # If it stayed, the download would write into the working copy.
         return False
 
     def _download(self, name: str) -> None:

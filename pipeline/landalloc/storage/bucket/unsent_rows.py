@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..files import remove
 from ..manifest import Manifest
 from ..parts import parts, read_part, readable_parts, write_part
 from ..schema import KEYS, TABLES
@@ -45,7 +46,7 @@ def merge_unsent(unsent: Path, run: Path) -> int:
             try:
                 rows = _not_failed(read_part(path))
             except (pa.ArrowException, OSError):  # Its rows are computed again.
-                path.unlink()
+                remove(path)
                 continue
             rows = rows.filter(pa.array(~_is_among(rows, known, keys)))
             if len(rows):
@@ -54,7 +55,7 @@ def merge_unsent(unsent: Path, run: Path) -> int:
                 write_part(_next_part(run / table), rows)
                 known.append(rows.select(keys))
                 added += len(rows)
-            path.unlink()
+            remove(path)
     return added
 
 
@@ -102,7 +103,7 @@ def _drop_failures_of(rows: pa.Table, folder: Path, keys: list[str]) -> None:
             continue
         replaced = _is_among(stored, [rows], keys)
         if replaced.all():
-            path.unlink()
+            remove(path)
         elif replaced.any():
             write_part(path, stored.filter(pa.array(~replaced)))
 

@@ -6,14 +6,14 @@ import os
 import re
 import secrets
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from landalloc_core.errors import InputError
 
-from ..files import write_text
+from ..files import ON_WINDOWS, write_text
 from ..manifest import MANIFEST
 from ..notices import if_slow
 from ..run_folder import INPUTS
@@ -21,6 +21,10 @@ from ..schema import SCHEMAS
 from .store import Bucket, Entry, patiently
 
 SET_ASIDE = ("damaged", "superseded")
+_UNFIT_FOR_WINDOWS = re.compile(
+    r'[\\:*?"<>|\x00-\x1f]|[. ](/|$)|(^|/)(CON|CONIN\$|CONOUT\$|PRN|AUX|NUL|COM\d|LPT\d) *([./]|$)',
+    re.IGNORECASE,
+)
 
 
 class Sent(NamedTuple):
@@ -70,6 +74,14 @@ def stored_in(bucket: Bucket) -> dict[str, Entry]:
 def refuse_other_files(url: str, stored: dict[str, Entry]) -> None:
     if stored and MANIFEST not in stored:
         raise InputError(f"{url} holds other files and is not a run; choose another --out")
+
+
+def refuse_unfit_names(url: str, names: Iterable[str]) -> None:
+    """On Windows, a backslash, a drive or a device in a name would lead out of the copy."""
+    if ON_WINDOWS and (name := next(filter(_UNFIT_FOR_WINDOWS.search, names), None)):
+        raise InputError(
+            f"{url} holds {name!r}, which cannot be a file's name on Windows; rename or delete it"
+        )
 
 
 class WorkingCopy:

@@ -28,13 +28,6 @@ from support import SMALL, installed, rows_of, small_sweep
 PART = "results/part-000000.parquet"
 
 
-@pytest.fixture
-def url(store, on):
-    on("first")
-    store.client.create_bucket(Bucket=(bucket := f"b{secrets.token_hex(4)}"))
-    return f"s3://{bucket}/my run"
-
-
 def uploaded(store, url, table="results"):
     """Read without landalloc, in the order of `rows_of`."""
     names = [name for name in store.names(url) if name.startswith(f"{table}/")]
