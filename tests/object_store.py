@@ -21,6 +21,7 @@ class ObjectStore:
         self._moto = DomainDispatcherApplication(lambda _: create_backend_app("s3"))
         self.port, self.bytes_sent, self.writes = 0, 0, []
         self.key, self.has_conditions = KEY, True
+        self.quirk = lambda environ: None  # It may alter a request, or return a code and a status.
         self.start()
 
     def start(self):
@@ -71,7 +72,10 @@ class ObjectStore:
     def _answer(self, environ, start_response):
         signed, method = environ.get("HTTP_AUTHORIZATION", ""), environ["REQUEST_METHOD"]
         has_condition = method == "PUT" and {"HTTP_IF_MATCH", "HTTP_IF_NONE_MATCH"} & set(environ)
-        if f"Credential={self.key}/" not in signed:  # Real stores also quote the key.
+        if refusal := self.quirk(environ):
+            Request(environ).get_data()
+            response = Response(_ERROR.format(refusal[0], ""), refusal[1])
+        elif f"Credential={self.key}/" not in signed:  # Real stores also quote the key.
             Request(environ).get_data()
             response = Response(_ERROR.format("InvalidAccessKeyId", signed), 403)
         elif has_condition and not self.has_conditions:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import RunError
-from ..files import STOP_SIGNALS
+from ..files import STOP_SIGNALS, reading
 from ..lock import locked
 from ..manifest import MANIFEST
 from ..notices import if_slow, say, standing_for
@@ -60,6 +60,8 @@ def destination(place: Place) -> Iterator[Destination]:
         with refusals_as_input_errors(), copy.disk_errors_explained():
             bucket = bucket_at(place)
             refuse_other_files(place, stored_in(bucket))
+            with if_slow(f"Trying a write to {place}"):
+                bucket.rehearse()
             copy.run.mkdir(parents=True, exist_ok=True)
             with ExitStack() as attempt, standing_for(copy.home, place):
                 attempt.enter_context(locked(copy.home))
@@ -206,7 +208,7 @@ class _Mirror:
 
     def _upload(self, name: str) -> None:
         try:
-            with (self._copy.run / name).open("rb") as file:
+            with reading(self._copy.run / name) as file:
                 stamp, content = stamp_of(os.fstat(file.fileno())), file.read()
         except FileNotFoundError:
             return

@@ -1,10 +1,13 @@
 """The objects under a run's URL, and what to tell the user when they cannot be reached."""
 
+import base64
 import hashlib
+import secrets
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from email.utils import parsedate_to_datetime
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import fsspec
@@ -12,10 +15,14 @@ import fsspec
 from landalloc_core.errors import InputError, import_extra
 
 from ...errors import RunError
+from ..notices import say
 
 T = TypeVar("T")
-_NO_KEY = ("NoCredentialsError", "PartialCredentialsError", "ProfileNotFound")
-_BAD_KEY = ("ExpiredToken", "InvalidToken", "InvalidAccessKeyId", "SignatureDoesNotMatch")
+_NO_KEY = ("NoCredentialsError", "PartialCredentialsError", "ProfileNotFound", "ConfigParseError")
+_OLD_KEY = ("ExpiredToken", "TokenRefreshRequired", "TokenRetrievalError")
+_BAD_KEY = ("InvalidToken", "InvalidAccessKeyId", "SignatureDoesNotMatch")
+_CHECKSUM_OPTIONS = ("request_checksum_calculation", "response_checksum_validation")
+_REREAD_KEY_SECONDS = 2.0  # Making a client takes long enough to slow a sweep down.
 _SLOWEST_BYTES_A_SECOND = 100_000
 
 
@@ -76,6 +83,7 @@ class Bucket:
 
     def __init__(self, url: str) -> None:
         self.url, self._root = url, url.partition("://")[2]
+        self._has_answered = False
         self._fs = self._connect()
 
     def _connect(self) -> Any:
@@ -88,23 +96,44 @@ class Bucket:
         with self._explained():
             return kind(use_listings_cache=False)
 
+    def _ask(self, method: str, *arguments: Any, **options: Any) -> Any:
+        answer = getattr(self._fs, method)(*arguments, **options)
+        self._has_answered = True
+        return answer
+
+    def rehearse(self) -> None:
+        """Make each kind of request that a sweep needs, so that none first fails hours later."""
+        name = f".rehearsal-{secrets.token_hex(8)}"
+        patiently(partial(self.delete, name))  # A key that cannot delete must leave nothing.
+        try:
+            patiently(partial(self.put, name, name.encode()))
+            if patiently(partial(self.get, name)) != name.encode():
+                raise StoreError(f"{self.url} does not return what was written; use another store")
+            self._choose_conditions(name)
+        finally:
+            with suppress(StoreError):
+                patiently(partial(self.delete, name))
+
+    def _choose_conditions(self, name: str) -> None:
+        """Find out on this object how the store takes a write on condition, if at all."""
+
     def listing(self) -> dict[str, Entry]:
         with self._explained():
-            found = self._fs.find(self._root, detail=True)
+            found = self._ask("find", self._root, detail=True)
         start = f"{self._root}/"
         return {path.lstrip("/").removeprefix(start): _entry(one) for path, one in found.items()}
 
     def entry(self, name: str) -> Entry | None:
         try:
             with self._explained():
-                return _entry(self._fs.info(f"{self._root}/{name}"))
+                return _entry(self._ask("info", f"{self._root}/{name}"))
         except FileNotFoundError:
             return None
 
     def get(self, name: str) -> bytes | None:
         try:
             with self._explained():
-                content: bytes = self._fs.cat_file(f"{self._root}/{name}")
+                content: bytes = self._ask("cat_file", f"{self._root}/{name}")
                 return content
         except FileNotFoundError:
             return None
@@ -115,7 +144,7 @@ class Bucket:
 
     def put(self, name: str, content: bytes) -> None:
         with self._explained(missing_means_bucket=True):
-            self._fs.pipe_file(f"{self._root}/{name}", content)
+            self._ask("pipe_file", f"{self._root}/{name}", content)
 
     def swap(self, name: str, content: bytes, expected: str | None) -> str:
         """Write if the object is at this version, or absent for None. Returns the new version."""
@@ -130,7 +159,7 @@ class Bucket:
     def delete(self, name: str) -> None:
         try:
             with self._explained():
-                self._fs.rm_file(f"{self._root}/{name}")
+                self._ask("rm_file", f"{self._root}/{name}")
         except FileNotFoundError:
             pass
 
@@ -159,12 +188,23 @@ class Bucket:
         keys, address = self._keys, self._address
         if code in _NO_KEY:
             return StoreError(f"found no key for {self.url} ({code}); set {keys}")
+        if code in _OLD_KEY:
+            return StoreError(
+                f"the key for {self.url} has expired ({code}); renew it in its file, "
+                "or start again if it came from the environment"
+            )
         if isinstance(error, PermissionError) or status in (401, 403) or code in _BAD_KEY:
             return StoreError(
                 f"the key for {self.url} was refused ({code}); check its rights, and {keys}"
             )
         is_passing = status in (408, 429) or code == "RequestTimeout"
-        if isinstance(error, ValueError) or (300 <= status < 500 and not is_passing):
+        is_refusal = status == 501 or (300 <= status < 500 and not is_passing)
+        if is_refusal and self._has_answered:
+            return StoreError(
+                f"{self.url} answers, but refused a request ({code}); "
+                "look that code up in the store's manual"
+            )
+        if is_refusal or isinstance(error, ValueError):
             return StoreError(
                 f"cannot use {self.url} ({code}); check the URL, region and {address}"
             )
@@ -177,7 +217,7 @@ class _S3(Bucket):
     It makes S3's own calls, because s3fs has no conditional write and hides a missing bucket.
     """
 
-    has_conditional_put = True
+    has_conditional_put, _strips_quotes = True, False
     _keys = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE"
     _address = "AWS_ENDPOINT_URL"
 
@@ -185,7 +225,10 @@ class _S3(Bucket):
         s3fs = import_extra("s3fs", "s3")
         self._bucket, _, folder = self._root.partition("/")
         self._prefix = f"{folder}/" if folder else ""
-        config = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
+        # Many stores reject the checksums that botocore adds since 1.36, so `_put` sends an MD5.
+        known = import_extra("botocore.config", "s3").Config.OPTION_DEFAULTS
+        config = {option: "when_required" for option in _CHECKSUM_OPTIONS if option in known}
+        config |= fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
         with self._explained():
             fs = s3fs.S3FileSystem(
                 use_listings_cache=False,
@@ -193,13 +236,25 @@ class _S3(Bucket):
                 max_concurrency=1,  # Pieces fetched side by side could be of two versions.
                 config_kwargs=config | {"retries": {"total_max_attempts": 1}},
             )
-        fs.retries = 1
+        fs.retries, self._connected = 1, time.monotonic()
         return fs
+
+    def _ask(self, method: str, *arguments: Any, **options: Any) -> Any:
+        """Ask again with a new client if the key may be at fault, as a client reads it once."""
+        try:
+            return super()._ask(method, *arguments, **options)
+        except Exception as error:
+            code, status = _code_of(error)
+            may_be_the_key = status in (400, 401, 403) or code in (*_NO_KEY, *_OLD_KEY)
+            if not may_be_the_key or time.monotonic() - self._connected < _REREAD_KEY_SECONDS:
+                raise
+        self._fs = self._connect()
+        return super()._ask(method, *arguments, **options)
 
     def _call(self, method: str, **arguments: Any) -> dict[str, Any]:
         seconds = 60 + len(arguments.get("Body", b"")) / _SLOWEST_BYTES_A_SECOND
-        answer: dict[str, Any] = self._fs.call_s3(
-            method, Bucket=self._bucket, timeout=seconds, **arguments
+        answer: dict[str, Any] = self._ask(
+            "call_s3", method, Bucket=self._bucket, timeout=seconds, **arguments
         )
         return answer
 
@@ -217,7 +272,12 @@ class _S3(Bucket):
     def entry(self, name: str) -> Entry | None:
         try:
             with self._explained():
-                head = self._call("head_object", Key=self._prefix + name)
+                try:
+                    head = self._call("head_object", Key=self._prefix + name)
+                except OSError as error:
+                    if _code_of(error)[1] == 400:  # The answer to a HEAD cannot name its cause.
+                        self._call("list_objects_v2", Prefix=self._prefix, MaxKeys=1)
+                    raise
         except FileNotFoundError:
             return None
         try:
@@ -227,21 +287,49 @@ class _S3(Bucket):
             age = None
         return Entry(head["ETag"], head["ContentLength"], age)
 
+    def put(self, name: str, content: bytes) -> None:
+        with self._explained(missing_means_bucket=True):
+            self._put(name, content)
+
+    def _put(self, name: str, content: bytes, **headers: str) -> str:
+        if not self._bucket.endswith("--x-s3"):  # Amazon's directory buckets take no MD5.
+            digest = hashlib.md5(content, usedforsecurity=False).digest()
+            headers["ContentMD5"] = base64.b64encode(digest).decode()
+        return str(
+            self._call("put_object", Key=self._prefix + name, Body=content, **headers)["ETag"]
+        )
+
     def swap(self, name: str, content: bytes, expected: str | None) -> str:
-        if self.has_conditional_put:
-            condition = {"IfMatch": expected} if expected else {"IfNoneMatch": "*"}
-            with self._explained():
-                try:
-                    key = self._prefix + name
-                    return str(self._call("put_object", Key=key, Body=content, **condition)["ETag"])
-                except OSError as error:
-                    code, status = _code_of(error)
-                    if status in (409, 412) or code == "NoSuchKey":
-                        raise Conflict from None
-                    if status != 501:
-                        raise
-            self.has_conditional_put = False
-        return super().swap(name, content, expected)
+        if not self.has_conditional_put:
+            return super().swap(name, content, expected)
+        tag = expected.strip('"') if expected and self._strips_quotes else expected
+        with self._explained():
+            try:
+                return self._put(name, content, **{"IfMatch": tag} if tag else {"IfNoneMatch": "*"})
+            except OSError as error:
+                code, status = _code_of(error)
+                if status in (409, 412) or code == "NoSuchKey":
+                    raise Conflict from None
+                raise
+
+    def _choose_conditions(self, name: str) -> None:
+        def takes(expected: str | None) -> str | None:
+            try:
+                return patiently(partial(self.swap, name, secrets.token_bytes(8), expected))
+            except Outage:
+                raise
+            except (Conflict, StoreError):
+                return None
+
+        patiently(partial(self.delete, name))
+        if first := takes(None):
+            for self._strips_quotes in (False, True):  # Ceph and Spaces refuse a quoted ETag.
+                if takes(first):
+                    if takes(first) or takes(None):  # The store ignores a condition.
+                        break
+                    return
+        self.has_conditional_put = False
+        say(f"warning: {self.url} has no conditional writes, so start only one sweep at a time")
 
 
 def _entry(info: dict[str, Any]) -> Entry:
