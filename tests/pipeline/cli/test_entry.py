@@ -24,6 +24,7 @@ def test_the_help_groups_every_command_and_each_has_its_own(capsys):
             "status",
             "merge",
             "report",
+            "plot",
             "query",
             "instance",
             "replay",
