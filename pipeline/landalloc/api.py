@@ -40,7 +40,8 @@ def sweep(
     config_dir : str or Path, optional
         A folder of your own configs and code, laid out like conf/.
     client : distributed.Client, optional
-        Send the work to this Dask cluster, which is left running.
+        Send the work to this Dask cluster, which is left running. ``cluster.wait`` says how
+        many seconds it may have no workers; the default is 60.
     report : bool
         Whether to write the tables, figures and report.html as well as the rows.
     quiet : bool
@@ -78,6 +79,7 @@ def sweep(
     from .config.hydra.arguments import as_overrides
     from .config.hydra.drafts import Request
     from .config.hydra.out_folder import with_out
+    from .execution.clusters.leftovers import ctrl_c_kept
     from .model.live_functions import MODULE
     from .report.build import build_report
     from .storage.bucket.mirror import destination
@@ -89,11 +91,15 @@ def sweep(
 
     configs = None if config_dir is None else local_path(config_dir)
     words = as_overrides(overrides)
-    request = Request(words, config_name=config_name, has_out=out is not None)
+    request = Request(
+        words, config_name=config_name, has_out=out is not None, has_client=bool(client)
+    )
     planned = plan_with_functions(request, configs, {"mechanism": mechanisms, "metric": metrics})
     for note in () if quiet else planned.notes:
         say(f"note: {note}")
     run = (planned.place or new_folder()) if out is None else run_place(out)
+    if not hasattr(planned.cluster, "wait"):  # Without the client, the command would refuse it.
+        words = [word for word in words if not word.lstrip("+").startswith("cluster.wait=")]
     command = with_out(["landalloc", "sweep", *words], run)
     command += [] if config_dir is None else ["--config-dir", str(config_dir)]
     command += [] if config_name is None else ["--config-name", config_name]
@@ -101,7 +107,7 @@ def sweep(
     live = {part.code.digest for part in parts if part.code and MODULE in part.code.files}
     if live:  # No command could name these functions, but the run keeps their code.
         command = ["landalloc", "sweep", "--like", str(run), "--out", str(run)]
-    with destination(run) as (folder, when_repaired):
+    with ctrl_c_kept(), destination(run) as (folder, when_repaired):
         failed = run_sweep(planned, folder, command, client, quiet, when_repaired=when_repaired)
         screen = build_report(folder, configs, live) if report else None
     if screen and not quiet:

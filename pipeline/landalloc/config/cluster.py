@@ -3,16 +3,20 @@
 import os
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, fields
-from typing import Annotated, Any, ClassVar, get_args
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
 
 from landalloc_core.errors import InputError, brief, unknown
 
+from ..storage.secrets import HIDDEN, secrets_in
 from .hydra.overrides import decoded
 from .library import Library
 from .settings import Check, Flat, optional, seconds, switch, whole
 
 MAX_LOCAL_WORKERS = 512
+_NAME = "_name_"
+"""Holds a class's argument `name`, since that key says which cluster is chosen."""
 
 
 def _text(key: str, value: Any) -> str:
@@ -146,8 +150,37 @@ class Slurm:
     def threads(self) -> int:
         return self.jobs * self.cores
 
+    @property
+    def secrets(self) -> list[str]:
+        return list(secrets_in(vars(self)))
 
-ClusterSpec = Local | Inline | Remote | Slurm
+
+@dataclass(frozen=True)
+class Generic:
+    """A cluster of any Dask class. Nothing of it is imported until there are rows to compute."""
+
+    target: str
+    arguments: Flat = field(repr=False)
+    folder: Path  # may hold the user's own file with the target
+    max_workers: Annotated[int | None, optional(whole(1, 10_000))]
+    wait: Annotated[float, seconds]
+
+    @property
+    def cores(self) -> int:
+        """A guess at a worker's threads, which serves until one has joined."""
+        given = map(self.arguments.get, ("cores", "worker_cores", "threads_per_worker"))
+        return next((one for one in given if isinstance(one, int) and one > 0), 1)
+
+    @property
+    def threads(self) -> int:
+        return (self.max_workers or 1) * self.cores
+
+    @property
+    def secrets(self) -> list[str]:
+        return list(secrets_in(self.arguments))
+
+
+ClusterSpec = Local | Inline | Remote | Slurm | Generic
 KINDS: dict[str, type[ClusterSpec]] = {
     "local": Local,
     "inline": Inline,
@@ -160,21 +193,53 @@ def kind_of(spec: ClusterSpec) -> str:
     return type(spec).__name__.lower()
 
 
-def _checks(kind: str) -> dict[str, Check]:
-    return {key.name: get_args(key.type)[1] for key in fields(KINDS[kind])}
+def settings_of(spec: ClusterSpec) -> Flat:
+    """Return the settings under the keys that a config gives them."""
+    if not isinstance(spec, Generic):
+        return dict(vars(spec))
+    arguments = {_NAME if key == "name" else key: one for key, one in spec.arguments.items()}
+    return {"_target_": spec.target, "max_workers": spec.max_workers, "wait": spec.wait} | arguments
 
 
-def cluster_defaults(name: Any, library: Library) -> Flat:
-    """The settings in a cluster's file, laid over the defaults of its kind."""
-    params = library.option("cluster", name)
-    kind = params.setdefault("kind", name)
-    if not isinstance(kind, str) or kind not in KINDS:
-        raise InputError(f"cluster/{name}.yaml needs the key kind: one of {', '.join(KINDS)}")
-    if kind != name:
-        params = library.option("cluster", kind) | params
-    if library.files("cluster")[kind].parents[1] != library.folders[-1]:
-        params = Library().option("cluster", kind) | params  # the user's copy may predate a key
-    return params
+def _checks(kind: type[ClusterSpec]) -> dict[str, Check]:
+    annotated = ((key.name, getattr(key.type, "__metadata__", None)) for key in fields(kind))
+    return {name: checks[0] for name, checks in annotated if checks}
+
+
+def _laid_over(lower: Any, upper: Any) -> Any:
+    if not (isinstance(lower, dict) and isinstance(upper, dict)):
+        return upper
+    return lower | {key: _laid_over(lower.get(key), one) for key, one in upper.items()}
+
+
+def cluster_settings(name: Any, given: Flat, library: Library) -> Flat:
+    """The `given` settings, laid over those in the cluster's file and the defaults of its kind."""
+    params, ours = library.option("cluster", name), Library()
+    if "_target_" in given and name == "local":  # A config may name a class without a file.
+        params = {"_target_": given["_target_"]}
+    kind = params.setdefault("kind", "generic" if "_target_" in params else name)
+    if kind not in (*ours.names("cluster"), "generic" if "_target_" in params else "local"):
+        raise InputError(
+            f"cluster/{name}.yaml needs a Dask cluster class as _target_, or the key kind: one of "
+            f"{', '.join(ours.names('cluster'))}"
+        )
+    if given.get("kind", kind) != kind:
+        raise InputError("cluster.kind belongs in a cluster's file; write cluster=NAME")
+    if kind != "generic":
+        params = _laid_over(library.option("cluster", kind), params)
+        if library.files("cluster")[kind].parents[1] != library.folders[-1]:
+            # The user's copy may predate a key.
+            params = _laid_over(ours.option("cluster", kind), params)
+    if kind not in KINDS:
+        params = params | {"wait": params.get("wait", 3600)}
+    for key, value in given.items():
+        top, *inner = key.split(".")
+        for part in reversed(inner):
+            value = {part: value}
+        params = _laid_over(params, {top: value})
+    if kind not in KINDS and "name" in params:
+        params[_NAME] = params["name"]
+    return params | {"name": name}
 
 
 def cluster_spec(settings: Flat, interpolated: Collection[str], library: Library) -> ClusterSpec:
@@ -183,13 +248,10 @@ def cluster_spec(settings: Flat, interpolated: Collection[str], library: Library
     `settings` holds the cluster's name and every one of its settings.
     """
     params = dict(settings)
-    name = params.pop("name")
-    kind = cluster_defaults(name, library)["kind"]
-    checks = _checks(kind)
-    if params.pop("kind") != kind:
-        raise InputError("cluster.kind belongs in a cluster's file; write cluster=NAME")
-    for key in params.keys() - checks.keys():
-        owners = [other for other in KINDS if key in _checks(other)]
+    name, kind = params.pop("name"), params.pop("kind")
+    checks = _checks(KINDS.get(kind, Generic))
+    for key in params.keys() - checks.keys() if kind in KINDS else ():
+        owners = [other for other in KINDS if key in _checks(KINDS[other])]
         if (kind, key) == ("remote", "dashboard"):
             raise InputError(
                 "a running scheduler serves its own dashboard; remove cluster.dashboard"
@@ -208,4 +270,14 @@ def cluster_spec(settings: Flat, interpolated: Collection[str], library: Library
         # so that the account 007 does not become 7.
         return checks[key](f"cluster.{key}", decoded(params[key]))
 
-    return KINDS[kind](**{key: checked(key) for key in checks})
+    values = {key: checked(key) for key in checks}
+    if kind in KINDS:
+        return KINDS[kind](**values)
+    for key in ("max_workers", *params):
+        if params.get(key, HIDDEN) == HIDDEN:
+            raise InputError(f"cluster={name} leaves {key} to you; add cluster.{key}=VALUE")
+    target = params.pop("_target_")
+    if not re.fullmatch(r"\w+(\.\w+)+", str(target)):
+        raise InputError(f"cluster._target_ must be module.Class, not {brief(target)}")
+    arguments = {"name" if k == _NAME else k: one for k, one in params.items() if k not in checks}
+    return Generic(target, arguments, library.folders[0], **values)

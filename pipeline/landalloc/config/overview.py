@@ -11,6 +11,7 @@ from landalloc_core.generators import GENERATORS, parameters_of
 from landalloc_core.mechanisms import REGISTRY, Mechanism
 
 from ..model.specs import GROUPS
+from ..storage.secrets import hidden_settings
 from .components import Catalogue
 from .hydra.includes import root_layers
 from .library import Library
@@ -44,7 +45,10 @@ def overview_lines(config_dir: Path | None) -> Iterator[str]:
         for name in library.files(group):
             yield _line(name, library.description(group, name))
             if group == "cluster" and (params := library.option(group, name)):
-                yield _line("", " ".join(f"cluster.{k}={_written(v)}" for k, v in params.items()))
+                shown = hidden_settings(params)
+                if "_target_" in shown:  # Its file explains the class's own arguments.
+                    shown = {key: shown.get(key) for key in ("_target_", "max_workers")}
+                yield _line("", " ".join(f"cluster.{k}={_written(v)}" for k, v in shown.items()))
     defaults = {key: value for root in root_layers(library) for key, value in root.flat.items()}
     yield "defaults"
     for key in (*GROUPS, *AXES, "cluster", *RUN_WIDE, "metrics"):

@@ -12,6 +12,7 @@ from landalloc_core import InputError
 from ..model.specs import RunKind
 from ..render.escaping import command_line
 from .files import write_text
+from .secrets import hidden_command, hidden_settings, what_to_add
 
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 1
@@ -90,7 +91,7 @@ class Manifest:
     def command_to_type(self) -> str:
         """The command for this platform's shell. Every platform stores it for a POSIX one."""
         try:
-            return command_line(shlex.split(self.command))
+            return command_line(shlex.split(self.command)) + what_to_add(self.command)
         except ValueError:
             return self.command
 
@@ -136,7 +137,13 @@ def read_manifest(run: Path) -> Manifest:
 
 
 def _manifest_of(stored: dict[str, Any]) -> Manifest:
-    manifest = Manifest()
+    manifest, earlier = Manifest(), stored.get("earlier_sweeps")
+    # Earlier releases stored a cluster's settings as they were given.
+    for sweep in (stored, *(earlier if isinstance(earlier, list) else ())):
+        match sweep:
+            case {"command": str(command), "config": dict(config)}:
+                sweep["command"] = hidden_command(command)
+                config |= {key: hidden_settings(config[key]) for key in config.keys() & {"cluster"}}
     for key in (one.name for one in fields(Manifest) if stored.get(one.name) is not None):
         default = getattr(manifest, key)
         expected = str if default is None or isinstance(default, str) else type(default)

@@ -20,7 +20,7 @@ def shown(text: str | Path) -> str:
     text = str(text)
     for copy, url in list(_urls.items()):
         pattern = rf"(?<!cannot write )(?<!cannot write to ){re.escape(str(copy))}"
-        pieces = re.split(pattern + r"(?![/\\](?:slurm|\.))((?:\\[\w.-]+)*)", text)
+        pieces = re.split(pattern + r"(?![/\\](?:slurm|jobs|\.))((?:\\[\w.-]+)*)", text)
         # The rest of a path on Windows has backslashes, which a URL must not have.
         pieces[1::2] = [url + rest.replace("\\", "/") for rest in pieces[1::2]]
         text = "".join(pieces)

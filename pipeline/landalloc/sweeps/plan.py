@@ -2,26 +2,28 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
 from landalloc_core.errors import InputError, brief
 
-from ..config.cluster import ClusterSpec, cluster_spec, kind_of
+from ..config.cluster import ClusterSpec, cluster_spec, kind_of, settings_of
 from ..config.components import Catalogue
 from ..config.file_axes import refuse_unjoined
 from ..config.grid import build_grid
 from ..config.hydra.compose import Config, compose_config
 from ..config.hydra.drafts import Request
+from ..config.hydra.overrides import decoded
 from ..config.library import Functions, Library
 from ..config.searches import SEARCHED_OVER
-from ..config.settings import as_axis
+from ..config.settings import as_axis, seconds
 from ..model.grids import Axes, Grid
 from ..model.instances import outline_of
 from ..model.specs import AUTO, GROUPS, TRIALS_WORDS, Component, RunKind
 from ..storage.manifest import StoredConfig
 from ..storage.notices import say
+from ..storage.secrets import hidden_settings
 from ..storage.urls import Place, run_place
 
 
@@ -33,6 +35,7 @@ class Sweep:
     catalogue: Catalogue
     place: Place | None  # where the config says that the run is kept
     titles: dict[str, str]  # of the user's mechanisms
+    client_wait: float | None = None  # cluster.wait, for a client that the caller brings
 
     @property
     def kind(self) -> RunKind:
@@ -71,7 +74,14 @@ def plan_request(
     if like and (names := ", ".join(dict.fromkeys(kept))):  # Checking the grid already loads it.
         say(f"note: this runs the code that {like.run} keeps for {names}, if the grid uses it")
     config = compose_config(catalogue, request)
-    cluster = cluster_spec(config.cluster, config.cluster_interpolations, catalogue.library)
+    settings, wait = dict(config.cluster), None
+    if request.has_client and "wait" in settings:
+        wait = seconds("cluster.wait", decoded(settings["wait"]))
+        if settings["kind"] in ("local", "inline"):
+            del settings["wait"]
+    cluster = cluster_spec(settings, config.cluster_interpolations, catalogue.library)
+    if request.has_client and settings["kind"] not in ("local", "inline"):
+        config.notes.append(f"the client takes the place of cluster={settings['name']}")
     place = None if config.folder is None else run_place(config.folder)
     grid = build_grid(config, catalogue)
     if like:
@@ -80,7 +90,7 @@ def plan_request(
             for block in grid.blocks:
                 refuse_unjoined(block.axes)
     titles = (like.titles if like else {}) | catalogue.titles()
-    return Sweep(config, grid, cluster, catalogue, place, titles)
+    return Sweep(config, grid, cluster, catalogue, place, titles, wait)
 
 
 def plan_with_functions(
@@ -157,7 +167,7 @@ def resolved_config(sweep: Sweep) -> StoredConfig:
     config["metrics"] = list(map(plain, sweep.config.options.metrics))
     if sweep.titles:
         config["titles"] = sweep.titles
-    cluster = asdict(sweep.cluster) | sweep.config.cluster_interpolations
+    cluster = hidden_settings(settings_of(sweep.cluster) | sweep.config.cluster_interpolations)
     config["cluster"] = {"name": kind_of(sweep.cluster), **cluster}
     return cast(StoredConfig, config)
 

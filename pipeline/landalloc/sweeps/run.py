@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ..config.cluster import ClusterSpec, Inline, Local, Remote
 from ..execution.clusters.connection import connected
+from ..execution.clusters.leftovers import remove_old_keys
 from ..execution.clusters.workers import checked_workers
 from ..execution.fill_table import fill_table
 from ..model.metrics import asked_for
@@ -20,6 +21,7 @@ from ..storage.ledger import Ledger
 from ..storage.manifest import Manifest, State, now, write_manifest
 from ..storage.notices import say, shown
 from ..storage.run_folder import claimed, earlier_manifest
+from ..storage.secrets import hidden_override
 from ..tasks.unit import Workload
 from .forecast import Forecast
 from .history import with_versions_kept
@@ -42,8 +44,9 @@ def run_sweep(
 ) -> int:
     """Compute what the folder lacks. Returns how many rows and values of metrics failed."""
     debugging = isinstance(sweep.cluster, Inline) and sweep.cluster.debug
-    workers = checked_workers(client) if client else None
+    workers = checked_workers(client, sweep.client_wait) if client else None
     with claimed(run):
+        remove_old_keys(run)
         earlier = earlier_manifest(run)
         whole, ledger = sweep.grid, Ledger([])
         if earlier:
@@ -72,7 +75,7 @@ def run_sweep(
                     if isinstance(cluster, Remote) and missing.rows:  # Only it knows its size.
                         workers = workers or stack.enter_context(connected(cluster, run))
                     threads = sum(workers.ask("ncores").values()) if workers else cluster.threads
-                    for line in Forecast(missing, run if earlier else None, threads).lines():
+                    for line in Forecast(missing, run if earlier else None, threads or 1).lines():
                         say(line)
                 for work in stack.enter_context(closing(_workloads(sweep, run, missing, quiet))):
                     if work.rows and not (failed and options.fail_fast):
@@ -130,7 +133,7 @@ def _manifest(
     return Manifest(
         kind=sweep.kind,
         engine_version=ENGINE_VERSION,
-        command=shlex.join(command),
+        command=shlex.join(map(hidden_override, command)),
         config=resolved_config(sweep),
         planned_rows=sweep.grid.rows,
         rows_outside_grid=rows_outside_grid,

@@ -87,10 +87,12 @@ def answer(args: Namespace, files: dict[str, Any], search: bool) -> int:
 
 def _carry_out(sweep: "Sweep", args: Namespace) -> int:
     from ...config.hydra.out_folder import with_out
+    from ...execution.clusters.leftovers import ctrl_c_kept
     from ...render.escaping import command_line
     from ...storage.bucket.mirror import destination
     from ...storage.bucket.snapshot import readable
     from ...storage.run_folder import new_folder
+    from ...storage.secrets import hidden_override, what_to_add
     from ...sweeps.dry_run import dry_run_lines
     from ...sweeps.run import run_sweep
 
@@ -102,8 +104,10 @@ def _carry_out(sweep: "Sweep", args: Namespace) -> int:
         return SUCCESS
     place = named or new_folder()
     command = args.argv if args.out else with_out(args.argv, place)
+    again = command_line(list(map(hidden_override, command)))
+    again += what_to_add(again)
     try:
-        with destination(place) as (folder, when_repaired):
+        with ctrl_c_kept(), destination(place) as (folder, when_repaired):
             failed = run_sweep(
                 sweep,
                 folder,
@@ -122,13 +126,11 @@ def _carry_out(sweep: "Sweep", args: Namespace) -> int:
                 f"error: {error}" if isinstance(error, RunError) else "Interrupted.",
                 file=sys.stderr,
             )
-            print(f"Saved rows are kept. To resume:\n  {command_line(command)}", file=sys.stderr)
+            print(f"Saved rows are kept. To resume:\n  {again}", file=sys.stderr)
         return FAILED if isinstance(error, RunError) else INTERRUPTED
     print(screen)
     if failed:
-        print(
-            f"{sweep.failures(failed)}. To retry them:\n  {command_line(command)}", file=sys.stderr
-        )
+        print(f"{sweep.failures(failed)}. To retry them:\n  {again}", file=sys.stderr)
     return FAILED if failed else SUCCESS
 
 

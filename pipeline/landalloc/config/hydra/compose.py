@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from landalloc_core.errors import InputError
 
 from ...model.specs import GENERATED, Options
+from ...storage.secrets import hidden_override
 from ..components import Catalogue
 from ..metrics import chosen_metrics
 from ..named_files import GROUP_OF, FileReader, located
@@ -72,6 +73,7 @@ def compose_config(catalogue: Catalogue, request: Request) -> Config:
 def _facts(request: Request, drafts: Drafts) -> dict[str, Any]:
     """What Hydra tells a config about its job, as far as a folder's name is made from it."""
     overrides = [one for one in request.overrides if not one.lstrip("+~").startswith("hydra")]
+    overrides = [one for one in overrides if hidden_override(one) == one]
     job = {
         "name": "worst-case" if request.search else "sweep",
         "config_name": request.config_name or "config",

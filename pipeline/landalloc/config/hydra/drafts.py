@@ -1,5 +1,7 @@
 """Lay the defaults, an experiment and the overrides over one another, with nothing resolved."""
 
+import os
+import shlex
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -8,6 +10,8 @@ from typing import Any, NamedTuple
 
 from landalloc_core.errors import InputError, brief, unknown
 
+from ...storage.notices import say
+from ...storage.secrets import hidden_override
 from ..library import Library
 from ..named_files import GROUP_OF
 from ..settings import CHOICES, REQUIRED, SEARCH_KEYS, Flat, as_axis, is_run_wide, single
@@ -16,6 +20,9 @@ from .hydra_keys import PARAMS
 from .includes import Layer, read_layer
 from .keys import checked_key, flattened, is_hydras
 from .overrides import Removal, parse_override, parse_overrides
+
+DEFAULT_CLUSTER = "LANDALLOC_CLUSTER"
+"""The variable whose overrides choose the cluster when neither the command nor a config does."""
 
 
 class Pattern(NamedTuple):
@@ -40,6 +47,7 @@ class Request:
     multirun: bool = False
     has_out: bool = False  # whether --out names the folder
     like: Pattern | None = None
+    has_client: bool = False  # whether the caller brings a cluster of her own
 
 
 class Draft(NamedTuple):
@@ -62,6 +70,13 @@ def draft_grids(library: Library, request: Request) -> Drafts:
     shipped, layers, chosen = _layers(library, request, experiment)
     base = _stacked(layers)
     params = _sweeper_params(base, library, search)
+    ours = library.folders[-1]
+    named = [key for key, file in base.origins.items() if not (file and ours in file.parents)]
+    # Only a local cluster has cluster.workers, so that key chooses it.
+    choosing = {"cluster", "cluster.workers", "cluster._target_"}
+    if not request.has_client and choosing.isdisjoint([*named, *params, *given, *removals]):
+        own_settings = {key: base.flat[key] for key in named if key in base.flat}
+        base.flat |= _cluster_of_the_environment(library) | own_settings
     written = None if "grids" in removals else base.flat.get("grids")
     if like := request.like:
         if any(experiment) or request.config_name or "grids" in given:
@@ -108,6 +123,19 @@ def draft_grids(library: Library, request: Request) -> Drafts:
         _refuse_missing(grid.flat)
         drafts.append(Draft(grid.flat, grid.origins, {*chosen, *keys, *params, *given}))
     return Drafts(drafts, experiment[0] if experiment else None, set(given))
+
+
+def _cluster_of_the_environment(library: Library) -> Flat:
+    advice = "it should hold overrides, such as: cluster=remote cluster.address=tcp://HOST:8786"
+    try:
+        words = shlex.split(os.environ.get(DEFAULT_CLUSTER, ""))
+    except ValueError:
+        raise InputError(f"{DEFAULT_CLUSTER} has an open quote; {advice}") from None
+    if not all(_is_under(word.partition("=")[0], "cluster") and "=" in word for word in words):
+        raise InputError(f"{DEFAULT_CLUSTER} sets something other than the cluster; {advice}")
+    if words:
+        say(f"note: {DEFAULT_CLUSTER} sets {shlex.join(map(hidden_override, words))}")
+    return flattened(dict(parse_overrides(words, library)), search=False)
 
 
 def _sorted_overrides(

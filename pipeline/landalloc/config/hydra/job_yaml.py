@@ -5,7 +5,7 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from ...model.specs import GROUPS, Component
-from ..cluster import cluster_defaults, cluster_spec
+from ..cluster import cluster_settings, cluster_spec, settings_of
 from ..components import Catalogue
 from ..named_files import GROUP_OF, located
 from ..settings import RUN_WIDE, Flat, as_axis, is_run_wide, single
@@ -29,7 +29,7 @@ def job_yaml(catalogue: Catalogue, request: Request, resolve: bool) -> str:
 def _resolved(catalogue: Catalogue, request: Request) -> tuple[list[Flat], Flat]:
     config = compose_config(catalogue, request)
     spec = cluster_spec(config.cluster, config.cluster_interpolations, catalogue.library)
-    cluster = {"name": config.cluster["name"], **vars(spec)}
+    cluster = {"name": config.cluster["name"], **settings_of(spec)}
     grids = [flat for grid in config.grids for flat in grid.positions]
     unzipped = [{key: value for key, value in flat.items() if key != "zip"} for flat in grids]
     metrics = [
@@ -48,9 +48,10 @@ def _as_written(catalogue: Catalogue, request: Request) -> tuple[list[Flat], Fla
                 draft.flat[key] = located(key, draft.flat[key], draft.origins.get(key))
     whole = drafts[0].flat
     name = single("cluster", whole["cluster"])
-    defaults = {} if is_interpolated(name) else cluster_defaults(name, catalogue.library)
-    defaults.pop("kind", None)
-    cluster = {"name": name} | defaults | _under("cluster", whole)
+    cluster = {"name": name} | (given := _under("cluster", whole))
+    if not is_interpolated(name):
+        cluster = {"name": name} | cluster_settings(name, given, catalogue.library)
+        del cluster["kind"]
     grids = [{k: v for k, v in draft.flat.items() if not is_run_wide(k)} for draft in drafts]
     run_wide = {"cluster": cluster} | {key: whole[key] for key in (*RUN_WIDE, "metrics")}
     return grids, run_wide | ({"metric": params} if (params := _under("metric", whole)) else {})

@@ -17,14 +17,16 @@ from omegaconf.errors import OmegaConfBaseException
 from landalloc_core.errors import InputError
 
 from ...model.specs import GROUPS, Component
-from ..cluster import cluster_defaults
+from ..cluster import cluster_settings
 from ..components import Catalogue
 from ..named_files import SWITCHES
 from ..settings import AXES, CHOICES, REQUIRED, RUN_WIDE, SEARCH_KEYS, Flat, as_axis, single
 from .overrides import decoded
 
 _NUMBERS = (*AXES, *RUN_WIDE, *SEARCH_KEYS, *(f"files.{key}" for key in ("gap", *SWITCHES)))
-_SHELL_KEYS = ("cluster.prologue", "cluster.directives", "cluster.python")
+_SHELL_KEYS = tuple(
+    f"cluster.{key}" for key in ("prologue", "directives", "python", "job_script_prologue")
+)
 _BARE_GROUP = re.compile(rf"(?<!\\)\$\{{\s*({'|'.join(CHOICES)})\s*\}}")
 _INDEXED = re.compile(r"(?<!\\)\$\{(?=[A-Za-z][\w.]*(\[-?\d|\.\d))")
 _VARIABLE = re.compile(r"(?<!\\)\$\{(?=[#!]?(\w+)(?![\w.]))")
@@ -94,7 +96,7 @@ class Scope:
             return {"name": entry.name}
         catalogue, name, dotted = self._tree.catalogue, entry["name"], self._under(group)
         if group == "cluster":
-            return cluster_defaults(name, catalogue.library) | dotted | {"name": name}
+            return cluster_settings(name, dotted, catalogue.library)
         defaults = catalogue.defaults(group, name)
         return defaults | entry | {key: one for key, one in dotted.items() if key in defaults}
 
@@ -156,7 +158,7 @@ class Scope:
 
     def _raw(self, key: str) -> Any:
         group, _, name = key.partition(".")
-        if key in self._flat:
+        if key in self._flat and not key.startswith("cluster."):  # Those are merged first.
             return self._flat[key]
         if group not in CHOICES or not name:
             raise InputError(f"{self._trail[0]} refers to {key}, which is not set; set it")

@@ -7,9 +7,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...config.cluster import ClusterSpec, Inline, Local, Remote, Slurm
+from ...config.cluster import ClusterSpec, Generic, Inline, Local, Remote, Slurm
 from ..processes.supervisor import POOL
 from .dashboard import LOOPBACK, announce_dashboard, http_options
+from .generic import generic_workers
 from .remote import remote_client
 from .slurm.scheduler import slurm_workers
 from .workers import Workers, checked_workers
@@ -33,6 +34,9 @@ def connected(spec: ClusterSpec, run: Path) -> Iterator[Workers | None]:
         case Slurm():
             with _quiet(), slurm_workers(spec, run) as workers:
                 yield workers
+        case Generic():
+            with _quiet(), generic_workers(spec, run) as generic:
+                yield generic
 
 
 @contextmanager

@@ -44,11 +44,13 @@ def top_of(name: str) -> str:
 
 
 def is_mirrored(name: str) -> bool:
-    """Whether a file is copied to and from the bucket. Hidden names and slurm/ are not.
+    """Whether a file is copied to and from the bucket. Hidden names and jobs' logs are not.
 
-    slurm/ holds a TLS key. The rule also keeps a name from the bucket from leading out of the copy.
+    Logs may hold secrets. The rule also keeps a name from the bucket from leading out of the copy.
     """
-    return top_of(name) != "slurm" and all(word and word[0] != "." for word in name.split("/"))
+    return top_of(name) not in ("slurm", "jobs") and all(
+        word and word[0] != "." for word in name.split("/")
+    )
 
 
 def is_derived(name: str) -> bool:

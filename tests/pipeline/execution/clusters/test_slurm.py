@@ -6,15 +6,19 @@ import signal
 import subprocess
 import sys
 
+import dask
 import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
+from landalloc.cli import main
+from landalloc.execution.clusters.leftovers import ctrl_c_kept
+from landalloc.execution.clusters.slurm.commands import submit
 from landalloc.execution.clusters.slurm.scheduler import job_script
 from landalloc.execution.processes.worker_limits import JOB_ENDS
 from landalloc.sweeps.plan import plan_sweep
 from landalloc_core import InputError
-from processes import ONE_REPLICATE, background, slow_grid, sweeping, wait_until
+from processes import ONE_REPLICATE, background, free_port, slow_grid, sweeping, wait_until
 from support import ROOT, installed, rows_of
 
 IS_REAL = bool(os.environ.get("LANDALLOC_TEST_SLURM"))
@@ -43,20 +47,21 @@ def queue():
 @pytest.fixture
 def slurm(tmp_path_factory, monkeypatch):
     """Every test also checks that no job is left behind."""
+    state = tmp_path_factory.mktemp("slurm")
     if not IS_REAL:
-        state = tmp_path_factory.mktemp("slurm")
         for name in ("sbatch", "squeue", "scancel"):
             words = [sys.executable, str(ROOT / "tests/fake_slurm.py"), str(state), name]
             (state / name).write_text(f'#!/bin/sh\nexec {shlex.join(words)} "$@"\n')
             (state / name).chmod(0o755)
         monkeypatch.setenv("PATH", f"{state}{os.pathsep}{os.environ['PATH']}")
-    yield
+    yield state
     wait_until(lambda: not queue(), 60)
 
 
 def script_for(*overrides):
     spec = plan_sweep(["cluster=slurm", *overrides], None).cluster
-    return job_script(spec, ROOT, "tcp://127.0.0.1:1", None, "w")
+    with ctrl_c_kept():
+        return job_script(spec, ROOT, "tcp://127.0.0.1:1", None, "w")
 
 
 @pytest.mark.parametrize(
@@ -110,7 +115,9 @@ def test_a_wrong_setting_is_named(override):
 
 def test_a_cancelled_job_lasts_as_long_as_a_worker_that_will_not_close(tmp_path):
     stubborn, started = tmp_path / "python", tmp_path / "pid"
-    stubborn.write_text(f"#!/bin/sh\ntrap '' TERM\necho $$ > {started}\nexec sleep 60\n")
+    stubborn.write_text(
+        f"#!/bin/sh\n[ $1 = -m ] || exit 0\ntrap '' TERM\necho $$ > {started}\nexec sleep 60\n"
+    )
     stubborn.chmod(0o755)
     with background("bash", "-c", script_for(f"cluster.python={stubborn}")) as job:
         wait_until(lambda: started.exists() and started.read_text())
@@ -193,12 +200,97 @@ def test_one_job_that_dies_early_is_replaced(slurm, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("stop", [signal.SIGHUP, signal.SIGTERM], ids=lambda stop: stop.name)
+@pytest.mark.parametrize(
+    "stop", [signal.SIGHUP, signal.SIGTERM, signal.SIGINT], ids=lambda stop: stop.name
+)
 def test_queued_jobs_are_shown_and_a_signal_cancels_them(slurm, tmp_path, stop):
     with sweeping(*SMALL, "cluster.directives=--hold", "--out", tmp_path) as sweep:
         assert any("2 jobs queued in SLURM" in line for line in sweep.stderr)
         assert len(queue()) == 2
-        for _ in range(2):  # as a closing terminal does
+        for _ in range(1 if stop == signal.SIGINT else 2):  # as a closing terminal does
             os.killpg(sweep.pid, stop)
         assert "To resume" in sweep.stderr.read()
         assert sweep.wait(60) == 130
+
+
+stand_ins_only = pytest.mark.skipif(IS_REAL, reason="needs a fault that only the stand-ins have")
+
+
+def test_the_sites_lists_are_joined_and_explicit_settings_win():
+    site = {
+        "job-extra-directives": ["--account=theirs", "--exclusive"],
+        "job-script-prologue": ["module load site"],
+        "worker-extra-args": ["--resources", "A=1"],
+        "job-cpu": 64,
+        "queue": "usual",
+    }
+    with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in site.items()}):
+        script = script_for("cluster.account=mine", "cluster.prologue=module load mine")
+    in_order = ["--account=theirs", "--exclusive", "-p usual", "-A mine", "--cpus-per-task=4"]
+    in_order += ["module load site", "module load mine", "--resources A=1", "--lifetime"]
+    assert sorted(in_order, key=script.index) == in_order
+
+
+@stand_ins_only
+def test_an_exported_variable_fills_a_gap_but_overrules_no_setting(slurm, tmp_path, monkeypatch):
+    for name in ("ACCOUNT", "PARTITION", "QOS", "CONSTRAINT", "TIMELIMIT", "JOB_NAME", "WCKEY"):
+        monkeypatch.setenv(f"SBATCH_{name}", "theirs")
+    submit("#SBATCH -J w --hold", tmp_path, ["-A", "--qos=long", "-C rome"])
+    subprocess.run(["scancel", "1"], check=True)
+    assert set((slurm / "1.env").read_text().split()) == {"SBATCH_PARTITION", "SBATCH_WCKEY"}
+
+
+@pytest.mark.slow
+@stand_ins_only
+def test_a_job_on_which_sbatch_timed_out_is_found_by_its_name(slurm, tmp_path):
+    words = [*ONE_REPLICATE, *SMALL, "cluster.jobs=1", "cluster.directives=--hold,--comment=slow"]
+    with sweeping(*words, "--out", tmp_path) as sweep:
+        assert any("SLURM does not answer" in line for line in sweep.stderr)
+        assert any("1 job queued in SLURM" in line for line in sweep.stderr)
+        sweep.terminate()
+        assert sweep.wait(60) == 130
+    assert len(list(slurm.glob("*.job"))) == 1
+
+
+@pytest.mark.slow
+@stand_ins_only
+def test_ctrl_c_reaches_python_and_cancels_a_job_whose_number_is_unknown(slurm, tmp_path):
+    words = [*ONE_REPLICATE, *SMALL, "cluster.directives=--hold,--comment=slow"]
+    code = f"""import dask_jobqueue, landalloc
+try: landalloc.sweep({words}, out={str(tmp_path)!r})
+except KeyboardInterrupt: raise SystemExit(7)"""
+    with background(sys.executable, "-c", code, output=subprocess.PIPE) as program:
+        assert any("SLURM does not answer" in line for line in program.stderr)
+        assert queue()
+        program.send_signal(signal.SIGINT)
+        assert program.wait(60) == 7
+        assert not queue()
+
+
+@pytest.mark.slow
+def test_a_killed_sweep_leaves_neither_its_key_nor_its_jobs(slurm, tmp_path):
+    with sweeping(*ONE_REPLICATE, *SMALL, "cluster.directives=--hold", "--out", tmp_path) as sweep:
+        wait_until(queue)
+        assert list(tmp_path.rglob("*.pem"))
+        os.killpg(sweep.pid, signal.SIGKILL)
+    wait_until(lambda: not queue() and not list(tmp_path.rglob(".keys*")), 30)
+
+
+@pytest.mark.slow
+def test_nodes_that_cannot_reach_the_scheduler_cost_two_jobs(slurm, tmp_path, monkeypatch, capsys):
+    def elsewhere(spec, folder, _, *rest):
+        return job_script(spec, folder, f"tls://127.0.0.1:{free_port()}", *rest)
+
+    monkeypatch.setattr("landalloc.execution.clusters.slurm.scheduler.job_script", elsewhere)
+    echoed = "cluster.prologue=set -x; export TOKEN=open-sesame; set +x"
+    assert (
+        main(["sweep", *ONE_REPLICATE, *SMALL, "cluster.jobs=1", echoed, "--out", str(tmp_path)])
+        == 1
+    )
+    errors, logs = capsys.readouterr().err, [log.read_text() for log in tmp_path.glob("slurm/*")]
+    assert "set cluster.interface or cluster.host" in errors
+    assert "Connection refused" in errors
+    assert len(logs) == 2
+    for text in (errors, *logs):
+        assert "TOKEN=???" in text
+        assert "sesame" not in text

@@ -133,7 +133,7 @@ def test_private_files_stay_here_and_names_from_the_bucket_stay_in_the_copy(stor
     small_sweep(url)
     with mirror.destination(url) as (folder, when_repaired):
         when_repaired()
-        for name in ("slurm/tls.pem", "results/.draft", "notes.txt"):
+        for name in ("slurm/tls.pem", "jobs/1.log", "results/.draft", "notes.txt"):
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text("x")
     assert store.names(url) == [GRIDS, "manifest.json", "notes.txt", PART]

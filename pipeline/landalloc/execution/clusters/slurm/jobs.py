@@ -2,8 +2,8 @@
 
 import math
 import os
+import socket
 import sys
-import uuid
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,12 +11,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import psutil
+
 from landalloc_core import InputError
 
 from ....config.cluster import Slurm
 from ....errors import RunError
 from ....render.text import counted
 from ....storage.files import uninterrupted
+from ....storage.secrets import blanked
 from ....tasks.awake import awake_seconds
 from ..workers import Workers
 from . import commands as slurm
@@ -29,6 +32,10 @@ REPLACEMENTS = 3
 """How many jobs are tried, one at a time, after a job has died before it connected."""
 JOB_ENDED = "landalloc: this job has ended"
 """A job's last line in its log. That is noticed sooner and more cheaply than by squeue."""
+UNREACHABLE = "landalloc: this node cannot reach the scheduler"
+WORKER = "job-"
+"""A worker's name is this and its job's number, so that squeue alone can tell it."""
+_SILENCES_TO_GIVE_UP = 10
 _SECONDS_BETWEEN_SQUEUES = 10
 _SECONDS_BEFORE_SHRINKING = 10
 _SECONDS_AFTER_A_REFUSAL = 60
@@ -49,20 +56,23 @@ class SlurmWorkers(Workers):
     lifetime_setting = "cluster.walltime"
 
     def __init__(
-        self, client: "Client", spec: Slurm, folder: Path, script: Callable[[str], str]
+        self, client: "Client", spec: Slurm, folder: Path, name: str, submit: Callable[[], JobId]
     ) -> None:
+        """`submit` queues one job. All have this `name`, which no other sweep's jobs have."""
         super().__init__(
             client,
             spec.wait,
             "its jobs are still in the queue, so raise cluster.wait or ask for less",
         )
-        self._spec, self._folder, self._script = spec, folder, script
+        self._spec, self._folder, self._name, self._submit = spec, folder, name, submit
         self._jobs: dict[str, _Job] = {}  # by the name of its worker
         self._last_dead: _Job | None = None  # set until some worker connects again
         self._dead_replacements = 0
-        self._asked_at, self._refused_at = -math.inf, -math.inf
+        self._asked_at = self._refused_at = self._silent_at = -math.inf
         self._all_needed_at = awake_seconds()
-        self._has_submitted = False
+        self._ever_held: set[JobId] = set()
+        self._silences = 0  # how many times in a row sbatch has had no answer
+        self._may_have_strays = self._has_connected = False
 
     @property
     def threads(self) -> int:
@@ -83,10 +93,27 @@ class SlurmWorkers(Workers):
             parts.append(f"{counted(len(queued), 'job')} queued in SLURM{why}")
         if len(waiting) > len(queued):
             parts.append(f"{counted(len(waiting) - len(queued), 'job')} starting")
+        if self._silences:
+            parts.append("SLURM does not answer")
         return ", ".join(parts)
 
     def cancel_all(self) -> None:
-        self._cancel(list(self._jobs))
+        with uninterrupted():
+            self._cancel(list(self._jobs))
+            try:
+                for cluster in self._clusters():
+                    slurm.cancel_by_name(self._name, cluster)
+            except SlurmError as error:
+                if self._may_have_strays:
+                    _warn(f"a job may still be queued ({error}); run: scancel --name {self._name}")
+
+    def _clusters(self) -> set[str | None]:
+        return {job.cluster for job in self._ever_held} or {None}
+
+    def _hold(self, job: JobId) -> None:
+        self._jobs[WORKER + job.number] = _Job(job, is_replacement=bool(self._last_dead))
+        self._ever_held.add(job)
+        self._silences = 0
 
     def _tend(self, open_tasks: int) -> None:
         self._note_connections()
@@ -109,18 +136,16 @@ class SlurmWorkers(Workers):
         connected = self._scheduler_workers()
         for name, job in self._jobs.items():
             if name in connected and job.address is None:
-                job.address, self._last_dead, self._dead_replacements = (
-                    connected[name].address,
-                    None,
-                    0,
-                )
+                job.address, self._has_connected = connected[name].address, True
+                self._last_dead, self._dead_replacements = None, 0
         # A job whose worker has retired or was lost could still hold its node.
         self._cancel(
             [name for name, job in self._jobs.items() if job.address and name not in connected]
         )
 
     def _note_early_deaths(self) -> None:
-        if self._unconnected() and awake_seconds() - self._asked_at > _SECONDS_BETWEEN_SQUEUES:
+        is_unsure = self._unconnected() or self._silences
+        if is_unsure and awake_seconds() - self._asked_at > _SECONDS_BETWEEN_SQUEUES:
             self._asked_at = awake_seconds()
             with suppress(SlurmError):  # the logs still tell of most deaths
                 self._read_queue()
@@ -133,20 +158,31 @@ class SlurmWorkers(Workers):
                 if self._last_dead is None or self._dead_replacements == REPLACEMENTS:
                     _warn(f"job {job.id.number} ended before it connected; see {self._log_of(job)}")
                 self._last_dead = job
-        if self._last_dead and self._dead_replacements >= REPLACEMENTS and not self.threads_of:
+        if not self._last_dead or not self._dead_replacements or self.threads_of:
+            return
+        if not self._has_connected and UNREACHABLE in self._end_of_log(self._last_dead):
+            raise RunError(
+                "the nodes cannot reach this machine's scheduler; set cluster.interface or "
+                f"cluster.host to a network that they share, among {_networks()}.\n"
+                + self._end_of_log(self._last_dead)
+            )
+        if self._dead_replacements >= REPLACEMENTS:
             raise RunError(
                 f"a SLURM job ended before it connected, and so did {REPLACEMENTS} replacements; "
-                "check cluster.python, cluster.prologue and cluster.interface.\n"
+                "check cluster.python, cluster.prologue, cluster.interface and cluster.host.\n"
                 + self._end_of_log(self._last_dead)
             )
 
     def _read_queue(self) -> None:
         waiting = self._unconnected()
-        for cluster in {job.id.cluster for job in waiting}:
+        for cluster in self._clusters():
             listed = slurm.queue_states(cluster)
+            for number in (number for number, one in listed.items() if one.name == self._name):
+                if JobId(number, cluster) not in self._ever_held:  # sbatch timed out on this one.
+                    self._hold(JobId(number, cluster))
             for job in (job for job in waiting if job.id.cluster == cluster):
                 job.times_unlisted = 0 if job.id.number in listed else job.times_unlisted + 1
-                job.state, job.reason = listed.get(job.id.number, (job.state, job.reason))
+                job.state, job.reason, *_ = listed.get(job.id.number, (job.state, job.reason))
 
     def _grow(self, wanted: int) -> None:
         if self._last_dead:
@@ -156,22 +192,34 @@ class SlurmWorkers(Workers):
         started = awake_seconds()
         if self._jobs and started - self._refused_at < _SECONDS_AFTER_A_REFUSAL:
             return
+        if self._silences and self._asked_at <= self._silent_at:  # squeue may show that job
+            return
         while len(self._jobs) < wanted and awake_seconds() - started < 1:  # rows must be saved too
-            name = f"landalloc-{uuid.uuid4().hex[:12]}"
             try:
                 with uninterrupted():  # or a job could be submitted and never cancelled
-                    self._jobs[name] = _Job(slurm.submit(self._script(name)), bool(self._last_dead))
+                    self._hold(self._submit())
             except SlurmError as error:
                 self._note_refusal(error)
                 return
-            self._has_submitted = True
 
     def _note_refusal(self, error: SlurmError) -> None:
+        cause = blanked(str(error), self._spec.secrets)
+        self._silences = self._silences + 1 if error.is_busy else 0
+        if error.is_busy:
+            if self._silences >= _SILENCES_TO_GIVE_UP and not self._jobs:
+                raise RunError(
+                    f"SLURM has not answered {self._silences} times ({cause}); try later"
+                )
+            if not self._may_have_strays:
+                _warn(f"SLURM does not answer ({cause}); trying again, unless it took the job")
+            self._may_have_strays = True
+            self._asked_at = self._silent_at = awake_seconds()
+            return
         if not self._jobs:
-            kind = RunError if self._has_submitted else InputError
-            raise kind(f"SLURM refuses the job ({error}); check the cluster.* settings")
+            kind = RunError if self._ever_held else InputError
+            raise kind(f"SLURM refuses the job ({cause}); check the cluster.* settings")
         if self._refused_at == -math.inf:
-            _warn(f"SLURM takes no more than {counted(len(self._jobs), 'job')} for now ({error})")
+            _warn(f"SLURM takes no more than {counted(len(self._jobs), 'job')} for now ({cause})")
         self._refused_at = awake_seconds()
 
     def _shrink(self, wanted: int) -> None:
@@ -216,8 +264,17 @@ class SlurmWorkers(Workers):
         log, lines = self._log_of(job), self._last_lines(job)
         if lines is None:
             return f"There is no {log}, so the nodes may be unable to write to that folder."
-        own = [line for line in lines if line != JOB_ENDED]
+        own = [blanked(line, self._spec.secrets) for line in lines if line != JOB_ENDED]
         return "\n  ".join([f"The end of {log}:", *(own or ["(it is empty)"])])
+
+
+def _networks() -> str:
+    return ", ".join(
+        f"{name} ({one.address})"
+        for name, addresses in psutil.net_if_addrs().items()
+        for one in addresses
+        if one.family == socket.AF_INET
+    )
 
 
 def _warn(text: str) -> None:
