@@ -16,7 +16,9 @@ services:
     depends_on: [scheduler]
   client:
     <<: *image
-    command: landalloc sweep cluster=remote cluster.address=tcp://scheduler:8786
+    command: landalloc sweep
+    environment:
+      LANDALLOC_CLUSTER: cluster=remote cluster.address=tcp://scheduler:8786
     profiles: [client]
     depends_on: [worker]
     volumes: ["outputs:/home/landalloc/outputs"]

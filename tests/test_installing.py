@@ -35,22 +35,29 @@ def test_the_images_install_and_start_commands_work_in_a_clean_environment(tmp_p
             command = line.replace("RUN python", shlex.quote(sys.executable))
             command = command.replace("--no-cache ", "")
             subprocess.run(command, shell=True, check=True, cwd=tmp_path)
+    (site,) = tmp_path.glob("opt/landalloc/lib/*/site-packages")
+    assert all(any(site.glob(f"{name}/__pycache__/*.pyc")) for name in ("landalloc", "s3fs"))
     services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
     assert all(p.startswith("127.0.0.1:") for s in services.values() for p in s.get("ports", ()))
     port = str(free_port())
 
+    def here(text):
+        return re.sub(r"(--host |//)scheduler", r"\g<1>127.0.0.1", text.replace("8786", port))
+
     def started(service, *more):
-        command = services[service]["command"].replace("8786", port)
-        program, *words = shlex.split(re.sub(r"(--host |//)scheduler", r"\g<1>127.0.0.1", command))
-        return background(tmp_path / "opt/landalloc/bin" / program, *words, *more, cwd=tmp_path)
+        program, *words = shlex.split(here(services[service]["command"]))
+        env = {name: here(text) for name, text in services[service].get("environment", {}).items()}
+        path = tmp_path / "opt/landalloc/bin" / program
+        return background(path, *words, *more, cwd=tmp_path, env=env | {"PYTHONPATH": ""})
 
     with (
         started("scheduler"),
         started("worker"),
-        Client(f"127.0.0.1:{port}", timeout=120),
+        Client(f"127.0.0.1:{port}", timeout=120) as watcher,
         started("client", "experiment=smoke", "cluster.wait=90") as client,
     ):
         assert client.wait(240) == 0
+        assert any(watcher.run(lambda dask_worker: dask_worker.state.executed_count).values())
     (run,) = (tmp_path / "outputs").iterdir()
     assert list(rows_of(run).status) == ["ok"] * 180
 
