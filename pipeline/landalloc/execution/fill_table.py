@@ -26,10 +26,11 @@ def fill_table(
     options: Options,
     quiet: bool,
     debugging: bool,
+    sources: bytes,
 ) -> Effort:
     maker, started = TaskMaker(work.units, work.estimate), awake_seconds()
     outputs = (
-        run_on_dask(maker, workers, options.cell_timeout)
+        run_on_dask(maker, workers, options.cell_timeout, sources)
         if workers
         else run_inline(maker, debugging)
     )

@@ -37,7 +37,7 @@ class TaskMaker:
 
     def take(self, threads: int) -> Task | None:
         """The next task for a cluster of this size, or None while there is no work."""
-        length = min(LONGEST_TASK, max(SHORTEST_TASK, threads * _SECONDS_FOR_EACH_THREAD))
+        length = task_length(threads)
         units: list[Unit] = []
         # `room` is the share of the task that is still free.
         room, left = self._share_of_a_task(threads, length), self._left
@@ -94,6 +94,10 @@ class TaskMaker:
         else:
             fits = min(length, max(fair_share, 1e-9))
         return max(unit.estimate / fits, unit.size / MAX_ROWS_IN_A_TASK[unit.table])
+
+
+def task_length(threads: int) -> float:
+    return min(LONGEST_TASK, max(SHORTEST_TASK, threads * _SECONDS_FOR_EACH_THREAD))
 
 
 def _last_task_seconds(length: float) -> float:

@@ -19,7 +19,7 @@ _LOOKING_INWARD = {
 }
 """With one of these, code can use what it does not name, or read its own text."""
 
-_QUIET_PACKAGES = {
+QUIET_PACKAGES = {
     *sys.stdlib_module_names,
     *("landalloc", "landalloc_core", "matplotlib", "networkx", "numba", "numpy", "pandas", "scipy"),
 } - {"__future__"}
@@ -118,7 +118,7 @@ def _imported_quietly(statement: ast.stmt, own: set[str]) -> set[str] | None:
         case _:
             return None
     names = {alias.asname or alias.name.partition(".")[0] for alias in aliases}
-    return names if packages <= _QUIET_PACKAGES - own else None
+    return names if packages <= QUIET_PACKAGES - own else None
 
 
 def _only_defines(statement: ast.stmt, own: set[str]) -> set[str] | None:

@@ -22,6 +22,10 @@ from .live_functions import MODULE, is_live, written_out
 from .specs import UserCode, digest
 
 
+class UnloadableError(InputError):
+    """Importing the user's code raised. On a worker, that is the worker's fault."""
+
+
 def read_code(target: object, folder: Path, bound: float | str | None = None) -> UserCode:
     """Read the code of `module.function` from a file in the folder, or else an installed package.
 
@@ -147,7 +151,7 @@ def load_function(source: UserCode, target: str | None = None) -> Callable[..., 
     try:
         module = load(home) if home in files else importlib.import_module(home)
     except (Exception, SystemExit) as error:
-        raise InputError(f"importing {home} raised {type(error).__name__}: {error}") from None
+        raise UnloadableError(f"importing {home} raised {type(error).__name__}: {error}") from None
     return _function_in(module, target)
 
 

@@ -18,7 +18,7 @@ def troubles(db: Connection, shown: int = 5) -> list[str]:
     """The commonest reasons why rows were skipped or failed, a sentence each."""
     reasons = db.execute("""
         select if(status = 'ok', 'not fully audited', status) as state, mechanism,
-            count(*) as rows, min(reason), count(distinct reason)
+            count(*) as rows, min(reason), count(distinct split_part(reason, ' [worker ', 1))
         from results where status != 'ok' or reason is not null
         group by all order by state, rows desc, mechanism
     """).fetchall()

@@ -12,6 +12,7 @@ from ..execution.clusters.connection import connected
 from ..execution.clusters.leftovers import remove_old_keys
 from ..execution.clusters.workers import checked_workers
 from ..execution.fill_table import fill_table
+from ..model.installed import packed_sources
 from ..model.metrics import asked_for
 from ..model.specs import ENGINE_VERSION
 from ..render.text import counted
@@ -54,6 +55,8 @@ def run_sweep(
             sweep = with_versions_kept(sweep, run, read_agenda(run).versions)
             whole, ledger = make_ready(run, sweep, lambda text: say(f"warning: {shown(text)}"))
         options = sweep.config.options  # Its metrics now have the versions that the run knows.
+        parts = [*(part for _, part in sweep.grid.axes.components()), *options.metrics]
+        sources = packed_sources(part.code for part in parts if part.code)
         missing = MissingResults(sweep.grid, options, ledger)
         stored = sweep.grid.rows - missing.rows
         manifest = _manifest(
@@ -81,7 +84,7 @@ def run_sweep(
                     if work.rows and not (failed and options.fail_fast):
                         workers = workers or stack.enter_context(connected(cluster, run))
                         while_workers_start()
-                        effort = fill_table(work, run, workers, options, quiet, debugging)
+                        effort = fill_table(work, run, workers, options, quiet, debugging, sources)
                         manifest.effort[work.table] = effort
                         failed += effort["failed"]
             ending = "failed" if failed else "finished"

@@ -35,12 +35,13 @@ OTHER_INSTANCE = (
 
 def trouble_of(error: BaseException, watchdog: Watchdog) -> tuple[Status, str]:
     """Return the status and reason to store for an error, or raise it again for a debugger."""
+    watchdog.note(error)
     if isinstance(error, UnsupportedError):
         return "skipped", str(error)
     if watchdog.debugging:
         raise error
     cause = str(error) if isinstance(error, BlamedError) else f"{type(error).__name__}: {error}"
-    return "failed", " ".join(cause.split())[:500]
+    return "failed", " ".join(cause.split())[:500] + watchdog.where
 
 
 _NOMINAL_COST = Cost(0, 1e-3)

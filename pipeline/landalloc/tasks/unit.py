@@ -75,6 +75,7 @@ class Output(NamedTuple):
     timings: list[Timing]
     rest: list[Unit]
     values: PackedRows | None = None  # the metrics of its results
+    lacking: Sequence[str] = ()  # the modules for lack of which rows were not made
 
 
 def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
@@ -99,7 +100,8 @@ def perform(units: Sequence[Unit], watchdog: Watchdog) -> Output:
     if rows:
         tables.append(table_of(rows, units[0].table))
     packed = PackedRows.of(table_of(values, "metrics")) if values else None
-    return Output(PackedRows.of(pa.concat_tables(tables)), timings, rest, packed)
+    lacking = sorted(watchdog.lacking)
+    return Output(PackedRows.of(pa.concat_tables(tables)), timings, rest, packed, lacking)
 
 
 class Indivisible:

@@ -11,9 +11,18 @@ from typing import Any
 from ...storage.provenance import code_digest
 
 _CHECK_THEN_RUN = """
-def answer(python, digest, arguments):
-    import platform
+import platform
 
+def answer(*given):
+    from distributed import get_worker
+
+    try:
+        found = check_then_run(*given)
+    except OSError as error:
+        found = "unfit", f"cannot start a process ({error}); see its log"
+    return get_worker().address, platform.node(), *found
+
+def check_then_run(python, digest, arguments):
     here = platform.python_version()
     if here.split(".")[:2] != python.split(".")[:2]:
         return "unfit", (
@@ -31,15 +40,15 @@ def answer(python, digest, arguments):
         from landalloc.execution.processes.supervisor import run_task
     except ImportError as error:
         return "unfit", f"cannot import landalloc ({error}); install it there"
-    return run_task(*arguments) if arguments else ("fit", None)
+    return run_task(*arguments, digest)
 """
 _CALL = "(lambda text, given, names: exec(text, names) or names['answer'](*given))(text, given, {})"
 
 
 def worker_call(*arguments: object) -> tuple[Any, ...]:
-    """A function and its arguments for Dask. With no `arguments` for `run_task`, it only checks.
+    """A function and its arguments for Dask, which pass these `arguments` to `run_task`.
 
-    The answer is a word and its details: "unfit" with a complaint, or one of `run_task`'s.
+    The answer is the worker's address and host, and then a word with its details, as `run_task`'s.
     """
     given = platform.python_version(), code_digest(), arguments
     return eval, _CALL, {}, {"text": _CHECK_THEN_RUN, "given": given}

@@ -9,7 +9,7 @@ import tempfile
 import threading
 from contextlib import suppress
 from mmap import mmap
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import psutil
 
@@ -18,6 +18,8 @@ from .compute_process import GREETING
 from .worker_limits import private_bytes
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+Reply = tuple[Literal["done", "error", "unfit"], Any]
+"""A word, with a pickled Output or with what went wrong."""
 
 
 class Marker(NamedTuple):
@@ -30,7 +32,8 @@ class Child:
     def __init__(self) -> None:
         self.worker: str | None = None  # the worker whose memory limit it counts against
         self.memory = 0  # in bytes, as last measured
-        self._answers: queue.SimpleQueue[bytes | str] = queue.SimpleQueue()
+        self.requests = 0
+        self._answers: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         with tempfile.NamedTemporaryFile(prefix="landalloc-", delete=False) as file:
             file.write(bytes(MARKER.size))
             file.flush()
@@ -59,12 +62,13 @@ class Child:
 
     def send(self, request: object) -> None:
         self._marker[:] = bytes(MARKER.size)
+        self.requests += 1
         with suppress(OSError):  # the caller will notice that it died
             pickle.dump(request, self._process.stdin)
             self._process.stdin.flush()
 
-    def answer(self, seconds: float) -> bytes | str | None:
-        """Wait for a pickled Output or an error in words. Return None if neither comes in time."""
+    def answer(self, seconds: float) -> Reply | None:
+        """Wait for the reply to a request. Return None if it does not come in time."""
         with suppress(queue.Empty):
             return self._answers.get(timeout=seconds)
         return None

@@ -54,21 +54,29 @@ def main() -> None:
     gc.set_threshold(100_000)  # imports and exact expectations make millions of lasting objects
     from ...tasks.unit import perform
     from ...tasks.watchdog import BlamedError, Watchdog
+    from .code_check import CodeCheck
     from .warm_up import load_kernels
 
+    check = CodeCheck()
     load_kernels()
     while True:
-        pickled_units, seconds, blamed = requests.get()
+        pickled_units, seconds, blamed, where, code = requests.get()
+        watchdog = Watchdog(seconds, blamed, marker, where=where)
+        answer: tuple[str, bytes | str] | None = None
         try:
-            units = pickle.loads(pickled_units)
-            watchdog = Watchdog(seconds, blamed, marker)
-            # A sample for the estimate comes as a function, in place of units.
-            made = units(watchdog) if callable(units) else perform(units, watchdog)
-            answer: bytes | str = pickle.dumps(made)
+            if not (code and check.complaint(watchdog, *code)):
+                units = pickle.loads(pickled_units)
+                # A sample for the estimate comes as a function, in place of units.
+                made = units(watchdog) if callable(units) else perform(units, watchdog)
+                answer = "done", pickle.dumps(made)
         except BlamedError as error:  # Only results and metrics have a row to record it in.
-            answer = f"cannot compute the {units[0].table}: {error}"
-        except Exception:
-            answer = f"a worker met an internal error:\n{traceback.format_exc(limit=-3)}"
+            watchdog.note(error)
+            answer = "error", f"cannot compute the {units[0].table}: {error}"
+        except Exception as error:
+            watchdog.note(error)
+            answer = "error", f"met an internal error:\n{traceback.format_exc(limit=-3)}"
+        if code and (complaint := check.complaint(watchdog, *code)):
+            answer = "unfit", complaint
         pickle.dump(answer, answers)
         answers.flush()
 

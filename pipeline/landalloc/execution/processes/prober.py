@@ -27,7 +27,7 @@ class Prober:
             child = self._child = self._child or Child()
         except OSError as error:
             return Finding(failure=f"no process could be started ({error})")
-        child.send((pickle.dumps(probe), math.inf, {}))
+        child.send((pickle.dumps(probe), math.inf, {}, "", None))
         seen, advanced, failure = child.marker(), awake_seconds(), None
         while (answer := child.answer(0.05)) is None and not failure:
             if (marker := child.marker()) != seen:
@@ -38,8 +38,8 @@ class Prober:
                 failure = f"one call took over {SECONDS_FOR_A_CALL} s"
             elif not self.has_time:
                 failure = f"timing was stopped after {SECONDS_IN_ALL} s"
-        if isinstance(answer, bytes):
-            finding: Finding = pickle.loads(answer)
+        if answer and answer[0] == "done":
+            finding: Finding = pickle.loads(answer[1])
             return finding
         self.close()
         return Finding(failure=failure or "it could not be timed")

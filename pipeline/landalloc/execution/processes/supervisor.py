@@ -5,6 +5,7 @@ when it hangs, outgrows the worker's memory or is no longer wanted, and its mark
 it was in. The worker itself never holds the GIL for long, so it keeps answering the scheduler.
 """
 
+import platform
 import signal
 import threading
 import time
@@ -14,7 +15,7 @@ from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
 
 from ...tasks.awake import awake_seconds
-from .child_handle import Child
+from .child_handle import Child, Reply
 from .worker_limits import WorkerLimits
 
 _SECONDS_BETWEEN_LOOKS = 0.05
@@ -23,7 +24,7 @@ _STRIKES_TO_BLAME = 2
 the process, and an earlier row may have filled the memory."""
 _ATTEMPTS_TO_START = 4
 _SECONDS_TO_START = 900
-Answer = tuple[Literal["done", "error", "outlasted"], Any]
+Answer = tuple[Literal["done", "error", "outlasted", "unfit"], Any]
 
 
 class Outlasted(NamedTuple):
@@ -86,31 +87,47 @@ class Pool:
 POOL = Pool()
 
 
+def failed_on(address: str, host: str = "") -> str:
+    """The end of a failed row's reason. A local sweep has no machines to tell apart."""
+    on_host = f" on {host}" if host else ""
+    return "" if address.startswith("inproc://") else f" [worker {address}{on_host}]"
+
+
 def run_task(
-    pickled_units: bytes, seconds: float, blamed: dict[str, str], timeout: float
+    pickled_units: bytes,
+    seconds: float,
+    blamed: dict[str, str],
+    timeout: float,
+    sources: bytes,
+    digest: str,
 ) -> Answer:
     """Compute a task, trying again with each step that hangs or crashes recorded as failed.
 
     The answer holds only built-in types, since the scheduler that relays it may lack landalloc.
     """
     limits, blamed = WorkerLimits(), dict(blamed)
+    where = failed_on(limits.address, platform.node())
     strikes: Counter[str] = Counter()
     while limits.age >= limits.lifetime:  # Dask hands the task on as this worker leaves
         _require_wanted(limits)
         time.sleep(_SECONDS_BETWEEN_LOOKS)
     while True:
         with POOL.lend(limits.address) as child:
-            child.send((pickled_units, seconds, blamed))
+            child.send((pickled_units, seconds, blamed, where, (digest, sources)))
             result = _watch(child, limits, timeout)
+            if not isinstance(result, Outlasted | _Accident) and result[0] == "unfit":
+                child.stop()
+                if child.requests > 1:  # The files may have been put right since it read them.
+                    continue
         if isinstance(result, Outlasted):
             return "outlasted", (tuple(result), blamed)
         if not isinstance(result, _Accident):
-            return ("done" if isinstance(result, bytes) else "error"), result
+            return result
         strikes[result.step] += result.strikes
         if result.step and strikes[result.step] >= _STRIKES_TO_BLAME:
             blamed[result.step] = result.cause
         if strikes[result.step] >= _ATTEMPTS_TO_START:
-            return "error", f"a worker cannot compute: {result.cause}; see its output"
+            return "error", f"cannot compute: {result.cause}; see its output"
 
 
 def _require_wanted(limits: WorkerLimits) -> None:
@@ -120,9 +137,7 @@ def _require_wanted(limits: WorkerLimits) -> None:
         raise Reschedule  # Dask drops a cancelled task, and gives any other to another worker
 
 
-def _watch(
-    child: Child, limits: WorkerLimits, timeout: float
-) -> bytes | str | _Accident | Outlasted:
+def _watch(child: Child, limits: WorkerLimits, timeout: float) -> Reply | _Accident | Outlasted:
     """Wait for the child's answer. If anything else is returned, the child has been stopped."""
     was_new = limits.age < max(15, limits.lifetime / 10)
     seen = child.marker()

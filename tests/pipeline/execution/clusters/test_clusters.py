@@ -51,13 +51,15 @@ def test_a_lost_scheduler_ends_the_sweep_and_it_resumes(gated, gate, tmp_path):
     with (
         scheduler(tmp_path) as (process, file),
         worker(file, env={"GATE": str(gate)}),
-        sweeping(*arguments, *remote(file), "--out", run) as sweep,
+        Client(scheduler_file=file, timeout=5) as watcher,
     ):
-        wait_until(lambda: stored_rows(run))
-        process.kill()
-        _, errors = sweep.communicate(timeout=120)
+        watcher.wait_for_workers(1)
+        with sweeping(*arguments, *remote(file, "cluster.wait=3"), "--out", run) as sweep:
+            wait_until(lambda: stored_rows(run))
+            process.kill()
+            _, errors = sweep.communicate(timeout=120)
     assert sweep.returncode == 1
-    assert "scheduler was lost" in errors
+    assert "did not come back in 3 s; check the network and that the scheduler" in errors
     assert "Traceback" not in errors
     assert main(["sweep", *arguments, "cluster=inline", "--out", str(run)]) == 0
     assert_frame_equal(rows_of(run), expected, check_exact=True)
@@ -75,7 +77,7 @@ def test_a_cell_that_kills_its_dask_worker_fails_alone(tmp_path):
     ):
         assert sweep.wait(200) == 1
     rows = rows_of(run).set_index("mechanism")
-    assert rows.reason["killer"] == "its Dask worker died on every attempt"
+    assert rows.reason["killer"].startswith("its Dask worker died on every attempt [worker tcp://")
     assert rows.status["rsd"] == "ok"
 
 

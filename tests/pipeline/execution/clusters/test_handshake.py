@@ -19,6 +19,7 @@ from processes import (
     remote,
     scheduler,
     slow_grid,
+    stored_rows,
     sweeping,
     wait_until,
     worker,
@@ -37,14 +38,15 @@ OTHER = max(other_pythons(), default=None)
 
 
 def test_the_call_holds_no_bytecode_and_names_nothing_of_ours():
-    call = worker_call(b"", 1.0, {}, 1.0)
+    call = worker_call(b"", 1.0, {}, 1.0, b"")
     assert cloudpickle.dumps(call) == pickle.dumps(call, pickle.HIGHEST_PROTOCOL)
     bare = [
         sys.executable,
         "-I",
         "-S",
         "-c",
-        "import pickle, sys; f, *a = pickle.load(sys.stdin.buffer); print(f(*a))",
+        "import pickle, sys, unittest.mock as mock; sys.modules['distributed'] = mock.Mock(); "
+        "f, *a = pickle.load(sys.stdin.buffer); print(f(*a))",
     ]
     assert b"cannot import landalloc" in subprocess.check_output(bare, input=pickle.dumps(call))
 
@@ -61,13 +63,16 @@ def test_a_worker_on_another_python_is_named_and_unharmed_whenever_it_joins(tmp_
     begun, grid = tmp_path / "begun", [*slow_grid(tmp_path, 1), "instances=1000"]
     with (
         scheduler(tmp_path) as (_, file),
-        worker(file, env={"BEGUN": str(begun)}),
+        worker(file, env={"BEGUN": str(begun)}) as fit,
         sweeping(*grid, *remote(file), "--out", tmp_path / "a") as sweep,
     ):
         wait_until(begun.exists)
         with background(dask, "worker", "--scheduler-file", file, "--no-nanny", *QUIET) as stranger:
-            assert sweep.wait(120) == 1
-            assert line in sweep.stderr.read()
+            assert line in next(said for said in sweep.stderr if "not using" in said)
+            rows = stored_rows(tmp_path / "a")
+            wait_until(lambda: stored_rows(tmp_path / "a") > rows)
+            sweep.kill()
+            fit.kill()
             early = installed(
                 "sweep", *ONE_REPLICATE, *remote(file), "--out", tmp_path / "b", expect=2
             )
