@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from landalloc_core import Instance
+from landalloc_core.solver.promises import by_constraints, by_packing, kernel, questions
 
 
 def awkward(seed, low, high, many_friends=False):
@@ -87,3 +88,23 @@ def with_network(instance, kind, seed):
 
 def circles(seed, low, high):
     return with_network(awkward(seed, low, high), NETWORKS[seed // 3 % 6], seed)
+
+
+def form_called(name, monkeypatch):
+    """A way of answering questions about promises, with the quicker ways before it turned off."""
+    if name == "cp-sat in full":
+        monkeypatch.setattr(by_constraints, "_ATTEMPTS", by_constraints._ATTEMPTS[1:])
+    if name == "table" or name.startswith("cp-sat"):
+        return questions.ByTable if name == "table" else questions.ByConstraints
+    monkeypatch.setattr(questions, "_ALLOCATIONS_FOR_A_COLUMN", 1e-3)
+    if name != "kernel":
+        monkeypatch.setattr(by_packing, "_STEPS_FOR_AN_AGENT", (0, 0))
+    if name == "highs":
+        monkeypatch.setattr(kernel, "MAX_NODES", 0)
+
+    def packing(instance, *pairs):
+        found = questions.promises_for(instance, *pairs)
+        assert isinstance(found, questions.ByPacking)
+        return found
+
+    return packing

@@ -115,7 +115,7 @@ class Mechanism(ABC):
             raise UnsupportedError(
                 f"{self.name} needs at most one friend each, but "
                 f"{agent_name(instance, int(counts.argmax()))} has {counts.max()}; "
-                "promise_rsd, nash_lottery, rsd and rsd_star take any friendships"
+                "promise_rsd, nash_lottery, rsd and rsd_star take several"
             )
 
     def check_size(self, instance: Instance, ties: str, trials: int | None) -> None:
@@ -196,6 +196,12 @@ class Mechanism(ABC):
 
     def promises(self, instance: Instance, allocation: Allocation) -> Sequence[Promise]:
         """What it promised on the way to this allocation, in turn, if it makes promises."""
+        return ()
+
+    def promised_neighbours(
+        self, instance: Instance, plots: Sequence[int]
+    ) -> Sequence[tuple[int, int]]:
+        """The pairs whom it promised to be neighbours, before any other promise."""
         return ()
 
     def seconds(self, n: int, trials: int | None) -> float | None:

@@ -123,6 +123,7 @@ def _is_above_one(instance: Instance) -> bool:
 ALWAYS = Condition("on every instance", lambda instance: True)
 GENERIC = Condition("if no utilities tie", _is_generic)
 PHI_ABOVE_ONE = Condition("if φ > 1", _is_above_one)
+MUTUAL_ABOVE_ONE = Condition("if every weight is above 1", _is_above_one)
 GENERIC_ABOVE_ONE = Condition(
     "if no utilities tie and φ > 1", lambda one: _is_generic(one) and _is_above_one(one)
 )

@@ -28,7 +28,7 @@ from .nash import NashLottery
 from .picking.choices import Drawn, Lead
 from .picking.rules import Lottery
 from .picking.strategic import Strategic
-from .promises.rules import PromiseRsd
+from .promises.rules import PairsFirst, PromiseRsd
 from .two_approx import TwoApprox
 
 MechanismLike = str | Mechanism | Callable[..., Any]
@@ -155,9 +155,10 @@ _THE_PAPERS: list[Mechanism] = [
 ]
 _ALL: list[Mechanism] = [
     *(replace(mechanism, is_the_papers=True) for mechanism in _THE_PAPERS),
-    PromiseRsd(),
+    PromiseRsd(without_ties=next(one for one in _THE_PAPERS if one.name == "on_ca_rsd")),
     NashLottery(guarantees=_ONLY_EFFICIENT),
     BestWelfare(guarantees=_ONLY_EFFICIENT),
+    PairsFirst(),
 ]
 REGISTRY = {mechanism.name: mechanism for mechanism in _ALL}
 MECHANISMS = tuple(REGISTRY)

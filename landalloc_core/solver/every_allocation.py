@@ -25,9 +25,13 @@ def every_allocation(instance: Instance) -> Table:
 
 @cached_per_instance
 def friend_lists(instance: Instance) -> list[dict[int, float]]:
+    """A friend is on an agent's list unless the wish is that friend's alone."""
     lists: list[dict[int, float]] = [{} for _ in range(instance.n)]
     for i, j, phi_ij, phi_ji in instance.friends:
-        lists[i][j], lists[j][i] = phi_ij, phi_ji
+        if phi_ij or not phi_ji:
+            lists[i][j] = phi_ij
+        if phi_ji or not phi_ij:
+            lists[j][i] = phi_ji
     return lists
 
 
@@ -36,6 +40,14 @@ def adjacency(instance: Instance) -> NDArray[np.bool_]:
     adjacent = np.zeros((instance.m, instance.m), bool)
     adjacent[tuple(edge_array(instance).T)] = True
     return adjacent | adjacent.T
+
+
+def with_neighbours(instance: Instance, pairs: Sequence[tuple[int, int]]) -> Table:
+    """The rows of `every_allocation` in which each of these pairs are neighbours."""
+    table = every_allocation(instance)
+    for i, j in pairs:
+        table = table[adjacency(instance)[table[:, i], table[:, j]]]
+    return table
 
 
 def her_utilities(instance: Instance, table: Table, agent: int, lists: FriendLists) -> Floats:

@@ -1,14 +1,13 @@
 """HiGHS, set up to be silent, repeatable and exact."""
 
 import math
-import threading
-from concurrent.futures import Future, wait
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..instance import Floats
+from .own_thread import on_own_thread
 
 
 class Solution(NamedTuple):
@@ -39,20 +38,7 @@ def run(model: Any, seconds: float) -> None:
     model.setOptionValue("time_limit", model.getRunTime() + max(float(seconds), 0.0))
     # HiGHS keeps a scheduler for each calling thread. The first model fixes its size, and a model
     # that asks for another size is refused. A thread of our own leaves the caller's as it is.
-    # An executor would refuse the work of a caller that outlives the main thread.
-    outcome: Future[object] = Future()
-
-    def solve() -> None:
-        try:
-            outcome.set_result(model.run())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=solve, name="landalloc-highs").start()
-    try:
-        outcome.result()
-    finally:
-        wait([outcome])  # Ctrl-C must not leave a solve running behind the caller's back.
+    on_own_thread(model.run)
 
 
 def maximise(

@@ -1,4 +1,4 @@
-"""The exact chance of each allocation under promise_rsd.
+"""The exact chance of each allocation under a mechanism of promises.
 
 Take one allocation, and ask whether a draw can still end in it after an agent's turn. Her promise
 must be the utility that she has in it, and later she must settle on her plot in it. Both depend on
@@ -13,7 +13,8 @@ from functools import cache, partial
 import numpy as np
 
 from ...instance import TOLERANCE, Floats, Instance, Ints
-from ...solver.every_allocation import FriendLists, all_utilities, every_allocation
+from ...solver.every_allocation import FriendLists, all_utilities, with_neighbours
+from ...solver.promises.limits import Pairs
 from ..games.board import members
 from ..games.game import Ranking, rankings
 from ..results import ALONE, INVITED, LEADER, Order
@@ -23,13 +24,21 @@ Turn = tuple[float, int, int, int]
 
 
 def chances_of_allocations(
-    instance: Instance, lists: FriendLists, ties: str, order: Order
+    instance: Instance,
+    lists: FriendLists,
+    followers: FriendLists,
+    pairs: Pairs,
+    ties: str,
+    order: Order,
 ) -> tuple[Floats, Ints, Floats]:
-    """Return the chances, the allocations that have one, and `Expectation`'s invitations."""
-    table = every_allocation(instance)
+    """Return the chances, the allocations that have one, and `Expectation`'s invitations.
+
+    `lists` decide the utilities, and `followers` the sequence. The pairs must be neighbours.
+    """
+    table = with_neighbours(instance, pairs)
     utilities = all_utilities(instance, table, lists)
-    kept = _kept_promises(utilities, lists, order)
-    draw = _Draw(table[kept].astype(np.int64), utilities[kept], lists, order)
+    kept = _kept_promises(utilities, followers, order)
+    draw = _Draw(table[kept].astype(np.int64), utilities[kept], followers, order)
     totals = [
         draw.totals(ranking) for ranking in rankings(ties if draw.has_ties else "", instance.m)
     ]

@@ -1,4 +1,7 @@
-"""Is there a packing that keeps every promise, and gives one agent more? Compiled branch and bound.
+"""Is there a packing that keeps every promise, and gives one agent more?
+
+Most answers "yes" come from `repair.py`, and most answers "no" from the relaxation. Branch and
+bound tries the rest for a while.
 
 This is the packing model, without gains. Every row also has a *slack* column that covers it
 alone. For a plot that means it stays empty. For an agent it means "anywhere", which is allowed
@@ -16,28 +19,18 @@ If a check fails, or the tree grows too large, the answer is UNDECIDED.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...compiled import inlined, kernel
 from ...instance import TOLERANCE, Floats, Ints
 from ..packing.prices import column_sum
 from ..packing.simplex import ZERO, exchange, leaving_slot
+from .repair import repaired
+from .terms import Question, is_required, place_in, useful_columns, worth
 
 NO, YES, UNDECIDED = 0, 1, 2
 MAX_NODES = 500
+_PIVOTS = 10_000  # scales the work after which it is quicker to leave a question to HiGHS
 _WHOLE = 1e-6
-
-
-class Terms(NamedTuple):
-    """What has been promised, and the columns that might still be used."""
-
-    floors: Floats  # for each agent, the least utility that she may get; -inf before her promise
-    ceilings: Floats  # for each agent, the most utility that she can get
-    settled: Ints  # for each row, the row of the plot or agent that it is tied to, or -1
-    live: Ints  # the columns that fit these, in the first counts[0] places
-    counts: Ints  # how many columns are in `live`, and in `Search.allowed` at the last root
-    homes: Ints  # a witness: the plots, or -1 for anywhere, of a packing that keeps every promise
-    utilities: Floats  # each agent's utility in that packing
 
 
 class Search(NamedTuple):
@@ -57,30 +50,24 @@ class Search(NamedTuple):
     together: Floats  # rows × rows, all 0 between uses
     # For each level of the tree: two rows, the number of columns before, and the side taken.
     branches: Ints
+    asked: Ints  # how many columns were allowed at the last root
+    pivots: Ints  # how many have been made
     chance: Ints
 
 
 @kernel
 def serve(
-    rows: NDArray[np.uint32],
-    utilities: Floats,
-    values: Floats,
-    terms: Any,
-    search: Any,
-    turns: Ints,
-    wishes: Floats,
-    first: int,
+    terms: Any, search: Any, work: Any, turns: Ints, wishes: Floats, first: int
 ) -> tuple[int, int]:
     """Play the turns from `first` on. Returns the turn at which it stopped, and the last answer.
 
     The first n turns are promises, and any others settle an agent's plot by her row of `wishes`. It
     stops early only if UNDECIDED. A turn of agent -1 just asks whether the floors can be met.
     """
-    n, answer = len(values), NO
+    n, answer = len(terms.floors), NO
     for turn in range(first, len(turns)):
         agent = turns[turn]
-        hers = wishes[agent] if turn >= n else wishes[0, :0]
-        answer = _improve(rows, utilities, values, terms, search, agent, hers)
+        answer = _improve(terms, search, work, agent, wishes[agent] if turn >= n else wishes[0, :0])
         if answer == UNDECIDED:
             return turn, answer
         if agent >= 0:
@@ -91,125 +78,115 @@ def serve(
 @kernel
 def close_turn(terms: Any, agent: int, settles: bool) -> None:
     """Hold the agent to what the witness gives her, now that nothing better is left."""
+    column = terms.witness[agent]
+    k = place_in(terms.rows, column, agent)
     if settles:
-        row = len(terms.homes) + terms.homes[agent]
+        row = np.int64(terms.rows[column, 2 * k + 1])
         terms.settled[agent], terms.settled[row] = row, agent
     else:
-        terms.floors[agent] = terms.utilities[agent] - TOLERANCE
-        terms.ceilings[agent] = terms.utilities[agent] + TOLERANCE
+        terms.floors[agent] = terms.utilities[column, k] - TOLERANCE
+        terms.ceilings[agent] = terms.utilities[column, k] + TOLERANCE
 
 
 @inlined
-def _improve(
-    rows: Any,
-    utilities: Floats,
-    values: Floats,
-    terms: Any,
-    search: Any,
-    agent: int,
-    wishes: Floats,
-) -> int:
-    """Replace the witness by ones that the agent prefers, until the answer is NO or UNDECIDED.
-
-    She goes by her `wishes` for the plots, or by utility if there are none.
-    """
-    _drop_broken(rows, utilities, terms)
+def _improve(terms: Any, search: Any, work: Any, agent: int, wishes: Floats) -> int:
+    """Replace the witness by ones that the agent prefers, until the answer is NO or UNDECIDED."""
+    hopes_for_the_best = agent >= 0
     while True:
-        had = -np.inf
-        if agent >= 0 and terms.homes[agent] >= 0:
-            had = wishes[terms.homes[agent]] if len(wishes) else terms.utilities[agent]
-            had += 1e-14 * abs(had)  # sums that differ only by the order of their terms are equal
-        count = _allow(rows, utilities, values, terms, search, agent, wishes, had)
-        answer = _branch_and_bound(rows, search, len(values), count) if count else NO
-        if answer != YES or agent < 0:
+        question, best, second = _next_question(terms, agent, wishes)
+        if agent >= 0 and best == -np.inf:
+            return NO
+        if hopes_for_the_best and second > -np.inf:  # If that works, nothing is left to ask.
+            question = Question(agent, wishes, second)
+        else:
+            hopes_for_the_best = False
+        terms.useful[:] = -1
+        answer = YES if repaired(terms, question, work, work.short) else UNDECIDED
+        if answer != YES and not hopes_for_the_best:
+            count = _allow(terms, search, question, best)
+            answer = _branch_and_bound(terms, search, work, question, count)
+            if answer != YES:
+                return answer
+        if agent < 0:
             return answer
-        for slot in range(len(search.members)):
-            column = search.members[slot]
-            for k in range(utilities.shape[1] if search.shares[slot] > 0.5 else 0):
-                if rows[column, 2 * k] < len(values):
-                    plot = np.int64(rows[column, 2 * k + 1]) - len(values)
-                    terms.homes[rows[column, 2 * k]] = plot if plot < values.shape[1] else -1
-                    terms.utilities[rows[column, 2 * k]] = utilities[column, k]
+        hopes_for_the_best = False
 
 
 @inlined
-def _drop_broken(rows: Any, utilities: Floats, terms: Any) -> None:
-    n, kept = len(terms.floors), 0
-    for place in range(terms.counts[0]):
-        column, fits = terms.live[place], True
-        for k in range(utilities.shape[1]):
-            agent, plot = np.int64(rows[column, 2 * k]), np.int64(rows[column, 2 * k + 1])
-            if agent < n:
-                fits &= terms.floors[agent] <= utilities[column, k] <= terms.ceilings[agent]
-                fits &= terms.settled[agent] == terms.settled[plot] or terms.settled[agent] == plot
-        terms.live[kept] = column
-        kept += fits
-    terms.counts[0] = kept
+def _next_question(terms: Any, agent: int, wishes: Floats) -> tuple[Any, float, float]:
+    """Ask for more than the witness gives her. The two highest worths above that come with it."""
+    question, best, second = Question(agent, wishes, -np.inf), -np.inf, -np.inf
+    if agent < 0:
+        return question, best, second
+    present = terms.witness[agent]
+    if present >= 0:
+        had = worth(terms, question, present, place_in(terms.rows, present, agent))
+        # Sums that differ only by the order of their terms are equal.
+        question = Question(agent, wishes, had + 1e-14 * abs(had))
+    terms.useful[agent], start = -1, terms.starts[agent]
+    for place in range(start, start + useful_columns(terms, question, agent)):
+        column = terms.hers[place]
+        hers = worth(terms, question, column, place_in(terms.rows, column, agent))
+        if hers != best:
+            best, second = max(best, hers), max(second, min(best, hers))
+    return question, best, second
 
 
 @inlined
-def _allow(
-    rows: Any,
-    utilities: Floats,
-    values: Floats,
-    terms: Any,
-    search: Any,
-    asker: int,
-    wishes: Floats,
-    had: float,
-) -> int:
-    """List the columns for one question. Returns their number, or 0 if none gives her more."""
-    n, size, count = len(values), len(search.members), 0
-    best, worst = -np.inf, np.inf
-    for place in range(terms.counts[0]):
-        column, hers, is_needed = terms.live[place], np.nan, False
-        is_alone = rows[column, 2] >= n
-        for k in range(utilities.shape[1]):
-            agent, plot = np.int64(rows[column, 2 * k]), np.int64(rows[column, 2 * k + 1]) - n
-            if agent >= n:
-                break
-            # Friends need to be placed together only if one of them would otherwise get too little.
-            is_needed |= (-np.inf if is_alone else values[agent, plot]) < terms.floors[agent]
-            if agent == asker:
-                hers = wishes[plot] if len(wishes) else utilities[column, k]
-                is_needed |= is_alone or (len(wishes) == 0 and values[agent, plot] <= had)
-        if is_needed and not hers <= had:
-            search.allowed[count], search.dislikes[column] = column, hers
-            count += 1
-            if hers > had:
-                best, worst = max(best, hers), min(worst, hers)
-    if asker >= 0 and best == -np.inf:
-        return 0
-    for place in range(count):
-        hers = search.dislikes[search.allowed[place]]
-        dislike = 100 * (best - hers) / (best - worst) if hers < best else 0.0
-        search.dislikes[search.allowed[place]] = dislike
+def _allow(terms: Any, search: Any, question: Any, best: float) -> int:
+    """List the columns for one question, and return their number."""
+    rows, n, size, count = terms.rows, len(terms.floors), len(search.members), 0
+    for agent in range(n):
+        start = terms.starts[agent]
+        useful = (
+            useful_columns(terms, question, agent) if is_required(terms, question, agent) else 0
+        )
+        for place in range(start, start + useful):
+            column = terms.hers[place]
+            if not _is_allowed(search, column, count):
+                search.allowed[count], search.places[column] = column, count
+                search.dislikes[column] = 0.0
+                count += 1
+            if agent == question.asker:
+                hers = worth(terms, question, column, place_in(rows, column, agent))
+                search.dislikes[column] = 100 * (best - hers) / (best - max(question.had, -size))
     for row in range(size):
-        if row >= n or (row != asker and terms.floors[row] == -np.inf):
-            search.allowed[count] = len(rows) - size + row
+        if row >= n or not is_required(terms, question, row):
+            column = len(rows) - size + row
+            search.allowed[count], search.places[column] = column, count
             count += 1
-    for place in range(count):
-        search.places[search.allowed[place]] = place
-    terms.counts[1] = count
+    search.asked[0] = count
     return count
 
 
 @inlined
-def _branch_and_bound(rows: Any, search: Any, n: int, count: int) -> int:
+def _is_allowed(search: Any, column: int, count: int) -> bool:
+    place = search.places[column]
+    return bool(place < count and search.allowed[place] == column)
+
+
+@inlined
+def _branch_and_bound(terms: Any, search: Any, work: Any, question: Any, count: int) -> int:
     """Search for a packing of the allowed columns, and return YES, NO or UNDECIDED.
 
     As in `packing/search.py`, a branch asks whether one column covers two given rows. The answer
     "yes" is tried first.
     """
-    branches, depth = search.branches, 0
-    for _ in range(len(branches)):
+    rows, n, branches, depth = terms.rows, len(terms.floors), search.branches, 0
+    # A pivot's cost grows with the square of the rows, and HiGHS's only with the columns.
+    pivots = search.pivots[0] + _PIVOTS * count // (len(search.members) ** 2 + 5 * count)
+    for node in range(len(branches)):
+        if node and search.pivots[0] > pivots:
+            break
         answer = _relax(rows, search, count)
         if answer == UNDECIDED:
             return UNDECIDED
         if answer == YES:
             one, other = _branching_rows(rows, search, n)
             if one < 0:
-                return YES if _is_a_packing(rows, search) else UNDECIDED
+                return YES if _becomes_the_witness(terms, search) else UNDECIDED
+            if node == 0 and repaired(terms, question, work, work.long):
+                return YES
             branches[depth, 0], branches[depth, 1] = one, other
             branches[depth, 2], branches[depth, 3] = count, 1
             depth += 1
@@ -253,14 +230,14 @@ def _relax(rows: Any, search: Any, count: int) -> int:
     search.chance[0] = chance
     for slot in range(size):
         column = search.members[slot]
-        place = search.places[column]
-        search.usable[slot] = column if place < count and allowed[place] == column else -1
+        search.usable[slot] = column if _is_allowed(search, column, count) else -1
         if search.usable[slot] >= 0:
-            margins[place] = 0.0
+            margins[search.places[column]] = 0.0
     for _ in range(50 * size):
         leaving = leaving_slot(search.usable, search.shares, search.norms)
         if leaving < 0:
             return YES
+        search.pivots[0] += 1
         direction = search.inverse[leaving]
         sign = 1.0 if search.shares[leaving] > 0 else -1.0
         step, entering = np.inf, -1
@@ -306,7 +283,9 @@ def _branching_rows(rows: Any, search: Any, n: int) -> tuple[int, int]:
 
 
 @inlined
-def _is_a_packing(rows: Any, search: Any) -> bool:
+def _becomes_the_witness(terms: Any, search: Any) -> bool:
+    """Make the basis the witness, if it really is a packing."""
+    rows, n = terms.rows, len(terms.floors)
     size, covers, is_one = len(search.members), search.together[0], True
     for slot in range(size):
         if search.shares[slot] > 0.5:
@@ -316,4 +295,9 @@ def _is_a_packing(rows: Any, search: Any) -> bool:
     for row in range(size + 1):
         is_one &= covers[row] == 1 or row == size
         covers[row] = 0
+    for slot in range(size if is_one else 0):
+        column = search.members[slot]
+        for k in range(0, rows.shape[1] if search.shares[slot] > 0.5 else 0, 2):
+            if rows[column, k] < n:
+                terms.witness[rows[column, k]] = column if column < len(rows) - size else -1
     return is_one

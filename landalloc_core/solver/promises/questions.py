@@ -1,7 +1,8 @@
 """The allocations that keep some promises of utility, and the most that an agent can get in them.
 
-There are two forms with the same answers. One looks through a table of every allocation. The other
-solves the packing model, and reaches real villages. No answer depends on a solver's path.
+There are three forms with the same answers. One looks through a table of every allocation. One
+solves the packing model, and reaches large villages of pairs or small circles. The last puts any
+network of friends to CP-SAT. No answer depends on a solver's path.
 """
 
 import math
@@ -11,16 +12,16 @@ import numpy as np
 
 from ...errors import UnsupportedError
 from ...instance import TOLERANCE, Floats, Instance, Ints, cached_per_instance
-from ..every_allocation import every_allocation, friend_lists, her_utilities
-from ..highs import maximise
-from ..packing.model import Columns, matrix_of
-from . import kernel
-from .arrangements import Arrangements, arrangements
+from ..every_allocation import friend_lists, her_utilities, with_neighbours
+from ..links import friends_of
+from .arrangements import arrangements
+from .by_constraints import ByConstraints
+from .by_packing import ByPacking, Model
+from .limits import MAX_ARRANGEMENTS, MAX_PLOTS_WITH_A_NETWORK, Pairs, check_plots
 
-MAX_PLOTS = 200
-MAX_PLOTS_WITH_A_NETWORK = 10
-MAX_ARRANGEMENTS = 2_000_000
-SECONDS_FOR_A_HARD_QUESTION = 60
+_MAX_PLOTS_FOR_A_TABLE = 10
+_LARGEST_SMALL_CIRCLE, _FEW_ARRANGEMENTS = 4, 200_000
+"""With a larger circle of friends and more arrangements than this, CP-SAT is quicker."""
 _ALLOCATIONS_FOR_A_COLUMN = 20
 """With fewer allocations than this for each column, looking through them all is quicker."""
 
@@ -39,27 +40,30 @@ class Promises(Protocol):
         """Whether some allocation gives each agent at least her floor."""
 
 
-def promises_for(instance: Instance) -> Promises:
-    """Choose the form, or raise UnsupportedError if the instance is too large."""
-    if instance.m > MAX_PLOTS:
-        raise UnsupportedError(
-            f"promises can be worked out for at most {MAX_PLOTS} plots, and this instance has "
-            f"{instance.m:,}; use on_ca_rsd_star, which takes any size"
-        )
+def promises_for(instance: Instance, pairs: Pairs = ()) -> Promises:
+    """Choose the form, or raise UnsupportedError if the instance is too large.
+
+    Every answer then keeps these pairs side by side. They must fit the map.
+    """
+    check_plots(instance)
     if model := _model(instance):
-        return ByPacking(instance, model)
+        return ByPacking(instance, model, pairs)
+    if instance.m <= _MAX_PLOTS_FOR_A_TABLE:
+        return ByTable(instance, pairs)
+    too_many = f"these friends can live together in over {MAX_ARRANGEMENTS:,} ways"
+    if pairs:
+        raise UnsupportedError(f"{too_many}; use a map with fewer borders, or fewer pairs")
     if instance.m > MAX_PLOTS_WITH_A_NETWORK:
         raise UnsupportedError(
-            f"these friends can live together in over {MAX_ARRANGEMENTS:,} ways, so promises can "
-            f"be worked out for at most {MAX_PLOTS_WITH_A_NETWORK} plots, and this instance has "
-            f"{instance.m}; use smaller circles of friends"
+            f"{too_many}, so promises can be worked out for at most {MAX_PLOTS_WITH_A_NETWORK} "
+            f"plots, and this instance has {instance.m}; use smaller circles of friends"
         )
-    return ByTable(instance)
+    return ByConstraints(instance)
 
 
 class ByTable:
-    def __init__(self, instance: Instance) -> None:
-        self.instance, self.left = instance, every_allocation(instance)
+    def __init__(self, instance: Instance, pairs: Pairs = ()) -> None:
+        self.instance, self.left = instance, with_neighbours(instance, pairs)
 
     def draw(self, sequence: list[int], wishes: Floats) -> Ints:
         for agent in sequence:
@@ -80,100 +84,15 @@ class ByTable:
 
 
 @cached_per_instance
-def _model(instance: Instance) -> Arrangements | None:
-    """Every arrangement, followed by a slack column for each row. None if a table serves better."""
-    size, most = instance.n + instance.m, MAX_ARRANGEMENTS
-    if instance.m <= MAX_PLOTS_WITH_A_NETWORK:
+def _model(instance: Instance) -> Model | None:
+    """The packing model, or None if another form serves better."""
+    most = MAX_ARRANGEMENTS
+    if instance.m <= _MAX_PLOTS_FOR_A_TABLE:
         most = int(math.perm(instance.m, instance.n) / _ALLOCATIONS_FOR_A_COLUMN)
+    elif instance.m <= MAX_PLOTS_WITH_A_NETWORK:
+        is_wide = np.bincount(friends_of(instance).circles).max() > _LARGEST_SMALL_CIRCLE
+        most = min(most, _FEW_ARRANGEMENTS) if is_wide else most
     found = arrangements(instance, np.full(instance.n, -np.inf), most)
     if found is None:
         return None
-    slacks = np.full((size, found.rows.shape[1]), size, np.uint32)
-    slacks[:, 0] = np.arange(size)
-    nothing = np.zeros((size, found.utilities.shape[1]))
-    return Arrangements(np.vstack((found.rows, slacks)), np.vstack((found.utilities, nothing)))
-
-
-class ByPacking:
-    """Answers questions about promises by solving the packing model.
-
-    It keeps a *witness*, a packing that honours every promise, and asks only whether the next agent
-    can beat what that gives her.
-    """
-
-    def __init__(self, instance: Instance, model: Arrangements) -> None:
-        n, size, count = instance.n, instance.n + instance.m, len(model.rows)
-        self.instance, self.model = instance, model
-        self.terms = kernel.Terms(
-            floors=np.full(n, -np.inf),
-            ceilings=np.full(n, np.inf),
-            settled=np.full(size, -1),
-            live=np.arange(count - size),
-            counts=np.array([count - size, 0]),
-            homes=np.full(n, -1),
-            utilities=np.zeros(n),
-        )
-        self.search = self._fresh_search()
-
-    def draw(self, sequence: list[int], wishes: Floats) -> Ints:
-        self._serve(sequence * 2, wishes)
-        return self.terms.homes
-
-    def can_be_met(self, floors: Floats) -> bool:
-        self.terms.floors[:] = floors
-        return self._serve([-1], np.empty((1, 1)))
-
-    def _serve(self, turns: list[int], wishes: Floats) -> bool:
-        """Play these turns and return the last answer. HiGHS decides what the kernel cannot."""
-        turn, agents = 0, np.array(turns)
-        while True:
-            tables = (*self.model, self.instance.values, self.terms, self.search)
-            turn, answer = kernel.serve(*tables, agents, wishes, turn)
-            if answer != kernel.UNDECIDED:
-                return bool(answer == kernel.YES)
-            found = self._ask_highs()
-            self.search = self._fresh_search()  # rounding error may have spoilt the basis
-            if turns[turn] < 0:
-                return found
-            if not found:
-                kernel.close_turn(self.terms, turns[turn], turn >= self.instance.n)
-                turn += 1
-
-    def _ask_highs(self) -> bool:
-        n, m = self.instance.n, self.instance.m
-        allowed = np.sort(self.search.allowed[: self.terms.counts[1]])
-        columns = Columns(self.model.rows[allowed], np.zeros(len(allowed)))
-        matrix = matrix_of(self.instance, columns)
-        solution = maximise(columns.gains, matrix, 1, 1, seconds=SECONDS_FOR_A_HARD_QUESTION)
-        if solution.x is None and not solution.finished:
-            raise UnsupportedError(
-                f"one promise was still undecided after {SECONDS_FOR_A_HARD_QUESTION} s, and a "
-                "draw is never approximate; use fewer plots or smaller circles of friends"
-            )
-        if solution.x is None:
-            return False
-        chosen = allowed[solution.x > 0.5]
-        agents, plots = self.model.rows[chosen].astype(np.int64).reshape(-1, 2).T
-        real = agents < n
-        self.terms.homes[agents[real]] = np.where(plots < n + m, plots - n, -1)[real]
-        self.terms.utilities[agents[real]] = self.model.utilities[chosen].ravel()[real]
-        return True
-
-    def _fresh_search(self) -> kernel.Search:
-        """Build a search whose basis is the slack columns."""
-        size, count = self.instance.n + self.instance.m, len(self.model.rows)
-        return kernel.Search(
-            members=np.arange(count - size, count),
-            usable=np.empty(size, np.int64),
-            inverse=np.eye(size, size + 1),
-            shares=np.ones(size),
-            norms=np.ones(size),
-            allowed=np.empty(count, np.int64),
-            places=np.zeros(count, np.int64),
-            dislikes=np.zeros(count),
-            margins=np.empty(count),
-            slopes=np.empty(count),
-            together=np.zeros((size, size + 1)),
-            branches=np.empty((kernel.MAX_NODES, 4), np.int64),
-            chance=np.ones(1, np.int64),
-        )
+    return Model.of(instance, found)

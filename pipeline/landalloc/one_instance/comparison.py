@@ -19,7 +19,7 @@ SECONDS_FOR_DRAWS, MOST_SECONDS = 4, 60
 SAME_CHANCE, SAME_RATIO = 0.02, 0.003
 """Two mechanisms whose figures all differ by less than these count as one."""
 
-SHORTLIST = ("promise_rsd", "nash_lottery", "on_ca_rsd", "ff_ct_rsd_star", "rsd")
+SHORTLIST = ("promise_rsd", "pairs_first", "nash_lottery", "on_ca_rsd", "ff_ct_rsd_star", "rsd")
 """The mechanisms that a committee would choose between."""
 
 

@@ -70,20 +70,25 @@ def _promised(
     instance: Instance, allocation: Allocation, mechanism: Mechanism, scores: bool
 ) -> Iterator[Step]:
     promises = mechanism.promises(instance, allocation) if scores else ()
-    leader = ""
+    pairs, leader = mechanism.promised_neighbours(instance, allocation.plots), ""
+    for pair in pairs:
+        names = listed([agent_name(instance, agent) for agent in pair])
+        yield Step(pair[0], None, f"{names} are promised to be neighbours.")
     for place, (agent, _, role) in enumerate(allocation.picks if mechanism.makes_promises else ()):
         name = agent_name(instance, agent)
         leader = leader if role == "invited" else name
         arrival = f"follows {leader} as her friend" if role == "invited" else "is drawn"
         what = (
-            _explained(instance, allocation, promises[place])
+            _explained(instance, allocation, promises[place], bool(pairs))
             if scores
             else "the best that is left."
         )
         yield Step(agent, None, f"{name} {arrival}, and is promised {what}")
 
 
-def _explained(instance: Instance, allocation: Allocation, promise: Promise) -> str:
+def _explained(
+    instance: Instance, allocation: Allocation, promise: Promise, has_pairs: bool
+) -> str:
     (agent, utility, obstacles), plots = promise, allocation.plots
     friends = friends_of(instance)[agent]
     near = [
@@ -95,10 +100,14 @@ def _explained(instance: Instance, allocation: Allocation, promise: Promise) -> 
     names = [agent_name(instance, other) for other in obstacles]
     if len(names) > _NAMES + 1:
         names[_NAMES:] = [f"one of {len(names) - _NAMES} others"]
-    reason = f"More would break the promise to {listed(names, 'or')}"
-    return (
-        f"{utility:.4g}, as from {meaning}. {reason if names else 'No allocation gives her more'}."
-    )
+    if names:
+        reason = f"More would break the promise to {listed(names, 'or')}"
+        reason += ", or part a pair" if has_pairs else ""
+    else:
+        reason = (
+            f"No allocation {'that keeps the pairs together ' if has_pairs else ''}gives her more"
+        )
+    return f"{utility:.4g}, as from {meaning}. {reason}."
 
 
 def _picked(

@@ -1,7 +1,6 @@
 """promise_rsd against its definition, the reference cases, and what is claimed of it."""
 
-import json
-from collections import Counter
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -11,45 +10,28 @@ from baselines import promised_utilities
 import landalloc_core as la
 from landalloc_core.analysis import measure_by_trials, measure_exactly
 from landalloc_core.mechanisms import REGISTRY
-from landalloc_core.solver.promises import kernel, questions
+from landalloc_core.solver.promises import questions
 from landalloc_core.solver.promises.arrangements import arrangements
-from solver_cases import awkward, circles
-from support import ROOT, all_allocations, small_instance
+from promise_cases import by_definition, check_reference_cases
+from solver_cases import awkward, circles, form_called
+from support import all_allocations, small_instance
 
 NAME = "promise_rsd"
-CASES = [json.loads(line) for line in (ROOT / "tests/core/promise_cases.jsonl").open()]
 
 
-def by_definition(instance, order, ranking=None):
-    """The chance of each allocation for one order, straight from the manual's words."""
-    friends = {pair for i, j, _, _ in instance.friends for pair in ((i, j), (j, i))}
+def served(instance, order):
+    wishes = [one for i, j, a, b in instance.friends for one in ((i, j, a, b), (j, i, b, a))]
+    listed = {(i, j) for i, j, hers, his in wishes if not hers == 0 < his}
     sequence = []
     for drawn in order:
         if drawn not in sequence:
-            sequence += [drawn, *(a for a in order if (drawn, a) in friends and a not in sequence)]
-    left = {plots: instance.utilities(plots) for plots in all_allocations(instance)}
-    for agent in sequence:
-        best = max(utilities[agent] for utilities in left.values())
-        left = {plots: u for plots, u in left.items() if u[agent] >= best - 1e-9}
-
-    def settle(left, waiting, chance):
-        if not waiting:
-            return Counter({left[0]: chance})
-        options = {plots[waiting[0]] for plots in left}
-        options = options if ranking is None else [min(options, key=ranking.index)]
-        parts = ([plots for plots in left if plots[waiting[0]] == plot] for plot in options)
-        return sum((settle(part, waiting[1:], chance / len(options)) for part in parts), Counter())
-
-    return settle(list(left), sequence, 1.0)
+            sequence += [drawn, *(a for a in order if (drawn, a) in listed and a not in sequence)]
+    return sequence
 
 
-def test_the_reference_cases():
-    for case in CASES:
-        instance = la.Instance(**case["instance"])
-        assert la.expectation(instance, NAME).utilities == pytest.approx(
-            case["utilities"], abs=1e-9
-        )
-        assert list(la.allocate(instance, NAME, 0, "first", case["order"])) == case["plots"]
+@pytest.mark.parametrize("file", ["promise_cases", "one_sided_cases"])
+def test_the_reference_cases(file):
+    check_reference_cases(NAME, file)
 
 
 @pytest.mark.parametrize("ties", ["random", "first", "ranking"])
@@ -61,7 +43,9 @@ def test_the_exact_chances_follow_the_definition(ties):
         expected = np.zeros((len(orders), instance.n, instance.m))
         for chances, order in zip(expected, orders):
             for ranking in rankings:
-                for homes, chance in by_definition(instance, order, ranking).items():
+                for homes, chance in by_definition(
+                    instance, served(instance, order), ranking
+                ).items():
                     chances[range(instance.n), homes] += chance / len(rankings)
         assert la.expectation(instance, NAME, ties).probabilities == pytest.approx(expected.mean(0))
         last = la.expectation(instance, NAME, ties, orders[-1])
@@ -87,21 +71,41 @@ def test_trials_have_the_exact_chances_and_invitations(ties):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("nodes", "count"), [(kernel.MAX_NODES, 420), (0, 30)])
-def test_the_packing_model_answers_as_the_table_does(monkeypatch, nodes, count):
-    """With no nodes, HiGHS decides every question."""
-    monkeypatch.setattr(kernel, "MAX_NODES", nodes)
-    monkeypatch.setattr(questions, "_ALLOCATIONS_FOR_A_COLUMN", 1e-3)
+@pytest.mark.parametrize(
+    ("name", "count"), [("kernel", 420), ("relaxation", 200), ("highs", 40), ("cp-sat", 200)]
+)
+def test_each_model_answers_as_the_table_does(monkeypatch, name, count):
+    form = form_called(name, monkeypatch)
     for seed in range(count):
         instance, rng = (awkward, circles)[seed % 2](seed, 3, 7), np.random.default_rng(seed)
         sequence, wishes = rng.permutation(instance.n).tolist(), rng.random(instance.values.shape)
-        packing = questions.promises_for(instance)
-        assert isinstance(packing, questions.ByPacking)
         plots = questions.ByTable(instance).draw(sequence, wishes)
-        assert packing.draw(sequence, wishes).tolist() == plots.tolist(), seed
+        assert form(instance).draw(sequence, wishes).tolist() == plots.tolist(), seed
         floors = instance.utilities(plots) + rng.choice([-np.inf, -1e-9, -1e-9, 0.01], instance.n)
         expected = questions.ByTable(instance).can_be_met(floors)
-        assert questions.promises_for(instance).can_be_met(floors) == expected
+        assert form(instance).can_be_met(floors) == expected, seed
+
+
+@pytest.mark.slow
+def test_cp_sat_and_the_packing_model_draw_alike_on_villages():
+    for seed, friendship in enumerate(["pairs", "groups", "chain"] * 3):
+        instance = la.generate(24, phi=(0.5, 2)[seed % 2], friendship=friendship, seed=seed)
+        rng = np.random.default_rng(seed)
+        turns = rng.permutation(24).tolist(), rng.random((24, 24))
+        by_packing = questions.promises_for(instance).draw(*turns)
+        assert questions.ByConstraints(instance).draw(*turns).tolist() == by_packing.tolist()
+
+
+@pytest.mark.slow
+def test_a_buyer_who_names_everyone_neither_stops_the_draw_nor_moves_up():
+    village = la.generate(30, phi=0.5)
+    her = min(set(range(30)) - {agent for pair in village.friends for agent in pair[:2]})
+    wishes = [(her, other, 0.5, 0) for other in range(30) if other != her]
+    order = sorted(range(30), key=lambda agent: agent == her)
+    honest = la.allocate(village, NAME, order=order)
+    greedy = la.allocate(village.with_friends([*village.friends, *wishes]), NAME, order=order)
+    assert greedy.picks[-1].agent == her
+    assert np.delete(greedy.utilities, her) == pytest.approx(np.delete(honest.utilities, her))
 
 
 @pytest.mark.slow
@@ -127,8 +131,13 @@ def test_without_ties_it_is_on_ca_rsd_and_without_friends_it_loses_nothing():
     for seed in range(10):
         generic = la.generate(20, "voronoi", "uniform", phi=(0.3, 2)[seed % 2], seed=seed)
         order = np.random.default_rng(seed).permutation(20)
-        ours, theirs = (la.allocate(generic, name, order=order) for name in (NAME, "on_ca_rsd"))
-        assert ours.plots == theirs.plots
+        assert la.allocate(generic, NAME, order=order) == la.allocate(
+            generic, "on_ca_rsd", order=order
+        )
+        slowly = replace(REGISTRY[NAME], without_ties=None)
+        assert la.allocate(generic, NAME, seed, trial=2) == la.allocate(
+            generic, slowly, seed, trial=2
+        )
         alone = la.generate(20, friend_fraction=0, valuation_params={"p": 0.08}, seed=seed)
         assert set(la.simulate(alone, NAME, 5).welfare) == {la.optimum(alone).welfare}
 
@@ -159,16 +168,13 @@ def test_it_reaches_any_network_on_ten_plots_and_the_expectation_on_nine():
     assert la.expectation(instance, NAME).utilities == pytest.approx(sampled, abs=0.04)
 
 
-def test_what_is_too_large_is_refused(monkeypatch):
+def test_what_is_too_large_is_refused():
     for instance, limit in (
-        (la.generate(201), 200),
-        (la.generate(40, friendship="small_world"), 10),
+        (la.generate(501), 500),
+        (la.generate(501, valuation="uniform"), 500),
+        (la.generate(201, friendship="small_world"), 200),
     ):
         with pytest.raises(la.UnsupportedError, match=f"at most {limit} plots"):
             la.allocate(instance, NAME)
     with pytest.raises(la.UnsupportedError, match="at most 9 plots"):
         la.expectation(la.generate(10), NAME)
-    monkeypatch.setattr(kernel, "MAX_NODES", 0)
-    monkeypatch.setattr(questions, "SECONDS_FOR_A_HARD_QUESTION", 0)
-    with pytest.raises(la.UnsupportedError, match="never approximate"):
-        la.allocate(la.generate(35), NAME)

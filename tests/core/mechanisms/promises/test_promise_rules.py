@@ -145,9 +145,9 @@ def test_the_expectation_reaches_its_documented_size_and_no_more(ties, limit, ta
 
 
 def test_too_many_plots_are_refused_before_any_trial_is_played():
-    assert la.allocate(la.Instance(np.eye(2, 200)), NAME).plots == (0, 1)
-    with pytest.raises(la.UnsupportedError, match="at most 200 plots, and this instance has 201"):
-        prepare(la.Instance(np.eye(2, 201)), NAME, 1, 0, "random")
+    assert la.allocate(la.Instance(np.eye(2, 500)), NAME).plots == (0, 1)
+    with pytest.raises(la.UnsupportedError, match="at most 500 plots, and this instance has 501"):
+        prepare(la.Instance(np.eye(2, 501)), NAME, 1, 0, "random")
 
 
 def test_it_tells_the_audit_and_the_planner_what_it_is():
@@ -155,4 +155,4 @@ def test_it_tells_the_audit_and_the_planner_what_it_is():
     assert RULES.tie_rule("friend") == "random"
     assert RULES.lies[:2] == (Lie.IN_HER_LIST, 5)
     assert 1 == RULES.slowdown(2) < RULES.slowdown(3)
-    assert RULES.seconds(200, 1) > 16 * RULES.seconds(100, 1)
+    assert RULES.seconds(200, 1) > 6 * RULES.seconds(100, 1)

@@ -1,29 +1,22 @@
 """Each way of answering questions about promises, against looking through all allocations."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 import landalloc_core as la
 from landalloc_core.solver.highs import Solution
-from landalloc_core.solver.promises import kernel, questions
-from landalloc_core.solver.promises.questions import ByPacking, ByTable, promises_for
+from landalloc_core.solver.promises import by_constraints, questions, twins
+from landalloc_core.solver.promises.questions import ByConstraints, ByPacking, ByTable, promises_for
+from solver_cases import form_called
 from support import all_allocations, small_instance
 
 
-@pytest.fixture(params=["table", "kernel", "highs"])
+@pytest.fixture(params=["table", "kernel", "relaxation", "highs", "cp-sat", "cp-sat in full"])
 def form(request, monkeypatch):
-    if request.param == "table":
-        return ByTable
-    monkeypatch.setattr(questions, "_ALLOCATIONS_FOR_A_COLUMN", 1e-3)
-    if request.param == "highs":
-        monkeypatch.setattr(kernel, "MAX_NODES", 0)
-
-    def by_packing(instance):
-        found = promises_for(instance)
-        assert isinstance(found, ByPacking)
-        return found
-
-    return by_packing
+    return form_called(request.param, monkeypatch)
 
 
 def by_brute_force(instance, sequence, wishes):
@@ -89,8 +82,10 @@ def test_a_table_is_used_for_few_allocations_and_never_beyond_ten_plots(monkeypa
     assert isinstance(promises_for(la.Instance(np.eye(2, 10))), ByTable)
     assert isinstance(promises_for(la.Instance(np.eye(2, 11))), ByPacking)
     monkeypatch.setattr(questions, "MAX_ARRANGEMENTS", 21)
-    with pytest.raises(la.UnsupportedError, match=r"over 21 ways.* at most 10 plots.* has 11"):
-        promises_for(la.Instance(np.eye(2, 11)))
+    assert isinstance(promises_for(la.Instance(np.eye(2, 11))), ByConstraints)
+    assert isinstance(promises_for(la.Instance(np.eye(2, 200))), ByConstraints)
+    with pytest.raises(la.UnsupportedError, match=r"over 21 ways.* at most 200 plots.* has 201"):
+        promises_for(la.Instance(np.eye(2, 201)))
 
 
 def test_a_question_that_highs_leaves_open_is_refused_and_not_taken_for_a_no(monkeypatch):
@@ -98,16 +93,36 @@ def test_a_question_that_highs_leaves_open_is_refused_and_not_taken_for_a_no(mon
         assert seconds == 60
         return Solution(None, np.inf, finished=False)
 
-    monkeypatch.setattr(kernel, "MAX_NODES", 0)
-    monkeypatch.setattr(questions, "maximise", out_of_time)
+    monkeypatch.setattr(twins, "maximise", out_of_time)
     with pytest.raises(la.UnsupportedError, match="undecided after 60 s"):
-        promises_for(la.Instance(np.eye(7))).can_be_met(np.ones(7))
+        form_called("highs", monkeypatch)(la.Instance(np.eye(7))).can_be_met(np.ones(7))
+
+
+def test_a_question_that_cp_sat_leaves_open_is_refused_too(monkeypatch):
+    monkeypatch.setattr(by_constraints, "SECONDS_FOR_A_QUESTION", 0)
+    with pytest.raises(la.UnsupportedError, match="never approximate"):
+        la.allocate(la.generate(30, friendship="small_world"), "promise_rsd")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", ["highspy", "ortools.sat.python.cp_model"])
+def test_both_solvers_share_a_process_in_either_order(first):
+    code = f"""
+import {first}
+import landalloc_core as la
+la.allocate(la.generate(40, friendship="small_world"), "promise_rsd")
+pairs = la.generate(12)
+waste = la.find_dominating(pairs, la.find_dominating(pairs, range(12)))
+import sys
+print("ortools" in sys.modules, waste, "highspy" in sys.modules)"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "True None True\n"
 
 
 def test_the_kernel_settles_ordinary_questions_without_highs(monkeypatch):
-    monkeypatch.delattr(questions, "maximise")
+    monkeypatch.delattr(twins, "maximise")
     for seed in range(4):
         instance = la.generate(12, "grid", "uniform", phi=0.5, seed=seed)
         order = np.random.default_rng(seed).permutation(12)
-        ours, theirs = (la.allocate(instance, m, order=order) for m in ("promise_rsd", "on_ca_rsd"))
-        assert ours.plots == theirs.plots
+        theirs = la.allocate(instance, "on_ca_rsd", order=order)
+        ours = promises_for(instance).draw([pick.agent for pick in theirs.picks], np.eye(12))
+        assert tuple(ours) == theirs.plots
