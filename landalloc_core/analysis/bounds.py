@@ -21,6 +21,7 @@ def bound(instance: Instance, mechanism: str, ties: str = "random") -> float | N
     -------
     float or None
         The floor, or None unless all the conditions of a theorem hold. docs/bounds.md lists them.
+        The floors of promise_rsd, pairs_first and nash_lottery are ours, and not the paper's.
 
     Examples
     --------
@@ -29,5 +30,7 @@ def bound(instance: Instance, mechanism: str, ties: str = "random") -> float | N
     0.25
     >>> la.bound(la.generate(10, phi=1), "ff_ct_rsd_star") is None
     True
+    >>> la.bound(la.generate(10, phi=2), "pairs_first")
+    0.5
     """
     return find_mechanism(mechanism).guarantees.floor_on(instance, checked_ties(ties))

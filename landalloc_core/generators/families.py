@@ -89,6 +89,14 @@ def crowded_edge(n: int, rng: Generator) -> Instance:
     return Instance(values, [(0, 1)], _pairs(n // 2))
 
 
+def one_sided_wish(n: int, rng: Generator) -> Instance:
+    """Ours: all value both ends of one edge; one wish is not returned."""
+    _require("one_sided_wish", n, 2)
+    values = np.zeros((n, n))
+    values[:, :2] = 1
+    return Instance(values, [(0, 1)], [(0, 1, 1.0, 0.0)])
+
+
 def subgraph_isomorphism(
     n: int,
     rng: Generator,
@@ -151,4 +159,5 @@ FAMILIES: dict[str, Callable[..., Instance]] = {
     "rainbow_matching": rainbow_matching,
     "pendant_bipartite": pendant_bipartite,
     "crowded_edge": crowded_edge,
+    "one_sided_wish": one_sided_wish,
 }

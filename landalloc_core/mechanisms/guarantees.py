@@ -1,10 +1,12 @@
 """What is proven about a mechanism, and on which instances.
 
-The source is Elkind, Patel, Tsang and Zick (2020), with the corrections in docs/bounds.md.
+The source is Elkind, Patel, Tsang and Zick (2020), with the corrections in docs/bounds.md. What
+is not theirs is proven in docs/proofs.md.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,21 @@ class Floor:
     no_friendship: bool = False  # friendships of weight 0 are still allowed
     no_spare_plots: bool = False
     ties: tuple[str, ...] | None = None  # None for any tie rule
+    formula: str = ""  # a function `ratio` in words, with the values of φ that it covers
+
+    @property
+    def words(self) -> str:
+        """The floor with all its conditions, to follow "at least"."""
+        conditions = {
+            "binary values": self.binary_values,
+            "one friend each at most": self.one_friend_each,
+            "no friends": self.no_friendship,
+            "no spare plots": self.no_spare_plots,
+            f"ties={'/'.join(self.ties or ())}": self.ties is not None,
+        }
+        needed = ", ".join(words for words, is_needed in conditions.items() if is_needed)
+        ratio = self.formula if callable(self.ratio) else f"{self.ratio:.3g}"
+        return f"{ratio}, given {needed}" if needed else ratio
 
     @property
     def depends_on_phi(self) -> bool:
@@ -56,10 +73,11 @@ class Floor:
 
 
 class Ceiling(NamedTuple):
-    """An upper limit on the ratio, which holds on one of the paper's families of instances."""
+    """An upper limit on the ratio, which holds on one family of instances."""
 
     family: str
     ratio: Callable[[int, float], float | None]  # of n and φ; None where it does not apply
+    is_ours: bool = False
 
 
 class Condition(NamedTuple):
@@ -145,9 +163,21 @@ RSD_FLOOR = Floor(
     1 / 3, binary_values=True, no_friendship=True, no_spare_plots=True, ties=("random", "friend")
 )
 RSD_STAR_FLOOR = Floor(1 / 1.45, binary_values=True, no_friendship=True, ties=("ranking",))
-FRIENDS_FIRST_FLOOR = Floor(_friends_first_floor, binary_values=True, one_friend_each=True)
-ADJACENT_FLOOR = Floor(
-    _adjacent_floor, binary_values=True, one_friend_each=True, ties=("random", "ranking", "friend")
+_binary_pairs = partial(Floor, binary_values=True, one_friend_each=True)
+FRIENDS_FIRST_FLOOR = _binary_pairs(
+    _friends_first_floor, formula="1/4 for one φ > 1 and φ/(4φ+4) for one φ < 1"
+)
+ADJACENT_FLOOR = _binary_pairs(
+    _adjacent_floor,
+    ties=("random", "ranking", "friend"),
+    formula="1/(2φ+2) for one φ > 1 and φ/(4φ+4) for one φ < 1",
+)
+PARETO_FLOOR = _binary_pairs(
+    lambda phi: min(1, phi) / (2 * phi + 2) if phi > 0 else None,
+    formula="min(1, φ)/(2φ+2) in every draw for one φ > 0",
+)
+PAIRS_FIRST_FLOOR = _binary_pairs(
+    lambda phi: phi / (phi + 2) if phi > 0 else None, formula="φ/(φ+2) in every draw for one φ > 0"
 )
 
 SINGLE_EDGE = Ceiling("single_edge", lambda n, phi: (1 + 4 * phi / n) / (1 + 2 * phi))
@@ -158,4 +188,17 @@ DOUBLE_STAR = Ceiling(
 # Every lottery with leaders gives the star's centre to the pair drawn first, whatever the values.
 STAR_TRUTHFUL = Ceiling(
     "star_truthful", lambda n, phi: (2 / n + 2 * phi) / (1 + 2 * phi) if phi > 0 else None
+)
+# This one binds a mechanism that treats agents alike and is truthful about values.
+CROWDED_EDGE = Ceiling(
+    "crowded_edge", lambda n, phi: (phi + 2 / n) / (phi + 1) if phi >= 1 / 2 else None, is_ours=True
+)
+CROWDED_EDGE_ABOVE_ONE = CROWDED_EDGE._replace(
+    ratio=lambda n, phi: CROWDED_EDGE.ratio(n, phi) if phi > 1 + TOLERANCE else None
+)
+# This one binds a mechanism that treats agents alike, and in which naming a stranger never pays.
+ONE_SIDED_WISH = Ceiling(
+    "one_sided_wish",
+    lambda n, phi: (2 + 2 * phi / n) / (2 + phi) if phi > 0 else None,
+    is_ours=True,
 )

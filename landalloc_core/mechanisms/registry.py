@@ -11,12 +11,16 @@ from .custom import Custom
 from .guarantees import (
     ADJACENT_FLOOR,
     ALWAYS,
+    CROWDED_EDGE,
+    CROWDED_EDGE_ABOVE_ONE,
     DOUBLE_STAR,
     FRIENDS_FIRST_FLOOR,
     GENERIC,
     GENERIC_ABOVE_ONE,
     GENERIC_NO_FRIENDS,
     NO_FRIENDS,
+    ONE_SIDED_WISH,
+    PARETO_FLOOR,
     PHI_ABOVE_ONE,
     RSD_FLOOR,
     RSD_STAR_FLOOR,
@@ -38,9 +42,9 @@ MechanismLike = str | Mechanism | Callable[..., Any]
 _PICKING = Guarantees(
     pareto_optimal=GENERIC_NO_FRIENDS, truthful_about_values=NO_FRIENDS, rest_is_refuted=True
 )
-_NEVER_ASKS = replace(_PICKING, truthful_about_friendship=ALWAYS)
+_NEVER_ASKS = replace(_PICKING, ceilings=(ONE_SIDED_WISH,), truthful_about_friendship=ALWAYS)
 _ADJACENT = Guarantees(
-    ceilings=(STAR_TRUTHFUL,),
+    ceilings=(STAR_TRUTHFUL, CROWDED_EDGE),
     pareto_optimal=GENERIC,
     truthful_about_friendship=ALWAYS,
     truthful_about_values=ALWAYS,
@@ -68,7 +72,7 @@ _THE_PAPERS: list[Mechanism] = [
         "a drawn agent's friend picks next, from all free plots",
         lead=Lead.TOGETHER,
         guarantees=Guarantees(
-            ceilings=(SINGLE_EDGE, STAR_TRUTHFUL),
+            ceilings=(SINGLE_EDGE, STAR_TRUTHFUL, CROWDED_EDGE_ABOVE_ONE),
             pareto_optimal=GENERIC_ABOVE_ONE,
             truthful_about_friendship=PHI_ABOVE_ONE,
             truthful_about_values=PHI_ABOVE_ONE,
@@ -156,7 +160,7 @@ _THE_PAPERS: list[Mechanism] = [
 _ALL: list[Mechanism] = [
     *(replace(mechanism, is_the_papers=True) for mechanism in _THE_PAPERS),
     PromiseRsd(without_ties=next(one for one in _THE_PAPERS if one.name == "on_ca_rsd")),
-    NashLottery(guarantees=_ONLY_EFFICIENT),
+    NashLottery(guarantees=replace(_ONLY_EFFICIENT, floor=PARETO_FLOOR)),
     BestWelfare(guarantees=_ONLY_EFFICIENT),
     PairsFirst(),
 ]

@@ -11,7 +11,16 @@ from ...solver.every_allocation import FriendLists, friend_lists
 from ...solver.matchings import maximum_matching
 from ...solver.promises.limits import Pairs, check_plots
 from ..base import Mechanism
-from ..guarantees import ALWAYS, GENERIC, MUTUAL_ABOVE_ONE, Guarantees
+from ..guarantees import (
+    ALWAYS,
+    CROWDED_EDGE,
+    GENERIC,
+    MUTUAL_ABOVE_ONE,
+    ONE_SIDED_WISH,
+    PAIRS_FIRST_FLOOR,
+    PARETO_FLOOR,
+    Guarantees,
+)
 from ..results import Draws, Order, Player
 from .luck import shuffled
 from .promising import Promising
@@ -26,7 +35,11 @@ class PromiseRsd(Promising):
     summary: str = "each in turn is promised her best utility; plots are fixed last"
     guarantees: Guarantees = field(
         default=Guarantees(
-            pareto_optimal=ALWAYS, truthful_about_friendship=ALWAYS, truthful_about_values=ALWAYS
+            floor=PARETO_FLOOR,
+            ceilings=(CROWDED_EDGE, ONE_SIDED_WISH),
+            pareto_optimal=ALWAYS,
+            truthful_about_friendship=ALWAYS,
+            truthful_about_values=ALWAYS,
         ),
         kw_only=True,
     )
@@ -67,6 +80,8 @@ class PairsFirst(Promising):
     summary: str = "pairs are promised to be neighbours, then each her best utility"
     guarantees: Guarantees = field(
         default=Guarantees(
+            floor=PAIRS_FIRST_FLOOR,
+            ceilings=(CROWDED_EDGE, ONE_SIDED_WISH),
             pareto_optimal=MUTUAL_ABOVE_ONE,
             truthful_about_friendship=MUTUAL_ABOVE_ONE,
             truthful_about_values=ALWAYS,

@@ -59,6 +59,9 @@ def floors_in_the_manual(binary, spare, friends, ties):
         ("on_ca_rsd_star", phi / (4 * phi + 4), uniform and phi < 1 and ties != "first"),
         ("rsd_star", 1 / 1.45, friendless and ties == "ranking"),
         ("rsd", 1 / 3, friendless and not spare and ties in ("random", "friend")),
+        ("pairs_first", phi / (phi + 2), uniform and phi > 0),
+        ("promise_rsd", min(1, phi) / (2 * phi + 2), uniform and phi > 0),
+        ("nash_lottery", min(1, phi) / (2 * phi + 2), uniform and phi > 0),
     ]
     return {name: floor for name, floor, applies in table if applies}
 
@@ -95,6 +98,9 @@ def test_a_floor_can_be_drawn_against_phi_without_an_instance():
 
 FRIENDS_FIRST = ["ff_ct_rsd", "ff_ct_rsd_star"]
 WITH_LEADERS = ["on_ct_rsd", "on_ca_rsd", "on_ca_rsd_open_only", "on_ca_rsd_star", *FRIENDS_FIRST]
+PROMISES = ["promise_rsd", "pairs_first"]
+TRUTHFUL = ["on_ca_rsd", "on_ca_rsd_open_only", "on_ca_rsd_star", *PROMISES]
+NEVER_ASK = ["rsd", "rsd_star", "sd_strategic", "rsd_strategic"]
 
 
 @pytest.mark.parametrize(
@@ -108,6 +114,12 @@ WITH_LEADERS = ["on_ct_rsd", "on_ca_rsd", "on_ca_rsd_open_only", "on_ca_rsd_star
         ("double_star", 12, 0, [], None),
         ("star_truthful", 10, 0.5, WITH_LEADERS, 1.2 / 2),
         ("star_truthful", 10, 0, [], None),
+        ("crowded_edge", 10, 2, [*TRUTHFUL, "on_ct_rsd"], 2.2 / 3),
+        ("crowded_edge", 10, 1, TRUTHFUL, 1.2 / 2),
+        ("crowded_edge", 10, 0.5, TRUTHFUL, 0.7 / 1.5),
+        ("crowded_edge", 10, 0.4, [], None),
+        ("one_sided_wish", 10, 2, [*NEVER_ASK, *PROMISES], 2.4 / 4),
+        ("one_sided_wish", 10, 0, [], None),
         ("generated", 10, 0.25, [], None),
     ],
 )
@@ -117,12 +129,13 @@ def test_a_family_has_the_ceiling_in_the_manual(name, n, phi, mechanisms, expect
     assert attached == pytest.approx(dict.fromkeys(mechanisms, expected))
 
 
-@pytest.mark.parametrize("name", WITH_LEADERS)
+@pytest.mark.parametrize("name", [*WITH_LEADERS, *PROMISES, *NEVER_ASK])
 def test_no_exact_ratio_passes_its_ceiling(name):
-    for ceiling in REGISTRY[name].guarantees.ceilings:
-        instance = family(ceiling.family, 6, 0.25)
+    n = 6 if name in WITH_LEADERS else 4
+    for ceiling, phi in product(REGISTRY[name].guarantees.ceilings, (0.25, 0.5, 3)):
+        instance = family(ceiling.family, n, phi)
         ratio = la.expectation(instance, name).welfare / la.optimum(instance).welfare
-        assert ratio <= ceiling.ratio(6, 0.25) + 1e-9
+        assert ratio <= (ceiling.ratio(n, phi) or 1) + 1e-9
 
 
 @pytest.mark.parametrize(
