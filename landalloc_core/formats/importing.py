@@ -299,7 +299,8 @@ def import_instance(
         If an agent has answered twice, keep the answer that stands lower in the file.
     one_sided : {"keep", "drop"}, optional
         Whether a wish for a friend who does not return it is kept, with a weight of 0 back, or
-        dropped. By default it is an error.
+        dropped. By default it is an error. Keep it for `promise_rsd`, so that no false list pays.
+        Such a wish of weight 0 is always dropped.
 
     Returns
     -------

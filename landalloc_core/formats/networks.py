@@ -35,7 +35,8 @@ def read_network(
     if is_undirected and not one_sided:
         one_sided = "mutual"
         note(f"{path}: no friendship is listed from both sides, so each row stands for both.")
-    friends = read_friends(sheet, people, None if is_weighted else 0, one_sided, note)
+    phi = None if is_weighted else 0
+    friends = read_friends(sheet, people, phi, one_sided, note, weights_are_final=False)
     if not friends:
         raise InputError(f"{path} lists no friendships; give two names to a row")
     return people, friends

@@ -35,20 +35,24 @@ _BOTH_SIDES = (
 _WEIGHT = r"(phi|φ|weight|value|strength|score)( ?(1|a|ab|ij|12))?"
 _WEIGHT_BACK = r"(phi|φ|weight|value|strength|score) ?(2|b|ba|ji|21|back)"
 _ONE_SIDED_CHOICES = (
-    "Give --one-sided keep to count the wish for her alone: hiding a friend then gains nothing, "
-    "but naming a stranger can move someone up the draw. Or give --one-sided drop, or delete the "
-    "wish: naming a stranger then gains nothing, but hiding a friend can. Or give --mutual if each "
-    "row stands for both"
+    "We recommend --one-sided keep, which counts the wish for her alone: under promise_rsd, "
+    "neither naming a stranger nor hiding a friend then pays. With --one-sided drop, hiding a "
+    "friend can pay. Or give --mutual if each row stands for both"
 )
 
 
 def read_friends(
-    sheet: Sheet, buyers: Names, phi: float | None, one_sided: str | None, note: Note
+    sheet: Sheet,
+    buyers: Names,
+    phi: float | None,
+    one_sided: str | None,
+    note: Note,
+    weights_are_final: bool = True,
 ) -> list[Friendship]:
     """Return the friendships that the sheet lists.
 
     `one_sided` says what to do with a wish that is not returned: "mutual", "keep" or "drop". With
-    None, such a wish is an error.
+    None, such a wish is an error. One of weight 0 is not kept, unless a sweep may still weigh it.
     """
     header, layout, names, lines = list_header(sheet, buyers, [_ONE_SIDE, _BOTH_SIDES], note)
     if header and layout is not None:
@@ -77,21 +81,27 @@ def read_friends(
         if back or one_sided == "mutual" or layout == 1:
             implied[j, i] = _weight(back, said[i, j][0], where)
     unreturned = [(i, j) for i, j in said if (j, i) not in said and (j, i) not in implied]
-    if unreturned:
-        i, j = unreturned[0]
-        one, other, where = buyers.names[i], buyers.names[j], sheet.at(said[i, j][1])
-        if one_sided is None:
+    # With 0 both ways it would pass for mutual, and she would follow a stranger in the queue.
+    weightless = [wish for wish in unreturned if weights_are_final and not said[wish][0]]
+    others = [wish for wish in unreturned if not weights_are_final or said[wish][0]]
+    for wishes, choice, kind in ((others, one_sided, ""), (weightless, "drop", " of weight 0")):
+        if not wishes:
+            continue
+        (one, other), where = (buyers.names[k] for k in wishes[0]), sheet.at(said[wishes[0]][1])
+        if choice is None:
             raise InputError(
                 f"{where}: {one} lists {other}, but {other} does not list {one} "
-                f"({len(unreturned)} such in all). {_ONE_SIDED_CHOICES}"
+                f"({len(wishes)} such in all). {_ONE_SIDED_CHOICES}"
             )
-        done = "kept, with a weight of 0 back," if one_sided == "keep" else "dropped"
-        note(f"{where}: {done} {len(unreturned)} one-sided wish(es), such as {one}'s for {other}.")
-    for i, j in unreturned:
-        if one_sided == "keep":
-            implied[j, i] = 0.0
-        else:
-            del said[i, j]
+        done = "kept, with a weight of 0 back," if choice == "keep" else "dropped"
+        note(
+            f"{where}: {done} {len(wishes)} one-sided wish(es){kind}, such as {one}'s for {other}."
+        )
+        for i, j in wishes:
+            if choice == "keep":
+                implied[j, i] = 0.0
+            else:
+                del said[i, j]
     return list(_both_ways(sheet, said, implied))
 
 

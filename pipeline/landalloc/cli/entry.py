@@ -106,9 +106,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
     args = _parse(parser, list(sys.argv[1:] if argv is None else argv))
     if args.version:
-        from importlib.metadata import version
+        from landalloc_core.version import VERSION
 
-        print("landalloc", version("landalloc"))
+        print("landalloc", VERSION)
         return SUCCESS
     if args.command is None:
         parser.print_help()

@@ -115,7 +115,7 @@ def add_reading_options(parser: ArgumentParser, values: bool = True) -> None:
 def add_friend_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--mutual", action="store_true", help="each row of friends stands for both sides")
-    meaning = "a wish that the friend does not return: keep it with 0 back, or drop it"
+    meaning = "a wish that is not returned: keep it with 0 back (best for promise_rsd), or drop it"
     add("--one-sided", choices=["keep", "drop"], help=meaning)
 
 

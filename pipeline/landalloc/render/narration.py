@@ -44,17 +44,19 @@ def steps_of(
 
     Without `scores`, no step tells what a plot is worth to anyone.
     """
-    promised = list(_promised(instance, allocation, mechanism, scores))
-    return [*promised, *_picked(instance, allocation, not promised, scores)]
+    return [step for part in _parts(instance, allocation, mechanism, scores) for step in part]
 
 
 def narrate(instance: Instance, allocation: Allocation, mechanism: Mechanism) -> Iterator[str]:
-    steps = steps_of(instance, allocation, mechanism)
-    if promises := [step for step in steps if step.plot is None]:
+    pairs, promises, picks = _parts(instance, allocation, mechanism, scores=True)
+    if pairs:
+        yield "Pairs. As many as the map can hold come first, chosen by lot if not all fit."
+        yield from (*_numbered(pairs), "")
+    if promises:
         yield "Promises. Each is the most that she can get while all earlier ones are kept."
         yield from _numbered(promises)
         yield "\nPlots. Each takes one of those that still let every promise be kept."
-    yield from _numbered(steps[len(promises) :])
+    yield from _numbered(picks)
 
 
 def listed(names: Sequence[str], last: str = "and") -> str:
@@ -66,20 +68,36 @@ def _numbered(steps: Iterable[Step]) -> Iterator[str]:
         yield textwrap.fill(f"{number:3}. {step.text}", 80, subsequent_indent=" " * 5)
 
 
-def _promised(
+def _parts(
     instance: Instance, allocation: Allocation, mechanism: Mechanism, scores: bool
+) -> tuple[list[Step], list[Step], list[Step]]:
+    """The promises to pairs, the promises to single agents, and the picks."""
+    pairs = list(_paired(instance, mechanism.promised_neighbours(instance, allocation.plots)))
+    promises = list(_promised(instance, allocation, mechanism, scores, bool(pairs)))
+    return pairs, promises, list(_picked(instance, allocation, not promises, scores))
+
+
+def _paired(instance: Instance, pairs: Sequence[tuple[int, int]]) -> Iterator[Step]:
+    mutual = [(i, j) for i, j, hers, his in instance.friends if hers and his]
+    left_out = [pair for pair in mutual if pair not in pairs] if pairs else []
+    for group, fate in (
+        (pairs, "are promised to be neighbours"),
+        (left_out, "cannot be neighbours: the map holds no further pair"),
+    ):
+        for pair in group:
+            yield Step(pair[0], None, f"{listed([agent_name(instance, a) for a in pair])} {fate}.")
+
+
+def _promised(
+    instance: Instance, allocation: Allocation, mechanism: Mechanism, scores: bool, has_pairs: bool
 ) -> Iterator[Step]:
-    promises = mechanism.promises(instance, allocation) if scores else ()
-    pairs, leader = mechanism.promised_neighbours(instance, allocation.plots), ""
-    for pair in pairs:
-        names = listed([agent_name(instance, agent) for agent in pair])
-        yield Step(pair[0], None, f"{names} are promised to be neighbours.")
+    promises, leader = mechanism.promises(instance, allocation) if scores else (), ""
     for place, (agent, _, role) in enumerate(allocation.picks if mechanism.makes_promises else ()):
         name = agent_name(instance, agent)
         leader = leader if role == "invited" else name
         arrival = f"follows {leader} as her friend" if role == "invited" else "is drawn"
         what = (
-            _explained(instance, allocation, promises[place], bool(pairs))
+            _explained(instance, allocation, promises[place], has_pairs)
             if scores
             else "the best that is left."
         )
@@ -90,7 +108,8 @@ def _explained(
     instance: Instance, allocation: Allocation, promise: Promise, has_pairs: bool
 ) -> str:
     (agent, utility, obstacles), plots = promise, allocation.plots
-    friends = friends_of(instance)[agent]
+    friends = [f.i for f in instance.friends if f.j == agent and f.phi_ji]
+    friends += [f.j for f in instance.friends if f.i == agent and f.phi_ij]
     near = [
         agent_name(instance, f) for f in friends if are_neighbours(instance, plots[agent], plots[f])
     ]

@@ -8,17 +8,16 @@ from importlib import metadata
 from pathlib import Path
 
 import landalloc_core
+from landalloc_core.version import VERSION
 
-PACKAGES = (
-    "landalloc numpy scipy networkx numba highspy dask distributed hydra-core pyarrow pandas duckdb"
-)
+PACKAGES = "numpy scipy networkx numba highspy dask distributed hydra-core pyarrow pandas duckdb"
 _PIPELINE = Path(__file__).resolve().parents[1]
 
 
 @cache
 def versions() -> dict[str, str]:
     found = {name: metadata.version(name) for name in PACKAGES.split()}
-    return found | {"python": platform.python_version()}
+    return {"landalloc": VERSION} | found | {"python": platform.python_version()}
 
 
 def git_commit() -> str | None:

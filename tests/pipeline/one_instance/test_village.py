@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+import tomllib
 
 import openpyxl
 import pandas as pd
@@ -53,6 +54,18 @@ def test_a_printed_seed_repeats_the_draw_and_names_stay_text(command):
     assert pd.read_csv("a.csv").buyer[0] == "'=1+1"
     assert json.loads(command("allocate v.json --mechanism optimum --format json"))["ratio"] == 1
     assert "also an input" in command("allocate v.json --mechanism rsd -o v.json", code=2)
+
+
+def test_every_output_of_a_draw_names_the_version_of_the_source(command, tmp_path):
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert command("--version") == f"landalloc {version}\n"
+    la.write_instance(la.generate(4, "grid", friend_fraction=1), "v.json")
+    kinds = "txt", "csv", "json", "geojson", "html", "svg"
+    command("allocate v.json --mechanism pairs_first " + " ".join(f"-o a.{k}" for k in kinds))
+    for kind in kinds:
+        text = (tmp_path / f"a.{kind}").read_text()
+        assert re.search(rf"(?s)landalloc( |_version.*){re.escape(version)}", text), kind
+    assert len(json.loads((tmp_path / "a.json").read_text())["promised_neighbours"]) == 2
 
 
 def test_the_published_hash_tells_who_is_who(command):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import landalloc_core as la
 from landalloc_core.instance import agent_name, named_fingerprint, plot_name
 from landalloc_core.mechanisms import Mechanism, lucky_number
+from landalloc_core.version import VERSION
 
 from ...render.escaping import csv_text
 
@@ -43,6 +44,7 @@ def lottery_text(instance: la.Instance, mechanism: Mechanism, form: str) -> str:
     whole = {
         "lottery_of": mechanism.name,
         "instance_hash": named_fingerprint(instance),
+        "landalloc_version": VERSION,
         "buyers": buyers,
         "entries": [entry._asdict() for entry in listed],
     }

@@ -12,6 +12,7 @@ from landalloc_core.allocation import evaluate
 from landalloc_core.instance import agent_name, named_fingerprint, neighbouring_friends, plot_name
 from landalloc_core.mechanisms import Mechanism
 from landalloc_core.seeds import seed_from_text
+from landalloc_core.version import VERSION
 
 from ...render.escaping import command_line, csv_text
 from ...render.narration import are_neighbours, friends_of, narrate
@@ -79,10 +80,15 @@ class Draw:
     def ratio(self) -> float:
         return self.allocation.welfare / self.optimum if self.optimum else 1.0
 
+    @property
+    def maker(self) -> str:
+        """The release that made the draw. A correction to a mechanism can change a seed's draw."""
+        return f"landalloc {VERSION}"
+
     def heading(self) -> str:
         return (
             f"{self.rules.name}, ties={self.ties}, seed {self.seed}, "
-            f"instance {named_fingerprint(self.instance)}"
+            f"instance {named_fingerprint(self.instance)}\nmade by {self.maker}"
         )
 
     def records(self) -> list[dict[str, Any]]:
@@ -142,6 +148,7 @@ class Draw:
             "ties": self.ties,
             "seed": self.seed,
             "instance_hash": named_fingerprint(self.instance),
+            "landalloc_version": VERSION,
         }
 
     def facts(self) -> dict[str, Any]:
@@ -160,6 +167,9 @@ class Draw:
             "utilities": self.allocation.utilities,
             "allocation": self.records(),
             "picks": [pick._asdict() for pick in self.allocation.picks],
+            "promised_neighbours": self.rules.promised_neighbours(
+                self.instance, self.allocation.plots
+            ),
         }
         return json.dumps(whole, indent=2, ensure_ascii=False) + "\n"
 
@@ -183,7 +193,7 @@ class Draw:
     def picture(self, form: str) -> bytes:
         from ...render.maps import map_picture
 
-        content, title = io.BytesIO(), f"{self.heading()}\nwelfare {self.ratio:.1%} of the optimum"
+        content, title = io.BytesIO(), f"{self.heading()}; welfare {self.ratio:.1%} of the optimum"
         if not map_picture(self.instance, self.allocation.plots, title, content, form):
             print("note: the picture's font lacks some letters; save it as .svg", file=sys.stderr)
         return content.getvalue()

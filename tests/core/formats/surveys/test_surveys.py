@@ -212,6 +212,16 @@ def test_phi_is_a_plot_wherever_it_stands_if_the_map_has_it(save):
     assert (list(found.plots), list(found.friends)) == (["Tau", "Phi"], [(0, 1, 2, 2)])
 
 
+@pytest.mark.parametrize("choice", [None, "keep", "drop"])
+def test_a_one_sided_wish_of_weight_0_is_dropped_with_a_note(save, choice):
+    values = save("v.csv", "Name,A,B,C\nIlse,1,0,0\nJoao,0,1,0\nKemal,1,0,0\n")
+    rows = "buyer,friend,phi\nIlse,Joao,0\nJoao,Ilse,0\nKemal,Ilse,0\n"
+    importer = Importer(one_sided=choice)
+    found = importer.instance(values, friends=save("f.csv", rows + "Kemal,Joao,1\n" * bool(choice)))
+    assert list(found.friends) == [(0, 1, 0, 0), (1, 2, 0, 1)][: 2 if choice == "keep" else 1]
+    assert "row 4: dropped 1 one-sided wish(es) of weight 0, such as Kemal's" in importer.notes[-1]
+
+
 def test_what_the_message_says_of_one_sided_wishes_is_true(save):
     with pytest.raises(la.InputError, match=r"row 4: Kemal lists Ilse.*--one-sided keep.*hiding"):
         read(save, FRIENDLY.replace("LAST", "Ilse"), phi=2)
@@ -221,7 +231,8 @@ def test_what_the_message_says_of_one_sided_wishes_is_true(save):
         return la.expectation(instance, "promise_rsd").probabilities[0] @ values[0]
 
     rivals = [[1, 0, 0], [0, 0, 0], [1, 0, 0]]
-    assert value_to_first(rivals, [(0, 1, 0.01, 0)]) > 0.6  # by naming a stranger, if kept
+    assert value_to_first(rivals, [(0, 1, 0.01, 0)]) == pytest.approx(1 / 2)  # naming a stranger
+    assert value_to_first(rivals, [(0, 1, 0, 0)]) > 0.6  # if a wish of weight 0 were kept
     assert value_to_first(rivals, []) == pytest.approx(1 / 2)
     hiding = la.Instance([[0, 0, 1], [0, 0, 0], [0, 0, 0]], [(0, 1)], [(0, 1, 0.1)])
     assert la.find_manipulation(hiding, "promise_rsd", both_confirm=True).agent == 0  # if dropped

@@ -93,7 +93,8 @@ def test_on_a_village_as_many_pairs_as_fit_are_neighbours_and_nothing_is_wasted(
 def test_a_draw_is_told_round_by_round():
     drawn = la.allocate(ONE_BORDER, NAME, order=[0, 1, 2, 3])
     told = " ".join(" ".join(narrate(ONE_BORDER, drawn, RULES)).split())
-    assert "1. agent 0 and agent 1 are promised to be neighbours. 2. agent 0 is drawn" in told
+    assert "1. agent 0 and agent 1 are promised to be neighbours. 2. agent 2 and agent 3 " in told
+    assert "cannot be neighbours: the map holds no further pair. Promises." in told
     assert "No allocation that keeps the pairs together gives her more" in told
 
 

@@ -56,7 +56,9 @@ def test_a_seed_that_we_pick_uses_the_full_range(village, capsys):
     assert max(map(int, re.findall(r"--seed (\d+)", capsys.readouterr().out))) > 2**55
 
 
-@pytest.mark.parametrize("mechanism", ["promise_rsd", "on_ca_rsd", "nash_lottery", "optimum"])
+@pytest.mark.parametrize(
+    "mechanism", ["promise_rsd", "pairs_first", "on_ca_rsd", "nash_lottery", "optimum"]
+)
 def test_scores_are_on_the_page_only_if_asked_for(village, tmp_path, mechanism):
     drawn = la.allocate(village, mechanism, 1)
     scores = [f"{village.values[agent, plot]:.3g}" for agent, plot in enumerate(drawn)]
