@@ -16,6 +16,7 @@ from ..errors import InputError, brief, unknown
 from ..generators.parameters import Parameter
 from ..instance import Instance
 from ..instance_checks import checked_phi
+from .doubts import Doubts
 from .files import PathLike, parse_json, read_bytes
 from .instance_json import instance_from_json
 from .maps import outline_files, parcels
@@ -73,6 +74,7 @@ class Importer:
     # Whether friends may be read from a column of the table of values.
     reads_friends: bool = field(default=True, init=False)
     notes: list[str] = field(default_factory=list, init=False)
+    doubts: Doubts = field(default_factory=Doubts, init=False)
     read_as: str = field(default="", init=False)
     roles: tuple[tuple[str, list[str]], ...] = field(default=(), init=False)
     empty_cells: int = field(default=0, init=False)
@@ -99,6 +101,14 @@ class Importer:
     def instance(
         self, values: PathLike, map: Any = None, friends: PathLike | None = None
     ) -> Instance:
+        with self.doubts.gathered():
+            return self._instance(values, map, friends)
+
+    def map(self, source: Any, wanted: Names | None = None) -> NamedMap:
+        with self.doubts.gathered():
+            return self._map(source, wanted, self.doubts)
+
+    def _instance(self, values: PathLike, map: Any, friends: PathLike | None) -> Instance:
         scale, note, book = Scale.named(self.scale), self.notes.append, None
         friend_sheet = Book(friends, self.encoding, note).main("friends") if friends else None
         hints = Hints(
@@ -155,7 +165,7 @@ class Importer:
             shapes=land.shapes,
         )
 
-    def map(self, source: Any, wanted: Names | None = None) -> NamedMap:
+    def _map(self, source: Any, wanted: Names | None, doubts: Doubts) -> NamedMap:
         if hasattr(source, "nodes"):
             return from_networkx(source, "the graph", self.id_field)
         if not isinstance(source, str | os.PathLike):
@@ -201,7 +211,7 @@ class Importer:
         def plots() -> Names:
             with suppress(InputError):  # the error is reported when the map is read in earnest
                 if source is not None:
-                    return replace(self).map(source).plots
+                    return replace(self)._map(source, None, Doubts()).plots
             return Names("plot", source)
 
         return lambda name: plots().get(name) is not None
