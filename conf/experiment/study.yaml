@@ -1,39 +1,33 @@
 # @package _global_
-# The runs behind docs/findings.md.
+# The generated villages behind docs/findings.md.
 graph: village
 valuation: binary
 n: 35
 phi: [0.1, 2]
-mechanism: [rsd_star, on_ca_rsd_star, ff_ct_rsd_star, promise_rsd]
-instances: 50
-trials: 60
+mechanism: [rsd_star, on_ca_rsd_star, ff_ct_rsd_star, promise_rsd, pairs_first]
+instances: 30
+trials: 20
+time_limit: 10
+metrics: [envious]
 grids:
-  - mechanism: [rsd, rsd_star, on_ct_rsd, on_ca_rsd, on_ca_rsd_open_only, on_ca_rsd_star,
-                ff_ct_rsd, ff_ct_rsd_star, two_approx, promise_rsd, nash_lottery, optimum]
+  # Sparse, middling and dense likes, and real values; with a village's borders, and with few.
+  - &main
+    graph: [village, {name: random, degree: 1}]
+    valuation: [{name: binary, p: [0.05, 0.2, 0.5]}, spatial]
     phi: [0.1, 0.25, 0.5, 0.9, 1.1, 2, 4, 8]
-    valuation: [binary, spatial]
-  - graph: [path, star, grid, voronoi]
-  - friend_fraction: [0.2, 0.5, 1]
-  - mechanism: [rsd_star, on_ca_rsd_star, ff_ct_rsd_star]
+  - <<: *main
+    mechanism: [nash_lottery, optimum]
+    phi: [0.1, 2, 8]
+  - mechanism: [on_ca_rsd_star, ff_ct_rsd_star]
     ties: [random, friend, ranking, first]
-  - mechanism: [rsd_star, promise_rsd, nash_lottery, optimum]
-    friendship: {name: groups, size: [3, 4]}
+  - mechanism: [rsd_star, promise_rsd, nash_lottery]
+    friendship: {name: groups, size: 3}
     phi: [0.5, 2]
-  - mechanism: [rsd_star, on_ca_rsd_star, ff_ct_rsd_star]
-    ties: [random, friend]
-    n: 5
-    instances: 500
-    trials: exact
-  # The instances that were made to be bad.
-  - family: [single_edge, double_star, star_truthful, pendant_bipartite, crowded_edge]
-    mechanism: [on_ca_rsd_star, ff_ct_rsd_star]
-    phi: [0.1, 0.25, 0.5, 0.9, 1.1, 2, 4, 8]
-    n: 400
-    instances: 1
-    trials: 20000
-  - family: [single_edge, double_star, star_truthful, pendant_bipartite, crowded_edge]
-    mechanism: [promise_rsd, nash_lottery]
-    phi: [0.1, 0.25, 0.5, 0.9, 1.1, 2, 4, 8]
-    n: 32
-    instances: 1
-    trials: 1000
+  # Networks of the size of a school class or two. Their optimum is seldom proven.
+  - mechanism: [rsd_star, promise_rsd]
+    friendship: small_world
+    friend_fraction: 1
+    n: 50
+    phi: [0.5, 2]
+    instances: 5
+    trials: 5
