@@ -3,7 +3,7 @@
 They share no code with the solver. `packing_mip` needs one friend each.
 """
 
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 from typing import NamedTuple
 
 import highspy
@@ -157,4 +157,35 @@ def promised_utilities(instance: Instance, sequence: list[int]) -> list[float]:
         broken = [k for k, c in enumerate(columns) if agent in c and c[agent][1] < best - 1e-9]
         model.deleteCols(len(broken), broken)
         columns = [column for k, column in enumerate(columns) if k not in broken]
+    return promised
+
+
+def promised_on_cp_sat(instance: Instance, sequence: list[int]) -> list[float]:
+    """promise_rsd's promises for any friendships, by solving one plain model for each agent.
+
+    Values and weights must be whole numbers of hundredths. The plots are not settled.
+    """
+    from ortools.sat.python import cp_model
+
+    model, graph = cp_model.CpModel(), nx.empty_graph(instance.m)
+    graph.add_edges_from(instance.edges)
+    at = np.array([[model.new_bool_var("") for _ in graph] for _ in range(instance.n)])
+    for hers in at:
+        model.add_exactly_one(hers)
+    for there in at.T:
+        model.add_at_most_one(there)
+    utility = [sum(round(100 * v) * x for v, x in zip(*one)) for one in zip(instance.values, at)]
+    for i, j, phi_ij, phi_ji in instance.friends:
+        together = model.new_bool_var("")
+        for plot, (one, other) in product(graph, ((i, j), (j, i))):
+            model.add_bool_or([~together, ~at[one, plot], *at[other, list(graph[plot])]])
+        utility[i] += round(100 * phi_ij) * together
+        utility[j] += round(100 * phi_ji) * together
+    solver, promised = cp_model.CpSolver(), [0.0] * instance.n
+    solver.parameters.num_workers = 1
+    for agent in sequence:
+        model.maximize(utility[agent])
+        assert solver.solve(model) == cp_model.OPTIMAL
+        model.add(utility[agent] >= round(solver.objective_value))
+        promised[agent] = round(solver.objective_value) / 100
     return promised

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, cast
 
@@ -48,8 +49,8 @@ class Sweep:
     @property
     def notes(self) -> list[str]:
         """What the user should know before the sweep starts."""
-        axes = self.grid.axes
-        on_ties = (outline_of(one).tie_note(ties) for one in axes.mechanism for ties in axes.ties)
+        asked = (product(block.axes.mechanism, block.axes.ties) for block in self.grid.blocks)
+        on_ties = (outline_of(one).tie_note(ties) for one, ties in dict.fromkeys(chain(*asked)))
         return [*self.config.notes, *dict.fromkeys(filter(None, on_ties))]
 
 
