@@ -28,7 +28,7 @@ _USUAL = {
     "ca_bq_rsd": Style("#44AA99", "^"),
     "ca_be_rsd": Style("#AA4499", "s"),
     "promise_rsd": Style("#007A5E", "P"),
-    "pairs_first": Style("#CC3311", "o"),
+    "pairs_first": Style("#AA3377", "o"),
     "nash_lottery": Style("#7B3294", "*"),
     "optimum": Style("#555555", ">"),
 }

@@ -3,6 +3,7 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 from landalloc_core.generators import GENERATORS, parameters_of
@@ -34,7 +35,9 @@ def value_text(value: Any) -> str:
     """A parameter's value as it would be typed."""
     if isinstance(value, str):
         return " ".join(value.splitlines())
-    return f"{value:.12g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, Real) and not isinstance(value, int):  # NumPy's integers come here too.
+        return f"{value:.12g}"
+    return json.dumps(value, ensure_ascii=False)
 
 
 class Names:

@@ -1,5 +1,6 @@
 """The numbers behind a figure of curves: which settings it shows, and a mean for each point."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from landalloc_core import InputError
 
+from ...model.specs import GROUPS
 from ...render.names import Names, swept_name, value_text
 from ...render.table import setting_text
 from ...storage.views import Connection
@@ -16,7 +18,6 @@ from ..statistics.summary import mean_ratios
 
 RATIOS = ("ratio", "worst_ratio")
 """What can be drawn against the bounds. The second is the least ratio of a point's instances."""
-_SELF_EXPLAINING = ("graph", "family", "valuation", "friendship", "run")
 
 
 class Roles(NamedTuple):
@@ -79,18 +80,22 @@ def split(
 
 def _label(point: pd.Series, keys: Sequence[str], names: Names) -> str:
     """A label such as "hopeful (hope = 1), village, φ = 2"."""
-    words, parameters = [], []
+    words: dict[str, str] = {}
+    parameters = defaultdict(list)
     for key in keys:
-        name, value = "φ" if key == "phi" else swept_name(key), point[key]
-        if key.startswith("mechanism.") and "mechanism" in keys:
-            name = name.partition(".")[2]
-            if names.varies("mechanism", point["mechanism"], name, if_unknown=pd.notna(value)):
-                parameters.append(f"{name} = {value_text(None if pd.isna(value) else value)}")
-        elif key in _SELF_EXPLAINING:
-            words.append(setting_text(key, value))
-        elif key != "mechanism" and pd.notna(value):
-            words.append(f"{name.removeprefix('mechanism.')} = {setting_text(key, value)}")
-    if "mechanism" in keys:
-        title = names.title(point["mechanism"])
-        words.insert(0, f"{title} ({', '.join(parameters)})" if parameters else title)
-    return ", ".join(words) or f"no {swept_name(keys[0])}"
+        value, (group, _, name) = point[key], swept_name(key).rpartition(".")
+        if group in keys:
+            # A generator's parameter was asked for, so it is named even if it is always the same.
+            is_asked_for = pd.notna(value) and group != "mechanism"
+            if is_asked_for or names.varies(group, point[group], name, if_unknown=pd.notna(value)):
+                parameters[group].append(
+                    f"{name} = {value_text(None if pd.isna(value) else value)}"
+                )
+        elif key in (*GROUPS, "run"):
+            words[key] = names.title(value) if key == "mechanism" else setting_text(key, value)
+        elif pd.notna(value):
+            name = "φ" if key == "phi" else name if group == "mechanism" else swept_name(key)
+            words[key] = f"{name} = {setting_text(key, value)}"
+    for group, some in parameters.items():
+        words[group] += f" ({', '.join(some)})"
+    return ", ".join(words.values()) or f"no {swept_name(keys[0])}"

@@ -99,6 +99,8 @@ def test_mechanisms_are_named_with_the_parameters_that_vary_and_never_pooled(run
     assert legend_of(landalloc.plot(run)) == [*names, "proven bound", "conjectured bound"]
     figure = landalloc.plot(run, series="graph", where={"mechanism": "hopeful"}, bounds=False)
     assert legend_of(figure)[:2] == ["hope = 0, path", "hope = 0, star"]
+    figure = landalloc.plot(run, panels="graph,valuation,valuation.p", y="gini")
+    assert figure.axes[0].get_title() == "path, binary (p = 0.2)"
     figure = landalloc.plot(run, where="mechanism.hope=1", labels={"hopeful": "H"}, y="gini")
     assert legend_of(figure) == ["H"]
 
