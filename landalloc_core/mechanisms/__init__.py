@@ -6,7 +6,7 @@ A lottery exists twice in `picking/`: as `rules` in plain Python, and as a compi
 from .base import Lie, Mechanism
 from .custom import Custom
 from .direct import expectation_over, lucky_number
-from .guarantees import Condition, Guarantees
+from .guarantees import ALWAYS, Condition, Guarantees
 from .registry import MECHANISMS, REGISTRY, find_mechanism, usual_name
 from .results import Expectation, Outcome, Promise
 from .run import (
@@ -24,6 +24,7 @@ from .timing import Cost, cost_of, estimated_cost
 from .tracing.path import MAX_BRANCHES
 
 __all__ = [
+    "ALWAYS",
     "MAX_BRANCHES",
     "MAX_TRIALS",
     "MECHANISMS",

@@ -142,6 +142,9 @@ ALWAYS = Condition("on every instance", lambda instance: True)
 GENERIC = Condition("if no utilities tie", _is_generic)
 PHI_ABOVE_ONE = Condition("if φ > 1", _is_above_one)
 MUTUAL_ABOVE_ONE = Condition("if every weight is above 1", _is_above_one)
+AMONG_THE_HONEST = Condition(
+    f"{MUTUAL_ABOVE_ONE.words}, while the others are honest", _is_above_one
+)
 GENERIC_ABOVE_ONE = Condition(
     "if no utilities tie and φ > 1", lambda one: _is_generic(one) and _is_above_one(one)
 )

@@ -40,10 +40,10 @@ def estimated_cost(mechanism: Mechanism, instance: Instance) -> Cost | None:
 
 def cost_of(mechanism: Mechanism, instance: Instance, ties: str) -> Cost:
     """The mechanism's estimated cost, or else a timed one. The caller has run `check`."""
-    return estimated_cost(mechanism, instance) or _timed(mechanism, instance, ties)
+    return estimated_cost(mechanism, instance) or timed_cost(mechanism, instance, ties)
 
 
-def _timed(mechanism: Mechanism, instance: Instance, ties: str) -> Cost:
+def timed_cost(mechanism: Mechanism, instance: Instance, ties: str) -> Cost:
     """Time a few trials, and return the lowest cost seen.
 
     It takes at least two rounds, since the first may also pay for loading libraries.

@@ -21,7 +21,7 @@ class Manipulation:
     lie : str
         The lie, in words.
     named : int or None
-        The stranger whom she calls her friend; None if she names no stranger.
+        The stranger whom she calls her friend, or the first of several; None if she names none.
     plot : int or None
         The plot that she takes as she lies; None if she lies before the draw.
     order : tuple of int or None
@@ -35,7 +35,7 @@ class Manipulation:
     reported_values : tuple of float or None
         The false row of values that she hands in.
     both_confirm : bool
-        Whether the lie works only where a friendship counts if both have listed it.
+        Whether the lie was told where a friendship counts only if both have listed it.
 
     Examples
     --------

@@ -26,6 +26,7 @@ from ...mechanisms.base import Lie, Mechanism
 from ...mechanisms.games.game import Game, rankings
 from ...mechanisms.results import Order
 from ...mechanisms.tracing.path import UntraceableError
+from ...seeds import stream
 from ...solver.every_allocation import FriendLists, friend_lists
 from .manipulation import Manipulation, told
 
@@ -43,8 +44,22 @@ class Report(NamedTuple):
     agent: int
     values: tuple[float, ...] | None = None
     hidden: int | None = None  # a friend whom she leaves out
-    named: int | None = None  # a stranger whom she adds
-    both_confirm: bool = False  # whether the friendship then counts for neither of them
+    names: tuple[int, ...] = ()  # the strangers whom she adds
+    both_confirm: bool = False  # whether a friendship counts only if both list it
+    is_claimed: bool = False  # whether the stranger falsely names her, whatever she says
+    weight: float | None = None  # of each stranger; by default her largest, or 1
+
+    def if_honest(self, truth: Instance) -> Instance:
+        """The instance that the mechanism sees if she tells the truth.
+
+        Where both must confirm, a claimant has named her in place of his friends.
+        """
+        if not self.is_claimed:
+            return truth
+        (claimant,) = self.names
+        if self.both_confirm:
+            return truth.with_friends(f for f in truth.friends if claimant not in f[:2])
+        return truth.with_friends([*truth.friends, (claimant, self.agent, 1, 0)])
 
     def instance(self, truth: Instance) -> Instance:
         """The instance as the mechanism sees it. One-sided changes to a list are in `lists`."""
@@ -52,29 +67,41 @@ class Report(NamedTuple):
             values = truth.values.copy()
             values[self.agent] = self.values
             return Instance(values, truth.edges, truth.friends)
-        dropped = {self.agent, self.hidden} if self.both_confirm else None
-        return truth.with_friends(f for f in truth.friends if {f.i, f.j} != dropped)
+        if not self.both_confirm:
+            return self.if_honest(truth)
+        kept = [f for f in self.if_honest(truth).friends if {f.i, f.j} != {self.agent, self.hidden}]
+        confirmed = ((self.agent, other, self._weight(truth), 1) for other in self.names)
+        return truth.with_friends([*kept, *confirmed])
 
-    def lists(self, reported: Instance) -> FriendLists:
-        lists = list(friend_lists(reported))
-        weight = max(lists[self.agent].values(), default=0) or 1.0
+    def _weight(self, truth: Instance) -> float:
+        return self.weight or max(friend_lists(truth)[self.agent].values(), default=0) or 1.0
+
+    def lists(self, truth: Instance) -> FriendLists:
+        lists = list(friend_lists(self.instance(truth)))
         hers = {friend: phi for friend, phi in lists[self.agent].items() if friend != self.hidden}
-        lists[self.agent] = hers if self.named is None else hers | {self.named: weight}
+        lists[self.agent] = hers | dict.fromkeys(self.names, self._weight(truth))
         return lists
 
-    def seen_by(self, rules: Mechanism, truth: Instance) -> Instance:
-        """Like `instance`, but a mechanism that takes no lists finds her list in the weights."""
+    def seen_by(self, truth: Instance) -> Instance:
+        """Like `instance`, but with her list in the weights."""
         reported = self.instance(truth)
-        if rules.lies.kind is not Lie.IN_HER_WEIGHTS or self.values or self.both_confirm:
+        changed = [other for other in (self.hidden, *self.names) if other is not None]
+        if self.both_confirm or not changed:
             return reported
-        lists, changed = self.lists(truth), {self.hidden, self.named} - {None}
-        kept = [f for f in truth.friends if {f.i, f.j} - changed != {self.agent}]
+        lists = self.lists(truth)
+        kept = [f for f in reported.friends if {f.i, f.j}.difference(changed) != {self.agent}]
         hers = (
             (self.agent, other, lists[self.agent].get(other, 0), lists[other].get(self.agent, 0))
-            for other in (self.hidden, self.named)
-            if other is not None
+            for other in changed
         )
         return truth.with_friends([*kept, *(one for one in hers if any(one[2:]))])
+
+    def can_be_told(self, rules: Mechanism, truth: Instance) -> bool:
+        """Whether it is a lie at all, and one that the mechanism does not refuse."""
+        is_listed = self.hidden is None or self.hidden in friend_lists(truth)[self.agent]
+        if rules.lies.kind is Lie.IN_HER_LIST and not is_listed:
+            return False
+        return rules.takes_many_friends or has_one_friend_each(self.seen_by(truth))
 
     def outcome(self, rules: Mechanism, truth: Instance, run: Callable[[], T]) -> T | None:
         """Return what `run` makes of this lie, or None if a user's function does not accept it.
@@ -86,7 +113,7 @@ class Report(NamedTuple):
         except Exception as error:
             if not rules.is_traced or isinstance(error, UntraceableError):
                 raise
-            breaks_pairs = not has_one_friend_each(self.seen_by(rules, truth))
+            breaks_pairs = not has_one_friend_each(self.seen_by(truth))
             if isinstance(error, UnsupportedError) or (breaks_pairs and has_one_friend_each(truth)):
                 return None
             raise FailedOnALieError(
@@ -102,7 +129,7 @@ class Report(NamedTuple):
             truthful,
             lying,
             self._words(truth),
-            self.named,
+            self.names[0] if self.names else None,
             None,
             order,
             about="friendship" if self.values is None else "values",
@@ -114,11 +141,18 @@ class Report(NamedTuple):
         liar = agent_name(truth, self.agent)
         if self.values is not None:
             return f"{liar} reports {_false_values(truth, self.agent, np.array(self.values))}"
-        if self.named is not None and self.hidden is not None:
-            friend, stranger = agent_name(truth, self.hidden), agent_name(truth, self.named)
-            return f"{liar} falsely names {stranger} as her friend, in place of {friend}"
-        if self.named is not None:
-            return f"{liar} falsely names {agent_name(truth, self.named)} as her friend"
+        if self.names:
+            *others, last = (agent_name(truth, other) for other in self.names)
+            lie = f"{liar} falsely names {last} as her friend"
+            if others:
+                lie = f"{liar} falsely names {', '.join(others)} and {last} as her friends"
+            elif self.is_claimed:
+                lie = told(truth, self.agent, self.names[0], None)
+            elif self.agent in friend_lists(truth)[self.names[0]]:
+                lie = f"{liar} falsely confirms a one-sided wish by {last} to be her friend"
+            if self.hidden is not None:
+                lie += f", in place of {agent_name(truth, self.hidden)}"
+            return f"{lie}, with a weight of {self.weight:g}" if self.weight else lie
         if self.hidden is not None and len(friend_lists(truth)[self.agent]) > 1:
             return f"{liar} denies that {agent_name(truth, self.hidden)} is her friend"
         return told(truth, self.agent, None, None)
@@ -178,8 +212,32 @@ def false_lists(instance: Instance) -> Iterator[Report]:
     """
     for agent, friends in enumerate(friend_lists(instance)):
         strangers = [other for other in range(instance.n) if other not in (agent, *friends)]
-        changes = list(product((None, *friends), (None, *strangers)))[1:]
-        yield from (Report(agent, hidden=hidden, named=named) for hidden, named in changes)
+        changes = list(product((None, *friends), ((), *zip(strangers))))[1:]
+        yield from (Report(agent, hidden=hidden, names=names) for hidden, names in changes)
+
+
+def random_pairs(instance: Instance, seed: int, most: int) -> list[tuple[int, int]]:
+    """Up to this many ordered pairs of two agents."""
+    numbers = stream("lists", seed).choice(instance.n**2, min(instance.n**2, most), replace=False)
+    return [(i, j) for i, j in (divmod(one, instance.n) for one in numbers.tolist()) if i != j]
+
+
+def claims_to_confirm(
+    instance: Instance,
+    rules: Mechanism,
+    pairs: Iterable[tuple[int, ...]],
+    both_confirm: bool = False,
+) -> Iterator[Report]:
+    """Yield each report in which an agent confirms a stranger's false claim to be her friend.
+
+    Each pair is an agent and a claimant. An unconfirmed claim is a one-sided wish, but it lapses if
+    both must confirm, or if the mechanism takes no second friend.
+    """
+    lists, lapses = friend_lists(instance), both_confirm or not rules.takes_many_friends
+    for agent, other in pairs:
+        if other not in lists[agent] and agent not in lists[other]:
+            for hidden in (None, *lists[agent]):
+                yield Report(agent, None, hidden, (other,), lapses, is_claimed=True)
 
 
 def best_report(
@@ -190,14 +248,17 @@ def best_report(
     It is the one that gains most if the liar does not know the order, and otherwise the first
     report that gains.
     """
-    honest = cache(lambda agent: cache(true_utility(instance, rules, ties, Report(agent))))
+    honest = cache(lambda told, agent: cache(true_utility(told, rules, ties, Report(agent))))
     found, least_gain = None, rules.lies.least_gain
     for report in reports:
         lying, friends = true_utility(instance, rules, ties, report), friend_lists(instance)
         hope = instance.values[report.agent].max() + sum(friends[report.agent].values())
+        if_honest = honest(report.if_honest(instance), report.agent)
         for order in orders:
-            truthful = honest(report.agent)(order)
-            if hope <= truthful + least_gain:
+            # A user's function may reject a false claim even before she confirms it.
+            run = partial(if_honest, order)
+            truthful = report.outcome(rules, instance, run) if report.is_claimed else run()
+            if truthful is None or hope <= truthful + least_gain:
                 continue
             utility = report.outcome(rules, instance, partial(lying, order))
             if utility is not None and utility > truthful + least_gain:
@@ -213,7 +274,8 @@ def true_utility(
 ) -> Callable[[Order], float]:
     """Return a function from an order of draws, or None, to the liar's true expected utility."""
     agent, friends, edges = report.agent, friend_lists(truth)[report.agent], edge_set(truth)
-    watched, reported = (agent, *friends), cache(lambda: report.seen_by(rules, truth))
+    watched, reported = (agent, *friends), cache(lambda: report.seen_by(truth))
+    lists = cache(lambda: report.lists(truth))
     games: dict[int, Game] = {}  # by ranking; each keeps its turns for the next order
 
     def utility(homes: Iterable[int]) -> float:
@@ -226,7 +288,7 @@ def true_utility(
     def expected(order: Order) -> float:
         if rules.lies.kind is Lie.IN_HER_LIST or not rules.lies.has_an_order:
             outcomes = (
-                rules.outcomes_of_lists(reported(), report.lists(reported()), ties, order)
+                rules.outcomes_of_lists(reported(), lists(), ties, order)
                 if rules.lies.has_an_order
                 else rules.lottery(reported(), ties, None)
             )

@@ -7,21 +7,30 @@ draws that played no part in choosing it, and counts only if its gain is beyond 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import lru_cache, partial
 from itertools import chain, islice, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...errors import UnsupportedError
-from ...instance import Floats, Instance, edge_array, largest_circle
+from ...instance import Floats, Instance, edge_array, has_one_friend_each, largest_circle
 from ...mechanisms.base import Lie, Mechanism
 from ...mechanisms.run import prepare
-from ...mechanisms.timing import Cost, cost_of
+from ...mechanisms.timing import Cost, cost_of, timed_cost
 from ...mechanisms.tracing.path import UntraceableError
 from ...seeds import derive_seed, stream
-from ...solver.every_allocation import friend_lists, her_utilities
+from ...solver.every_allocation import Table, friend_lists, her_utilities
 from .manipulation import Manipulation
-from .reports import Report, best_report, hidden_friends, simple_rows
+from .reports import (
+    Report,
+    best_report,
+    claims_to_confirm,
+    hidden_friends,
+    random_pairs,
+    simple_rows,
+)
+from .sampled_orders import sure_lies
 
 SECONDS = 6
 """Roughly what a search may cost, which decides how many lies and draws it tries."""
@@ -38,6 +47,7 @@ class SampledSearch(NamedTuple):
     lies: int
     # The number of fresh trials. It is 0 if the mechanism lists its outcomes, so none is sampled.
     trials: int
+    orders: int = 0  # how many known orders of draws the lies were tried in, if any
 
 
 def sample_lies(
@@ -46,16 +56,37 @@ def sample_lies(
     """Search sampled draws for a lie that pays an agent who does not know the order.
 
     If `about` is "values", she reports a false row. If it is "friendship", she hides a friend
-    beforehand. If it is "lists", she changes her own side of her friendships, which only a user's
-    function is shown. A `cost` takes the place of the mechanism's own, which may have to be timed.
+    beforehand. If it is "lists", she changes her own side of her friendships. If it is "claims",
+    she confirms a stranger's false claim. A `cost` takes the place of the mechanism's own, which
+    may have to be timed.
+
+    Where the mechanism makes promises, a list that pays only in a known order is returned too.
     """
     rules.check(instance)
+    if rules.makes_promises and about != "values":
+        return _among_sure_lies(instance, rules, rules.tie_rule(ties), about, seed)
+    if rules.makes_promises and not has_one_friend_each(instance):
+        cost = cost or timed_cost(rules, instance, ties)  # No estimate holds for every network.
     cost, ties = cost or cost_of(rules, instance, ties), rules.tie_rule(ties)
     if rules.is_traced:  # A function that makes no draw gains nothing from being sampled.
         with suppress(UntraceableError):
             if rules.branches(instance, ties) == 1:
                 return _search(instance, rules, ties, about, seed, cost, is_exact=True)
     return _search(instance, rules, ties, about, seed, cost, rules.lies.kind is Lie.HIDING)
+
+
+def _among_sure_lies(
+    instance: Instance, rules: Mechanism, ties: str, about: str, seed: int
+) -> SampledSearch:
+    """A lie that pays in expectation pays in some order, so only those are played on."""
+    paid, lies, orders = sure_lies(instance, rules, ties, about, seed)
+    quick = [report for report in paid if has_one_friend_each(report.seen_by(instance))]
+    cost = cost_of(rules, instance, ties)
+    if quick and has_one_friend_each(instance) and cost.of(10 * _FIRST_TRIALS) < SECONDS:
+        unknowing = _search(instance, rules, ties, about, seed, cost, False, iter(quick))
+        if unknowing.found:
+            return unknowing._replace(lies=lies)
+    return SampledSearch(next(iter(paid.values()), None), lies, 0, orders)
 
 
 def _search(
@@ -66,6 +97,7 @@ def _search(
     seed: int,
     cost: Cost,
     is_exact: bool,
+    likely: Iterator[Report] | None = None,
 ) -> SampledSearch:
     n, slowdown = instance.n, rules.slowdown(largest_circle(instance))
     # The search adds work of its own: making each false instance, and scoring each draw.
@@ -79,11 +111,7 @@ def _search(
     share = SECONDS / 4  # for each of three rounds of screening, and for the fresh draws
     seconds = SECONDS if is_exact else share
     most = int(min(MAX_LIES, max(2, seconds / (setting_up + _FIRST_TRIALS * each_trial))))
-    if about == "values":
-        likely = _likely_values(instance, rules, ties, seed)
-    else:
-        likely = _likely_lists(instance, seed) if about == "lists" else hidden_friends(instance)
-    reports = list(islice(likely, most))
+    reports = list(islice(likely or _likely(instance, rules, ties, about, seed), most))
     if is_exact or not reports:
         return SampledSearch(best_report(instance, rules, ties, reports, [None]), len(reports), 0)
 
@@ -119,12 +147,19 @@ def _playing(
 
     The function gives one array for lying and one for honesty. Both use the same random numbers.
     """
-    honest = prepare(instance, rules, trials, seed, ties)(0, trials).plots
+
+    @lru_cache(2)
+    def plots(reported: Instance) -> Table:
+        return prepare(reported, rules, trials, seed, ties)(0, trials).plots
 
     def play(report: Report) -> tuple[Floats, Floats]:
-        player = prepare(report.seen_by(rules, instance), rules, trials, seed, ties)
-        draws = report.outcome(rules, instance, lambda: player(0, trials))
-        lying = honest if draws is None else draws.plots  # A rejected lie gains nothing.
+        run = partial(plots, report.if_honest(instance))
+        honest = report.outcome(rules, instance, run) if report.is_claimed else run()
+        lying = report.outcome(
+            rules, instance, partial(plots.__wrapped__, report.seen_by(instance))
+        )
+        if honest is None or lying is None:  # A rejected lie gains nothing.
+            honest = lying = plots(instance)
         lists = friend_lists(instance)
         return (
             her_utilities(instance, lying, report.agent, lists),
@@ -134,14 +169,23 @@ def _playing(
     return play
 
 
+def _likely(
+    instance: Instance, rules: Mechanism, ties: str, about: str, seed: int
+) -> Iterator[Report]:
+    if about == "values":
+        return _likely_values(instance, rules, ties, seed)
+    if about == "claims":
+        return claims_to_confirm(instance, rules, random_pairs(instance, seed, MAX_LIES))
+    return _likely_lists(instance, seed) if about == "lists" else hidden_friends(instance)
+
+
 def _likely_lists(instance: Instance, seed: int) -> Iterator[Report]:
     """Yield each friend hidden, and then lists with a stranger, drawn at random."""
     yield from (report._replace(both_confirm=False) for report in hidden_friends(instance))
-    lists, rng = friend_lists(instance), stream("lists", seed)
-    for pair in rng.choice(instance.n**2, min(instance.n**2, MAX_LIES), replace=False).tolist():
-        agent, named = divmod(pair, instance.n)
-        if named != agent and named not in lists[agent]:
-            yield from (Report(agent, None, hidden, named) for hidden in (None, *lists[agent]))
+    lists = friend_lists(instance)
+    for agent, named in random_pairs(instance, seed, MAX_LIES):
+        if named not in lists[agent]:
+            yield from (Report(agent, None, hidden, (named,)) for hidden in (None, *lists[agent]))
 
 
 def _likely_values(instance: Instance, rules: Mechanism, ties: str, seed: int) -> Iterator[Report]:

@@ -1,6 +1,7 @@
 """Try every lie of a kind on a small instance."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import groupby, permutations
 from typing import assert_never
 
@@ -15,7 +16,14 @@ from ...mechanisms.run import checked_ties
 from ...mechanisms.tracing.path import MAX_BRANCHES
 from ...waits import WAITS
 from .manipulation import Manipulation
-from .reports import Report, best_report, false_lists, false_values, hidden_friends
+from .reports import (
+    Report,
+    best_report,
+    claims_to_confirm,
+    false_lists,
+    false_values,
+    hidden_friends,
+)
 from .turns import TurnSearch
 
 SENSES = ("any", "universal", "expected")
@@ -33,8 +41,9 @@ def find_manipulation(
     sense: str = "any",
     about: str = "friendship",
     both_confirm: bool = False,
+    false_claims: bool = False,
 ) -> Manipulation | None:
-    """Look for a lie that pays while everyone else is truthful.
+    """Look for a lie that pays while everyone else is truthful, or one makes a false claim.
 
     Parameters
     ----------
@@ -60,6 +69,9 @@ def find_manipulation(
     both_confirm : bool
         Whether a friendship counts only if both have listed it before the draw. She can then also
         hide a friend beforehand, so that the friend does not bring her in.
+    false_claims : bool
+        Whether a stranger may falsely name her as his friend, which she can then confirm. That can
+        pay under `pairs_first`, whatever the weights.
 
     Returns
     -------
@@ -90,8 +102,9 @@ def find_manipulation(
         raise unknown("sense", sense, SENSES)
     if about not in SUBJECTS:
         raise unknown("subject of a lie", about, SUBJECTS)
-    if both_confirm and about == "values":
-        raise InputError('both_confirm has no effect on lies about values; use about="any"')
+    if (both_confirm or false_claims) and about == "values":
+        given = "both_confirm" if both_confirm else "false_claims"
+        raise InputError(f'{given} has no effect on lies about values; use about="any"')
     _require_known_lies(rules)
     if sense == "universal" and rules.is_traced:
         raise UnsupportedError(
@@ -103,6 +116,8 @@ def find_manipulation(
     found = None if about == "values" else _about_friendship(instance, rules, ties, sense)
     if both_confirm and not found:
         found = hiding_beforehand(instance, rules, ties, sense)
+    if false_claims and not found:
+        found = confirming_a_claim(instance, rules, ties, sense, both_confirm)
     if about != "friendship" and not found:
         found = _in_any_report(instance, rules, ties, sense, false_values)
     return found
@@ -117,6 +132,17 @@ def hiding_beforehand(
     most = rules.lies.max_plots if not rules.lies.has_an_order else MAX_PLOTS_FOR_REPORTS
     _require_searchable(instance, rules, ties, "", most)
     return _in_any_report(instance, rules, ties, sense, hidden_friends)
+
+
+def confirming_a_claim(
+    instance: Instance, rules: Mechanism, ties: str, sense: str, both_confirm: bool = False
+) -> Manipulation | None:
+    """Look only for a gain from confirming a stranger's false claim to be her friend."""
+    ties = rules.tie_rule(ties)
+    _require_searchable(instance, rules, ties, "", MAX_PLOTS_FOR_REPORTS)
+    pairs = permutations(range(instance.n), 2)
+    claims = partial(claims_to_confirm, rules=rules, pairs=pairs, both_confirm=both_confirm)
+    return _in_any_report(instance, rules, ties, sense, claims)
 
 
 def _about_friendship(
@@ -174,7 +200,7 @@ def _in_any_report(
     sense: str,
     reports: Callable[[Instance], Iterable[Report]],
 ) -> Manipulation | None:
-    tried = list(reports(instance))
+    tried = [report for report in reports(instance) if report.can_be_told(rules, instance)]
     if tried and rules.is_traced:
         _require_few_runs(rules, len(tried), rules.branches(instance, ties))
     for orders in _orders_to_try(rules.lies, instance.n, sense, expected_first=True):

@@ -13,6 +13,7 @@ from ...solver.promises.limits import Pairs, check_plots
 from ..base import Mechanism
 from ..guarantees import (
     ALWAYS,
+    AMONG_THE_HONEST,
     CROWDED_EDGE,
     GENERIC,
     MUTUAL_ABOVE_ONE,
@@ -83,7 +84,7 @@ class PairsFirst(Promising):
             floor=PAIRS_FIRST_FLOOR,
             ceilings=(CROWDED_EDGE, ONE_SIDED_WISH),
             pareto_optimal=MUTUAL_ABOVE_ONE,
-            truthful_about_friendship=MUTUAL_ABOVE_ONE,
+            truthful_about_friendship=AMONG_THE_HONEST,
             truthful_about_values=ALWAYS,
         ),
         kw_only=True,

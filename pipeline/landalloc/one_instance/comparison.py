@@ -8,7 +8,7 @@ import numpy as np
 import landalloc_core as la
 from landalloc_core.analysis import judge, measure_by_trials, measure_exactly
 from landalloc_core.instance import TOLERANCE, agent_name, edge_array, plot_name
-from landalloc_core.mechanisms import REGISTRY, Cost, Mechanism, cost_of, prepare
+from landalloc_core.mechanisms import ALWAYS, REGISTRY, Cost, Mechanism, cost_of, prepare
 
 from ..render.text import duration
 from .notices import announce
@@ -48,6 +48,7 @@ class Result(TypedDict):
     from_the_paper: bool
     yours: bool  # If so, the bound is conjectured.
     guaranteed: dict[str, bool]  # by property, on this instance
+    conditions: dict[str, str]  # for each that is guaranteed, but not on every instance
     same_as: str | None  # a mechanism with the same figures, earlier in SHORTLIST or in this list
     buyers: list[Chances]
 
@@ -176,6 +177,8 @@ def _result(
         }
         for agent in range(n)
     ]
+    properties = mechanism.guarantees.properties()
+    held = {name: one for name, one in properties.items() if one and one.holds(instance)}
     return {
         "mechanism": mechanism.name,
         "welfare_mean": measured.welfare,
@@ -188,10 +191,8 @@ def _result(
         "trials": measured.trials,
         "from_the_paper": mechanism.is_the_papers,
         "yours": mechanism.name not in REGISTRY,
-        "guaranteed": {
-            name: bool(condition and condition.holds(instance))
-            for name, condition in mechanism.guarantees.properties().items()
-        },
+        "guaranteed": {name: name in held for name in properties},
+        "conditions": {name: one.words for name, one in held.items() if one is not ALWAYS},
         "same_as": None,
         "buyers": buyers,
     }

@@ -53,12 +53,15 @@ def _lines(facts: Comparison) -> Iterator[str]:
     yield from _in_two_parts(header, rows, sum(map(_comes_first, results)), {*range(5)})
     yield ""
     yield textwrap.fill(
-        "Truthful: no buyer can gain by a false answer. For friends that means at her own turn; "
-        "docs/village.md says what written lists change. Pareto optimal: no draw could be changed "
-        "to help someone and harm nobody. A no means that nothing rules it out; `landalloc audit` "
-        "looks for an example.",
+        "Truthful: no buyer can gain by a false answer. For friends that means at her own turn, or "
+        "with promises in a list whose one-sided wishes are kept (docs/village.md). Pareto "
+        "optimal: no draw could be changed to help someone and harm nobody. A no means that "
+        "nothing rules it out; `landalloc audit` looks for an example.",
         80,
     )
+    for result in filter(_comes_first, results):
+        if claims := [f"{name} {words}" for name, words in result["conditions"].items()]:
+            yield textwrap.fill(f"{result['mechanism']} is {'; and '.join(claims)}.", 80)
 
     yield "\nEach buyer's chance in % of a favourite plot / of living next to a friend:\n"
     rows = [["buyer", *(result["mechanism"] for result in main)]]

@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 
 import landalloc_core as la
-from landalloc_core.analysis import SampledSearch, hiding_beforehand, sample_lies, sample_turns
+from landalloc_core.analysis import (
+    SampledSearch,
+    confirming_a_claim,
+    hiding_beforehand,
+    sample_lies,
+    sample_turns,
+)
 from landalloc_core.instance import agent_name, is_binary, plot_name
 from landalloc_core.mechanisms import Condition, Lie, Mechanism
 
@@ -24,6 +30,10 @@ def lie_sections(
             instance, mechanism, ties, seed
         ),
     }
+    if mechanism.lies.kind in (Lie.IN_HER_LIST, Lie.IN_HER_WEIGHTS):
+        sections["Confirming another buyer's false claim"] = _claims(
+            instance, mechanism, ties, seed
+        )
     if mechanism.lies.kind is Lie.HIDING:  # hiding is the one lie about friendship that is tried
         del sections["Lies about friendship"]
     return sections
@@ -36,7 +46,10 @@ def _about_values(
     try:
         lie = la.find_manipulation(instance, mechanism, ties, sense=sense, about="values")
     except la.UnsupportedError as error:
-        yield from _sampled_reports(instance, mechanism, ties, "values", seed, error)
+        try:
+            yield from _sampled_reports(instance, mechanism, ties, "values", seed, error)
+        except la.UnsupportedError as refusal:  # What is proven should still be said.
+            yield f"Not checked: {refusal}."
     else:
         rows = "every row of 0s and 1s" if is_binary(instance) else "a family of simple false rows"
         if lie:
@@ -55,7 +68,7 @@ def _about_friendship(
     try:
         lie = la.find_manipulation(instance, mechanism, ties)
     except la.UnsupportedError as error:
-        if mechanism.is_traced:
+        if mechanism.is_traced or mechanism.makes_promises:
             yield from _sampled_reports(instance, mechanism, ties, "lists", seed, error)
         else:
             yield from _sampled_turns(instance, mechanism, ties, seed, error)
@@ -73,6 +86,10 @@ def _about_friendship(
                 f"hiding her friend{_knowing(mechanism, 'any')}."
             )
     yield from _proven(instance, mechanism.guarantees.truthful_about_friendship)
+    if mechanism.lies.kind is Lie.IN_HER_LIST:
+        yield "All this is with one-sided wishes kept, as by --one-sided keep."
+        if not mechanism.takes_many_friends:
+            yield "A list that gives anyone a second friend stops the draw, and was not tried."
 
 
 def _sampled_reports(
@@ -128,6 +145,18 @@ def _hiding(instance: la.Instance, mechanism: Mechanism, ties: str, seed: int) -
         yield f"No gain found. Each buyer tried hiding each friend{_knowing(mechanism, 'any')}."
 
 
+def _claims(instance: la.Instance, mechanism: Mechanism, ties: str, seed: int) -> Iterator[str]:
+    try:
+        lie = confirming_a_claim(instance, mechanism, ties, "any")
+    except la.UnsupportedError as error:
+        yield from _sampled_reports(instance, mechanism, ties, "claims", seed, error)
+        return
+    if lie:
+        yield from _found(instance, lie)
+    else:
+        yield f"No gain found. Each buyer tried each stranger's claim{_knowing(mechanism, 'any')}."
+
+
 def _knowing(mechanism: Mechanism, sense: str) -> str:
     if not mechanism.lies.has_an_order:
         return ""
@@ -138,11 +167,20 @@ def _knowing(mechanism: Mechanism, sense: str) -> str:
 def _proven(instance: la.Instance, condition: Condition | None) -> Iterator[str]:
     if condition and condition.holds(instance):
         yield f"In fact no such lie can pay: that is proven {condition.words}."
+    elif condition:
+        yield f"That no such lie pays is proven {condition.words}. This instance is not covered."
 
 
 def _sampled(instance: la.Instance, search: SampledSearch) -> Iterator[str]:
-    lie, tried, trials = search
-    if lie:
+    lie, tried, trials, orders = search
+    if orders:
+        effort = f"{counted(tried, 'lie')} tried in {counted(orders, 'sampled order')} of draws"
+        if lie:
+            yield from _found(instance, lie, "is then sure of")
+            yield f"That is the best of {effort}. It may not pay if she does not know the order."
+        else:
+            yield f"No sure gain found by {effort}. Another lie, or another order, may still pay."
+    elif lie:
         yield from _found(instance, lie)
         how = f"confirmed on {trials:,} fresh draws" if trials else "computed without sampling"
         yield f"That is the best of {counted(tried, 'lie')} tried, {how}."
@@ -156,9 +194,11 @@ def _sampled(instance: la.Instance, search: SampledSearch) -> Iterator[str]:
         yield f"No gain found in {counted(tried, 'likely lie')}. Another lie may still pay."
 
 
-def _found(instance: la.Instance, lie: la.Manipulation) -> Iterator[str]:
+def _found(
+    instance: la.Instance, lie: la.Manipulation, gets: str = "then expects"
+) -> Iterator[str]:
     yield f"Manipulable: {lie.lie}."
-    yield f"She then expects {lie.lying_utility:.5g}, against {lie.truthful_utility:.5g} if honest."
+    yield f"She {gets} {lie.lying_utility:.5g}, against {lie.truthful_utility:.5g} if honest."
     if lie.order:
         names = ", ".join(agent_name(instance, agent) for agent in lie.order)
         yield f"She knows the order of draws: {names}."

@@ -4,7 +4,7 @@ import pytest
 
 import landalloc_core as la
 from landalloc.cli import main
-from landalloc_core.analysis.lies import sampled
+from landalloc_core.analysis.lies import sampled, sampled_orders
 from support import ROOT, installed
 
 
@@ -22,6 +22,7 @@ def test_audit_explains_both_findings():
 @pytest.mark.slow
 def test_audit_says_what_it_could_not_try_and_samples_what_it_can(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(sampled, "SECONDS", 0.4)
+    monkeypatch.setattr(sampled_orders, "MAX_TRIES", 30)
     la.write_instance(la.generate(12, valuation="uniform", phi=0.3), tmp_path / "v.json")
 
     def audit(mechanism):
@@ -37,7 +38,7 @@ def test_audit_says_what_it_could_not_try_and_samples_what_it_can(tmp_path, caps
     assert re.search("Lies about friendship Manipulable: .* takes plot", audit("on_ct_rsd"))
     printed = audit("promise_rsd")
     assert "No waste found" in printed
-    assert "Not checked: the search for lies under promise_rsd takes at most 5 plots" in printed
+    assert "Lies about friendship No sure gain found by" in printed
     assert "computed without sampling" in audit("nash_lottery")
 
 
