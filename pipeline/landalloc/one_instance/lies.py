@@ -134,6 +134,8 @@ def _hiding(instance: la.Instance, mechanism: Mechanism, ties: str, seed: int) -
     if not instance.friends:
         yield "Nobody has a friend to hide."
         return
+    if mechanism.lies.kind is Lie.IN_HER_LIST:
+        yield "This matters only if one-sided wishes are dropped, as by --one-sided drop."
     try:
         lie = hiding_beforehand(instance, mechanism, ties, "any")
     except la.UnsupportedError as error:
