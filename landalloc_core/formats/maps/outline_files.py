@@ -8,12 +8,13 @@ import warnings
 import zipfile
 import zlib
 from contextlib import suppress
-from pathlib import Path, PurePosixPath
+from functools import partial
+from pathlib import Path, PurePath, PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, brief, import_extra, unknown
+from ...errors import InputError, import_extra, unknown
 from ...instance import MAX_PLOTS
 from ..files import expanded, parse_json, read_bytes
 from ..text import Note, decode
@@ -22,8 +23,9 @@ from .kml import kml_features
 MAX_MAP_BYTES = 200 * 2**20
 LONGITUDE_LATITUDE = "OGC:CRS84"
 SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".kml", ".kmz", ".zip")
-_SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3"}
-_BESIDE_A_SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg")
+_PARTS = {".shp": (".shp", ".shx", ".dbf", ".prj", ".cpg"), ".gpkg": (".gpkg", ".gpkg-wal")}
+"""The files that make up one map. A GeoPackage that is still open has its last edits beside it."""
+_SHAPEFILE = "ESRI Shapefile"
 _ESRI_KEYS = ("geometryType", "spatialReference", "fields", "features")
 _TOPOLOGY_KEYS = ("type", "objects", "arcs", "transform")
 
@@ -49,13 +51,23 @@ def read_layer(path: Path, source: str, wanted: Wanted) -> Layer:
     suffix, data = path.suffix.lower(), read_bytes(path, MAX_MAP_BYTES)
     if suffix in (".zip", ".kmz"):
         return _from_an_archive(data, source, wanted)
-    if suffix in _SIGNATURES:
-        # GDAL goes by content, and some of its formats point at other files or at the network.
-        if not data.startswith(_SIGNATURES[suffix]):
-            raise InputError(f"{source} is not a shapefile or GeoPackage; export it again")
-        path = Path(expanded(path)).absolute()
-        return (_shapefile if suffix == ".shp" else _by_gdal)(path, source, wanted)
-    text = decode(data, source, wanted.encoding, wanted.note)
+    beside = Path(expanded(path)).parent.iterdir() if suffix in _PARTS else ()
+    parts = {
+        one.suffix.lower(): read_bytes(one, MAX_MAP_BYTES)
+        for one in beside
+        if one.stem == path.stem and one.suffix.lower() in _PARTS[suffix][1:]
+    }
+    return _from_parts(path, parts | {suffix: data}, source, wanted)
+
+
+def _from_parts(path: PurePath, parts: dict[str, bytes], source: str, wanted: Wanted) -> Layer:
+    """Read the map called `path` from the contents of its files, which are given by suffix."""
+    suffix = path.suffix.lower()
+    if suffix == ".shp":
+        return _shapefile(path.stem, parts, source, wanted)
+    if suffix == ".gpkg":
+        return _by_gdal("GPKG", parts, source, wanted)
+    text = decode(parts[suffix], source, wanted.encoding, wanted.note)
     if suffix == ".kml":
         features = kml_features(text, source, wanted.layer, wanted.note)
         return _geojson({"features": features}, source)._replace(crs=LONGITUDE_LATITUDE)
@@ -63,23 +75,22 @@ def read_layer(path: Path, source: str, wanted: Wanted) -> Layer:
 
 
 def json_layer(found: Any, source: str, wanted: Wanted) -> Layer:
-    keys: tuple[str, ...] = ()
+    keys: tuple[str, ...]
     if isinstance(found, dict) and found.get("type") == "Topology":
-        keys = _TOPOLOGY_KEYS
+        driver, keys = "TopoJSON", _TOPOLOGY_KEYS
     elif isinstance(found, dict) and ("geometryType" in found or "spatialReference" in found):
-        keys, found = _ESRI_KEYS, {"geometryType": "esriGeometryPolygon"} | found
+        driver, keys = "ESRIJSON", _ESRI_KEYS
+        found = {"geometryType": "esriGeometryPolygon"} | found
         with suppress(LookupError, TypeError):  # older GDAL cannot do without a list of the fields
             names = found["features"][0]["attributes"]
             found.setdefault(
                 "fields", [{"name": name, "type": "esriFieldTypeString"} for name in names]
             )
-    if not keys:
+    else:
         return _geojson(found, source)
-    # Only the keys of the format are passed on, so that GDAL cannot take the file for another.
+    # Other keys could link to a coordinate system or to further pages, so they are not passed on.
     plain = json.dumps({key: found[key] for key in keys if key in found}).encode()
-    with tempfile.TemporaryDirectory() as folder:
-        (copy := Path(folder, "map.json")).write_bytes(plain)
-        layer = _by_gdal(copy, source, wanted)
+    layer = _by_gdal(driver, {".json": plain}, source, wanted)
     return layer._replace(crs=layer.crs or _likely_crs(layer.geometries))
 
 
@@ -131,20 +142,21 @@ def _geojson(found: Any, source: str) -> Layer:
     return Layer(source, geometries, fields, crs)
 
 
-def _shapefile(path: Path, source: str, wanted: Wanted) -> Layer:
-    beside = {one.suffix.lower(): one for one in path.parent.iterdir() if one.stem == path.stem}
+def _shapefile(stem: str, parts: dict[str, bytes], source: str, wanted: Wanted) -> Layer:
     for suffix, holds in ((".dbf", "the plots' names"), (".shx", "its index")):
-        if suffix not in beside:
+        if suffix not in parts:
             raise InputError(
-                f"{source} needs {path.stem}{suffix} beside it, which holds {holds}; "
+                f"{source} needs {stem}{suffix} beside it, which holds {holds}; "
                 "a shapefile is several files, so copy them all"
             )
+    _one_of([stem], [stem], wanted.layer, source)
+    read = partial(_by_gdal, _SHAPEFILE, parts, source, wanted._replace(layer=None))
     # Byte 29 names the code page. Many programs leave it at 0, or write 87 whatever they use.
-    is_declared = ".cpg" in beside or read_bytes(beside[".dbf"])[29:30] not in (b"\0", b"W")
+    is_declared = ".cpg" in parts or parts[".dbf"][29:30] not in (b"\0", b"W")
     if is_declared and not wanted.encoding:
         with suppress(UnicodeError):
-            return _by_gdal(path, source, wanted)
-    layer = _by_gdal(path, source, wanted, encoding="ISO-8859-1")  # that keeps each byte as it is
+            return read()
+    layer = read(encoding="ISO-8859-1")  # that keeps each byte as it is
     texts = [*layer.fields, *(v for column in layer.fields.values() for v in column)]
     texts = list(dict.fromkeys(t for t in texts if isinstance(t, str) and not t.isascii()))
     raw = "\n".join(text.replace("\n", " ") for text in texts).encode("latin-1")
@@ -158,27 +170,40 @@ def _shapefile(path: Path, source: str, wanted: Wanted) -> Layer:
     )
 
 
-def _by_gdal(file: Path, source: str, wanted: Wanted, **options: Any) -> Layer:
+def _by_gdal(
+    driver: str, parts: dict[str, bytes], source: str, wanted: Wanted, **options: Any
+) -> Layer:
+    """Have this driver of GDAL read a copy of a map's files. No other code may call GDAL.
+
+    Given a plain path, GDAL chooses a driver by any text in the file's first bytes, and some
+    drivers open the files and addresses that they find there. pyogrio also takes ! and ; in a path
+    for parts of an address. The shapefile's driver has no prefix to be named by, so it is given a
+    folder, which has no first bytes.
+    """
     shapely, pyogrio = import_extra("shapely", "geo"), import_extra("pyogrio", "geo")
     try:
-        with warnings.catch_warnings():
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
             warnings.simplefilter("ignore")
+            for suffix, data in parts.items():
+                Path(folder, "map" + suffix).write_bytes(data)
+            file = {
+                _SHAPEFILE: folder,
+                "GPKG": f'GPKG:"{Path(folder).as_posix()}/map.gpkg"',
+            }.get(driver, f"{driver}:{Path(folder, 'map.json')}")
             kinds = {str(name): kind for name, kind in pyogrio.list_layers(file) if kind}
             flat = [name for name, kind in kinds.items() if not re.search("Point|Line", kind)]
-            layer = _one_of(flat or list(kinds), list(kinds), wanted.layer, source)
+            options["layer"] = _one_of(flat or list(kinds), list(kinds), wanted.layer, source)
+            facts = pyogrio.read_info(file, force_feature_count=True, **options)
+            _check_count(source, facts["features"])
             meta, keys, shapes, columns = pyogrio.raw.read(
-                file,
-                layer=layer,
-                max_features=MAX_PLOTS + 1,
-                force_2d=True,
-                return_fids=True,
-                **options,
+                file, max_features=MAX_PLOTS + 1, force_2d=True, return_fids=True, **options
             )
-            primary = pyogrio.read_info(file, layer=layer, **options).get("fid_column")
-    except (RuntimeError, OSError) as error:
-        cause = str(error).replace(str(file), source)
-        raise InputError(f"cannot read {source}: {brief(cause)}; export it again") from None
-    _check_count(source, len(shapes))
+    except OSError as error:
+        raise InputError(f"cannot make a temporary copy of {source}: {error.strerror}") from None
+    except RuntimeError:  # GDAL's own words are about the copy and its drivers
+        raise InputError(f"{source} is not readable as {driver}; export it again") from None
+    _check_count(source, len(shapes))  # a GeoPackage's own count may be out of date
+    primary = facts.get("fid_column")
     fields = {str(name): column.tolist() for name, column in zip(meta["fields"], columns)}
     counter = None
     if primary and primary not in fields:
@@ -199,12 +224,9 @@ def _one_of(likely: list[str], every: list[str], asked: str | None, source: str)
 
 
 def _from_an_archive(data: bytes, source: str, wanted: Wanted) -> Layer:
-    """Read one map from a zip or KMZ archive.
-
-    The map is unpacked under names of our own, so that no path in the archive can lead elsewhere.
-    """
+    """Read one map from a zip or KMZ archive. No path in the archive is ever written to."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, tempfile.TemporaryDirectory() as folder:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_MAP_BYTES:
                 raise InputError(f"{source} unpacks to over {MAX_MAP_BYTES >> 20} MB, the limit")
             members = {PurePosixPath(name.replace("\\", "/")): name for name in archive.namelist()}
@@ -220,15 +242,15 @@ def _from_an_archive(data: bytes, source: str, wanted: Wanted) -> Layer:
                 names = stems if len(set(stems)) == len(stems) else list(map(str, maps))
                 maps = [maps[names.index(_one_of(names, names, wanted.layer, source))]]
                 wanted = wanted._replace(layer=None)
-            chosen, stem = maps[0], re.sub(r"[^\w-]", "_", maps[0].stem)
-            for path, name in members.items():
-                is_part = path.suffix.lower() in (chosen.suffix.lower(), *_BESIDE_A_SHAPEFILE)
-                if is_part and (path.parent, path.stem) == (chosen.parent, chosen.stem):
-                    Path(folder, stem + path.suffix.lower()).write_bytes(archive.read(name))
-            return read_layer(
-                Path(folder, stem + chosen.suffix.lower()), f"{source} ({chosen})", wanted
-            )
+            chosen, suffix = maps[0], maps[0].suffix.lower()
+            parts = {
+                path.suffix.lower(): archive.read(name)
+                for path, name in members.items()
+                if (path.parent, path.stem) == (chosen.parent, chosen.stem)
+                and path.suffix.lower() in _PARTS.get(suffix, [suffix])
+            }
     except (zipfile.BadZipFile, RuntimeError, NotImplementedError, zlib.error, EOFError):
         raise InputError(
             f"{source} is not a readable zip file, or it has a password; unpack it yourself"
         ) from None
+    return _from_parts(chosen, parts, f"{source} ({chosen})", wanted)

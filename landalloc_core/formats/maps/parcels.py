@@ -19,6 +19,8 @@ ROUNDING_METRES = 0.02
 _METRES_IN_A_DEGREE = 111_000
 NEAR_METRES = 0.5
 """Plots that face each other across less than this may be meant to touch, so a note says so."""
+_NAMES_A_FILE = re.compile(r"(init|grids|file|model)\s*=(?!epsg:|@null)|parameter_?file", re.I)
+"""Matches a coordinate system for which PROJ would open a file of definitions or of shifts."""
 
 
 def to_map(
@@ -31,6 +33,8 @@ def to_map(
 ) -> NamedMap:
     shapely = import_extra("shapely", "geo")
     in_metres = crs is not None and re.fullmatch("m|met(re|er)s?", crs.lower())
+    if crs is None and _NAMES_A_FILE.search(layer.crs or ""):
+        raise InputError(f"{layer.source}: its coordinate system points at another file; set --crs")
     crs = None if in_metres else crs or layer.crs
     parcels = _polygons(layer, plots, note)
     if crs is not None and crs != LONGITUDE_LATITUDE:
