@@ -198,8 +198,9 @@ class Importer:
                 f"{source}: unknown kind of map; use .geojson, .shp, .zip, .gpkg, .kml, .gal, "
                 ".graphml, or a table of borders in .csv or .xlsx"
             )
-        layer, plots = named_plots(layer, wanted, self.id_field, self.unvalued == "drop", note)
-        return parcels.to_map(layer, plots, self.corners, self.gap, self.crs, note)
+        drop = self.unvalued == "drop"
+        layer, plots = named_plots(layer, wanted, self.id_field, drop, note, doubts)
+        return parcels.to_map(layer, plots, wanted, self.corners, self.gap, self.crs, note)
 
     def _plot_finder(self, source: Any) -> Callable[[str], bool]:
         """Return a test of whether the map has a plot of some name.

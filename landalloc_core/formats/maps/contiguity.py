@@ -8,6 +8,8 @@ import numpy as np
 from ...errors import InputError
 
 MAX_CLOSE_PAIRS = 3_000_000
+ROUNDING_METRES = 0.02
+"""Rounding to a centimetre, or to 7 decimals of a degree, parts outlines by less than this."""
 _SHORTEST_BORDER = 2
 """A border must be longer than this many slacks, since rounding can give a corner some length."""
 _WIDEST_WEDGE, _SHARPEST_WEDGE = 25, 0.005
@@ -29,7 +31,7 @@ def borders(parcels: Any, slack: float, corners: bool, gap: float) -> list[tuple
     one, other = one[one < other], other[one < other]
     adjacent, shortest = np.full(len(one), corners), _SHORTEST_BORDER * slack
     tests: list[Callable[[Any, Any], Any]] = [
-        lambda a, b: shapely.relate_pattern(a, b, "F***1****"),
+        lambda a, b: _in_common(a, b) > min(slack, ROUNDING_METRES),
         lambda a, b: _overlap(a, b) > shortest,
         lambda a, b: _alongside(a, b, slack) > shortest,
     ]
@@ -39,6 +41,13 @@ def borders(parcels: Any, slack: float, corners: bool, gap: float) -> list[tuple
         if (rest := ~adjacent).any():
             adjacent[rest] = test(parcels[one[rest]], parcels[other[rest]])
     return list(zip(one[adjacent].tolist(), other[adjacent].tolist()))
+
+
+def _in_common(ones: Any, others: Any) -> Any:
+    """Return, for each pair, the length of outline that the two have exactly in common."""
+    import shapely
+
+    return shapely.length(shapely.intersection(shapely.boundary(ones), shapely.boundary(others)))
 
 
 def _overlap(ones: Any, others: Any) -> Any:

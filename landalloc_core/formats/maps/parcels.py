@@ -9,13 +9,11 @@ import numpy as np
 from ...errors import InputError, brief, import_extra
 from ..names import Names
 from ..text import Note
-from .contiguity import borders
+from .contiguity import ROUNDING_METRES, borders
 from .graph_files import NamedMap
 from .outline_files import LONGITUDE_LATITUDE, Layer, fits_degrees
 
 MAX_VERTICES = 2_000_000
-ROUNDING_METRES = 0.02
-"""Rounding to a centimetre, or to 7 decimals of a degree, parts outlines by less than this."""
 _METRES_IN_A_DEGREE = 111_000
 NEAR_METRES = 0.5
 """Plots that face each other across less than this may be meant to touch, so a note says so."""
@@ -26,6 +24,7 @@ _NAMES_A_FILE = re.compile(r"(init|grids|file|model)\s*=(?!epsg:|@null)|paramete
 def to_map(
     layer: Layer,
     plots: Names,
+    wanted: Names | None,
     corners: bool,
     gap: float,
     crs: str | None,
@@ -55,10 +54,13 @@ def to_map(
                 "add --crs metres, --crs EPSG:4326 for longitude and latitude, or its own code"
             )
         note(f"{layer.source} names no coordinate system; --gap takes its units as metres.")
+    is_in_metres = bool(in_metres or crs)
+    plots, kept = _without_slivers(plots, wanted, _slivers(parcels, is_in_metres), note)
+    parcels, shown = parcels[kept], shown[kept]
     centres = shapely.centroid(shown)
     inside = np.where(shapely.contains(shown, centres), centres, shapely.point_on_surface(shown))
     shapes = [shapely.geometry.mapping(parcel) for parcel in shown]
-    slack = _slack(parcels, is_in_metres=bool(in_metres or crs))
+    slack = _slack(parcels, is_in_metres)
     if crs is not None and (decimals := _few_decimals(layer)):
         slack = max(slack, 1.5 * _METRES_IN_A_DEGREE / 10**decimals)
         note(
@@ -71,6 +73,35 @@ def to_map(
     if ROUNDING_METRES <= slack < NEAR_METRES and gap < NEAR_METRES:
         _note_near_misses(layer, land, parcels, note)
     return land
+
+
+def _slivers(parcels: Any, is_in_metres: bool) -> Any:
+    """Return which parcels are too thin or too small for a plot, as drawing programs leave them."""
+    import shapely
+
+    areas = shapely.area(parcels)
+    is_tiny = areas < np.quantile(areas, 0.75) / 100
+    is_thin = 2 * areas / shapely.length(parcels) < _slack(parcels[~is_tiny], is_in_metres)
+    return is_tiny & (is_thin | (is_in_metres & (areas < 1)))
+
+
+def _without_slivers(
+    plots: Names, wanted: Names | None, is_a_sliver: Any, note: Note
+) -> tuple[Names, list[int]]:
+    """Return the plots that stay, and their indices. A sliver stays if the values name it."""
+    slivers = set(np.flatnonzero(is_a_sliver).tolist())
+    valued = slivers & {plots.get(name) for name in (wanted.names if wanted else ())}
+    for some, fate in (
+        (slivers - valued, "are left out"),
+        (valued, "stay, since they have values"),
+    ):
+        if some:
+            note(
+                f"{plots.home}: {len(some)} sliver(s) with almost no area, such as "
+                f"{plots.names[min(some)]}, {fate}."
+            )
+    kept = sorted(set(range(len(plots))) - slivers | valued)
+    return Names("plot", plots.home, (plots.names[plot] for plot in kept)), kept
 
 
 def _few_decimals(layer: Layer) -> int | None:

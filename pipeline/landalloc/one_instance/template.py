@@ -7,6 +7,8 @@ from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 
+from ..render.text import in_natural_order
+
 _INSTRUCTIONS = (
     "values: a row for each buyer, with her name and what each plot is worth to her, from 0 to 1.",
     "An empty cell is worth 0. For scores out of 10, import with --scale 0-10.",
@@ -21,7 +23,7 @@ _INSTRUCTIONS = (
 def blank_workbook(plots: Sequence[str], with_borders: bool) -> bytes:
     book = Workbook()
     book.remove(book.active)
-    _add_sheet(book, "values", ["buyer", *plots])
+    _add_sheet(book, "values", ["buyer", *sorted(plots, key=in_natural_order)])
     _add_sheet(book, "friends", ["buyer", "friend", "phi"])
     if with_borders:
         _add_sheet(book, "borders", ["plot", "neighbour"])

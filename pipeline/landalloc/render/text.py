@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import sys
 from collections.abc import Sequence
 from itertools import count
@@ -61,3 +62,12 @@ def figure_text(value: float | None) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def in_natural_order(name: str) -> list[tuple[int, str]]:
+    """A key that sorts names as a person would: 9, 44, 44a, B2, b10."""
+    parts = re.split(r"(\d+)", name.casefold())
+    return [
+        (len(part.lstrip("0")), part.lstrip("0")) if k % 2 else (0, part)
+        for k, part in enumerate(parts)
+    ]

@@ -28,7 +28,10 @@ def run(args: Namespace) -> int:
     if args.file.exists():
         raise InputError(f"{args.file} exists and may be filled in; choose another name")
     importer, count = importer_for(args), whole_number("--plots", args.plots, 1, MAX_PLOTS)
-    plots = importer.map(args.map).plots.names if args.map else [f"{k + 1}" for k in range(count)]
+    plots = [f"{k + 1}" for k in range(count)]
+    if args.map:
+        # The map is read as the import will read it, so that a doubt comes before the survey.
+        plots = importer.map(args.map, importer_for(args).map(args.map).plots).plots.names
     for note in importer.notes:
         print(f"note: {note}", file=sys.stderr)
     deliver(blank_workbook(plots, with_borders=not args.map), args.file)

@@ -160,7 +160,7 @@ def test_position_names_the_plots_only_if_no_field_could(save, tmp_path):
     assert first_plot(id=[None] * 3, Nummer=[3, 2, 1]) == "3"
     with pytest.raises(la.InputError, match=r"choose one of label \(x\) with --id-field"):
         first_plot(label=list("xyz"))
-    with pytest.raises(la.InputError, match="fid, name could each name the plots"):
+    with pytest.raises(la.InputError, match="name, fid could each name the plots"):
         first_plot(fid=[1, 2, 3], name=["Garden 3", "Garden 1", "Garden 2"])
     package = write_layer(tmp_path / "m.gpkg", ROW)
     with pytest.raises(la.InputError, match=r"name \(a\), fid with --id-field"):
