@@ -17,7 +17,7 @@ seed: 1
 
 # These hold for the whole run.
 cluster: local
-time_limit: 60           # seconds for each optimum; null for none
+time_limit: 60           # seconds for each optimum, and each Nash lottery; null for none
 cell_timeout: 600        # seconds without progress before a row fails
 fail_fast: false         # stop at the first failed row
 keep_trials: false       # also store one row a trial

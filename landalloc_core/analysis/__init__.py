@@ -14,7 +14,7 @@ from .lies import (
 )
 from .measure import Measurement, measure_by_trials, measure_exactly
 from .pareto import find_dominating
-from .ratio import judge
+from .ratio import Ratio, judge
 from .scorers import (
     Plots,
     Scorer,
@@ -35,6 +35,7 @@ __all__ = [
     "Measurement",
     "Plots",
     "Problem",
+    "Ratio",
     "SampledSearch",
     "Scorer",
     "bound",

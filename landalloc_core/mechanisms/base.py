@@ -63,6 +63,8 @@ class Mechanism(ABC):
     summary: str
     guarantees: Guarantees = field(default_factory=Guarantees, kw_only=True)
     is_the_papers: bool = field(default=False, kw_only=True)
+    # Raise this when its rules or its floor change, so that the stored rows are looked at again.
+    revision: int = field(default=0, kw_only=True)
 
     @property
     def uses_chance(self) -> bool:
@@ -145,6 +147,14 @@ class Mechanism(ABC):
                 f"{self.name} needs a proven optimum, and none was found within the time limit; "
                 "raise the limit, or use a smaller instance"
             )
+
+    def solve_ahead(self, instance: Instance, time_limit: float | None) -> None:
+        """Do the work that all its draws share, or raise UnsupportedError once the time is up."""
+        return
+
+    def drew_otherwise(self, instance: Instance, revision: int) -> bool:
+        """Whether an earlier revision of its rules could give other draws on this instance."""
+        return False
 
     @abstractmethod
     def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:

@@ -32,7 +32,7 @@ class Floor:
 
     @property
     def words(self) -> str:
-        """The floor with all its conditions, to follow "at least"."""
+        """The floor with all its conditions."""
         conditions = {
             "binary values": self.binary_values,
             "one friend each at most": self.one_friend_each,
@@ -77,7 +77,6 @@ class Ceiling(NamedTuple):
 
     family: str
     ratio: Callable[[int, float], float | None]  # of n and φ; None where it does not apply
-    is_ours: bool = False
 
 
 class Condition(NamedTuple):
@@ -194,7 +193,7 @@ STAR_TRUTHFUL = Ceiling(
 )
 # This one binds a mechanism that treats agents alike and is truthful about values.
 CROWDED_EDGE = Ceiling(
-    "crowded_edge", lambda n, phi: (phi + 2 / n) / (phi + 1) if phi >= 1 / 2 else None, is_ours=True
+    "crowded_edge", lambda n, phi: (phi + 2 / n) / (phi + 1) if phi >= 1 / 2 else None
 )
 CROWDED_EDGE_ABOVE_ONE = CROWDED_EDGE._replace(
     ratio=lambda n, phi: CROWDED_EDGE.ratio(n, phi) if phi > 1 + TOLERANCE else None
@@ -203,5 +202,4 @@ CROWDED_EDGE_ABOVE_ONE = CROWDED_EDGE._replace(
 ONE_SIDED_WISH = Ceiling(
     "one_sided_wish",
     lambda n, phi: (2 + 2 * phi / n) / (2 + phi) if phi > 0 else None,
-    is_ours=True,
 )

@@ -5,14 +5,16 @@ look for an allocation whose weighted welfare is above the number of agents. If 
 lottery is better. Otherwise that allocation joins the list, and the chances are worked out anew.
 """
 
+import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..errors import UnsupportedError
 from ..instance import MAX_PHI, TOLERANCE, Floats, Instance, Ints, cached_per_instance
 from ..solver import above
+from ..solver.giving_up import giving_up_after
 from ..waits import WAITS
 from .base import Lie, Lies
 from .optimising import Optimising
@@ -31,6 +33,7 @@ class NashLottery(Optimising):
     name: str = "nash_lottery"
     title: str = "Nash lottery"
     summary: str = "the lottery with the greatest product of expected utilities"
+    revision: int = field(default=1, kw_only=True)  # 1 added its floor.
 
     @property
     def treats_agents_alike(self) -> bool:
@@ -42,6 +45,16 @@ class NashLottery(Optimising):
 
     def outcomes(self, instance: Instance) -> list[Outcome]:
         return _nash_lottery(instance)
+
+    def solve_ahead(self, instance: Instance, time_limit: float | None) -> None:
+        try:
+            with giving_up_after(time_limit or math.inf):
+                self.outcomes(instance)
+        except TimeoutError:
+            raise UnsupportedError(
+                f"{self.name} needs more than the time limit of {time_limit:.12g} s, and its "
+                "lottery is never approximate; raise the limit, or use promise_rsd"
+            ) from None
 
     def seconds(self, n: int, trials: int | None) -> float:
         return float(1e-3 * n + 0.1 * (n / 35) ** 4.5 + 1e-5 * (trials or 0))

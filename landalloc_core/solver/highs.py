@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..instance import Floats
+from .giving_up import seconds_allowed
 from .own_thread import on_own_thread
 
 
@@ -35,10 +36,12 @@ def new_model(**options: Any) -> Any:
 
 def run(model: Any, seconds: float) -> None:
     """Solve the model for at most `seconds` more. HiGHS's own limit counts earlier runs too."""
+    seconds = min(seconds, seconds_allowed())
     model.setOptionValue("time_limit", model.getRunTime() + max(float(seconds), 0.0))
     # HiGHS keeps a scheduler for each calling thread. The first model fixes its size, and a model
     # that asks for another size is refused. A thread of our own leaves the caller's as it is.
     on_own_thread(model.run)
+    seconds_allowed()
 
 
 def maximise(

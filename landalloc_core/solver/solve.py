@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import InputError, UnsupportedError, brief
 from ..instance import Instance, Ints
+from .giving_up import seconds_allowed
 from .matchings import complete, maximum_matching, value_assignment
 from .packing import model as packing
 from .progress import Progress
@@ -98,13 +99,20 @@ def simple_bound(instance: Instance) -> float:
     return math.fsum([progress.most_value, *progress.heaviest_weights])
 
 
+class _Abandonable(Progress):
+    def seconds_left(self) -> float:
+        seconds_allowed()
+        return math.inf
+
+
 def above(instance: Instance, bar: float, slack: float) -> Ints:
     """Return an allocation whose welfare is above `bar` if any is, which is far easier to prove.
 
     The search stops at the latest when the optimum's excess over the bar is at most 1 + `slack`
     times that of the best allocation found. With a bar of 0 it always goes that far.
     """
-    progress = Progress(instance)
+    seconds_allowed()
+    progress = _Abandonable(instance)
     progress.bar, progress.slack = bar, slack
     _solve(progress)
     return progress.plots

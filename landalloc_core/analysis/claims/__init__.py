@@ -37,6 +37,15 @@ CLAIMS: list[Claim] = [
     welfare.star_truthful,
     ours.every_draw_above_one,
     ours.in_expectation_below_one,
+    ours.pairs_first_floor,
+    ours.pairs_first_is_pareto_optimal,
+    ours.pairs_first_is_truthful_about_values,
+    ours.pairs_first_is_truthful_about_friends,
+    ours.pairs_first_needs_its_conditions,
+    ours.pareto_floor,
+    ours.ceiling_for_true_values,
+    ours.ceiling_for_one_sided_wishes,
+    ours.nash_lottery_leaves_envy,
 ]
 
 __all__ = ["CLAIMS", "Claim", "Finding"]

@@ -44,11 +44,15 @@ class PromiseRsd(Promising):
         ),
         kw_only=True,
     )
+    revision: int = field(default=1, kw_only=True)  # Before 1, a one-sided wish made her follow.
     # It gives the same draws as this far quicker lottery, where no utilities tie.
     without_ties: Mechanism | None = field(default=None, kw_only=True)
 
     def followers(self, lists: FriendLists) -> FriendLists:
         return lists
+
+    def drew_otherwise(self, instance: Instance, revision: int) -> bool:
+        return revision < 1 and any(bool(f.phi_ij) != bool(f.phi_ji) for f in instance.friends)
 
     def player(self, instance: Instance, ties: str, seed: int, order: Order, trials: int) -> Player:
         if not (self.without_ties and _has_no_ties(instance)):

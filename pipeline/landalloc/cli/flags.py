@@ -124,5 +124,5 @@ def add_run(parser: ArgumentParser) -> None:
 
 
 def add_time_limit(parser: ArgumentParser) -> None:
-    meaning = "for the optimum (default 60)"
+    meaning = "for the optimum, and again for nash_lottery (default 60)"
     parser.add_argument("--time-limit", type=float, default=60, metavar="SECONDS", help=meaning)

@@ -57,6 +57,8 @@ def overview_lines(config_dir: Path | None) -> Iterator[str]:
 
 def _proven(mechanism: Mechanism) -> Iterator[str]:
     yield "from the paper" if mechanism.is_the_papers else "not in the paper; added by landalloc"
+    if floor := mechanism.guarantees.floor:
+        yield f"{'floor' if mechanism.is_the_papers else 'our floor'} on the ratio: {floor.words}"
     for name, condition in mechanism.guarantees.properties().items():
         if condition:
             yield f"{name} {condition.words}"

@@ -29,6 +29,7 @@ def audit_lines(
     announce(mechanism, instance, ties, trials)
     if mechanism.needs_the_optimum:
         mechanism.check_optimum(la.optimum(instance, time_limit).proven)
+        mechanism.solve_ahead(instance, time_limit)
     outcomes, tried = _outcomes(instance, mechanism, ties, trials, seed)
     yield f"{mechanism.title} on {file}, ties={ties}"
     sections = {"Pareto optimality": _dominance(instance, outcomes, tried)}

@@ -81,6 +81,7 @@ def compare_mechanisms(
             cost = cost_of(mechanism, instance, ties)
             count = trials or _affordable_trials(mechanism, cost)
             announce(mechanism, instance, ties, count, cost)
+            mechanism.solve_ahead(instance, time_limit)
             results.append(_result(instance, mechanism, ties, count, seed, best))
         except la.UnsupportedError as error:
             skipped[mechanism.name] = str(error)

@@ -4,6 +4,8 @@ import json
 import textwrap
 from collections.abc import Iterator
 
+from landalloc_core.mechanisms import REGISTRY
+
 from ..render.escaping import csv_text
 from ..render.narration import listed
 from ..render.text import figure_text, ruled
@@ -111,6 +113,9 @@ def _notes(facts: Comparison, results: list[Result]) -> Iterator[str]:
     )
     if own := [one["mechanism"] for one in results if one["yours"] and one["bound"] is not None]:
         yield f"The bound of {listed(own)} is conjectured."
+    proven = [one["mechanism"] for one in results if not one["yours"] and one["bound"] is not None]
+    if ours := [name for name in proven if not REGISTRY[name].is_the_papers]:
+        yield f"The bound of {listed(ours)} is proven by us, not in the paper."
     folds = [
         f"{listed(twins)} as {result['mechanism']}"
         for result in results

@@ -176,8 +176,6 @@ def _trouble(db: Connection, rows: str, y: str) -> list[str]:
 
 
 def _numbers(points: pd.DataFrame, y: str) -> str:
-    kinds = points.pop("conjectured").map(lambda count: "conjectured" if count else "proven")
-    points.insert(len(points.columns) - 2, "bound_is", kinds.where(points["bound"].notna()))
     points = points if y in RATIOS else points.drop(columns=["bound", "bound_is"])
     names = {"mean": y, "low": f"{y}_low", "high": f"{y}_high"}
     frame = points.rename(columns=lambda name: names.get(name, swept_name(name)))

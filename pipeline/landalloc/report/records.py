@@ -18,6 +18,7 @@ from ..storage.notices import shown
 from ..storage.rows import ResultRow
 from ..storage.views import Connection, metric_names
 from .rebuild import Rebuilder, rows_where
+from .statistics.summary import OUR_BOUND, on_our_bounds
 
 _KEYS = ["mechanism", "mechanism_params", "ties", "graph", "graph_params", "n", "phi"]
 
@@ -53,6 +54,8 @@ def save_records(db: Connection, run: Path, rebuilder: Rebuilder, names: Names) 
         if '"mechanism"' in row["sources"] and row["bound"] is not None
     }:
         notes.insert(1, f"The bound of {', '.join(sorted(own))} is conjectured.")
+    ours = f"select distinct mechanism from results where {OUR_BOUND} order by all"
+    notes[1:1] = on_our_bounds([name for (name,) in db.execute(ours).fetchall()])
     intervals = {"ratio_low": "ratio_high"} if frame["trials"].any() else {}
     columns = [*keys, "ratio", *intervals, *intervals.values(), "bound", "verdict", "method"]
     columns += metric_names(db)
@@ -85,6 +88,8 @@ def _file_name(row: ResultRow) -> str:
 def _save(row: ResultRow, stem: Path, rebuilder: Rebuilder, names: Names) -> None:
     instance = rebuilder.instance(row)
     kind = "conjectured bound" if '"mechanism"' in row["sources"] else "bound"
+    if kind == "bound" and not rebuilder.mechanism(row).is_the_papers:
+        kind = "our bound"
     bound = "no bound" if row["bound"] is None else f"{kind} {row['bound']:.4f}"
     facts = (
         f"ties={row['ties']}, φ = {row['phi']:g}: ratio {row['ratio']:.4f} ({_method(row)}), "

@@ -37,6 +37,11 @@ def replay_text(
             [row["cell_id"], row["replicate"], trial],
         ).fetchall()
     instance, mechanism = rebuilder.instance(row), rebuilder.mechanism(row)
+    if mechanism.drew_otherwise(instance, row["revision"] or 0):
+        raise la.InputError(
+            f"{mechanism.name} has been corrected since this row was stored, and draws otherwise "
+            "on its instance; sweep the run again first"
+        )
     drawn = la.allocate(instance, mechanism, row["trial_seed"], row["ties"], trial=trial)
     if kept and abs(kept[0][0] - drawn.welfare) > 1e-9 * max(1, drawn.welfare):
         raise la.InputError(

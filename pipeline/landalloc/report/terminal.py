@@ -26,7 +26,7 @@ EXTRAS = {
 
 def _bound_text(row: Any) -> str:
     text = "varies" if pd.isna(row.bound) and pd.notna(row.slack) else figure_text(row.bound)
-    return f"c {text}" if row.conjectured else text
+    return f"c {text}" if row.conjectured else f"o {text}" if row.our_bounds else text
 
 
 def ratio_screen(tables: Tables) -> str:
@@ -125,8 +125,10 @@ def _notes(frame: pd.DataFrame) -> list[str]:
         notes.append("With one replicate, the interval covers only the noise of its trials.")
     if (frame["verdict"] == "no_bound").any():
         notes.append("no bound: no theorem covers this mechanism on these instances.")
-    if (frame["verdict"] == "inconclusive").any():
-        notes.append("inconclusive: some instance's interval reaches below its bound; add trials.")
+    if len(doubtful := frame[frame["verdict"] == "inconclusive"]):
+        cure = ". An unproven optimum may need a higher time_limit, and the rest more trials"
+        cure = cure if doubtful["unproven"].any() else "; add trials"
+        notes.append(f"inconclusive: some instance's interval reaches below its bound{cure}.")
     if frame[["pareto_share", "manipulable_share"]].notna().any(axis=None):
         notes.append("Pareto: share of audited draws that are Pareto optimal.")
         notes.append("lies: share of instances on which a lie about friendship pays.")
@@ -134,6 +136,8 @@ def _notes(frame: pd.DataFrame) -> list[str]:
         notes.append("values: the same for a false row of values.")
     if frame["conjectured"].any():
         notes.append("c: the bound is conjectured, not proven.")
+    if frame["our_bounds"].any():
+        notes.append("o: the bound is proven by us, not in the paper; see docs/proofs.md.")
     if (frame["bound"].isna() & frame["slack"].notna()).any():
         notes.append("varies: each instance is judged against its own bound, if it has one.")
     if unproven := frame["unproven"].sum():

@@ -1,7 +1,7 @@
 """Which rows a run already holds, at a byte a row, and the optima that came with them."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +52,14 @@ class Ledger:
         for cells in (*self.held.values(), *self.done.values()):
             for cell in [cell for cell in cells if cell in unwanted]:
                 del cells[cell]
+
+    def forget_rows(self, unwanted: Mapping[str, Collection[int]]) -> None:
+        """Take these replicates of these cells for not stored."""
+        for cells in (*self.held.values(), *self.done.values()) if unwanted else ():
+            for cell in cells.keys() & unwanted.keys():
+                cells[cell][[number for number in unwanted[cell] if number < len(cells[cell])]] = (
+                    False
+                )
 
     def has_done(self, rows: pa.Table) -> NDArray[np.bool_]:
         """Tell for each `cell_id` and `replicate` in the table whether that row is done."""

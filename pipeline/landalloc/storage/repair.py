@@ -1,12 +1,15 @@
 """Before a sweep resumes: mend or set aside what is stored, and drop what it will retry."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from landalloc_core.mechanisms import REGISTRY
 
 from ..render.text import counted
 from .files import move, remove
@@ -22,7 +25,9 @@ from .parts import (
 from .schema import SCHEMAS
 from .sieve import Sieve
 
-_ONCE_SKIPPED = "is a plain function, so it can only be sampled"
+_ONCE_SKIPPED = re.compile("is a plain function, so it can only be sampled$")
+_PAST_A_LIMIT = re.compile("promises can be worked out for at most|promise was still undecided")
+_OUT_OF_TIME = re.compile(r"needs more than the time limit of (\d[\d.e+-]*) s")
 
 Warn = Callable[[str], None]
 
@@ -71,6 +76,8 @@ def sift_in_place(run: Path, sieve: Sieve, warn: Warn) -> bool:
             moved += len(left_out) if path.parent.name == "results" else 0
     if moved:
         causes = [f"{', '.join(sorted(sieve.edited))} changed"] if sieve.edited else []
+        if sieve.review.stale:
+            causes.append(f"{sieve.review.names_of(sieve.review.stale)} was corrected")
         if sieve.repeated_rows("results"):
             causes.append("some rows were stored twice")
         warn(f"{' and '.join(causes)}; moved {counted(moved, 'row')} to {run / 'superseded'}")
@@ -91,22 +98,39 @@ def drop_failures(run: Path, replicates_of: Callable[[str], int]) -> None:
                 _rewrite(path, rows.filter(~retried))
 
 
-def drop_outgrown(run: Path, replicates_of: Callable[[str], int]) -> bool:
-    """Do the same for exact rows that an earlier release had to skip. Return whether any went."""
+def outgrown(path: Path, time_limit: float | None) -> Iterator[tuple[int, str, int]]:
+    """Yield the place, cell and replicate of each row that was skipped under a lower limit."""
+
+    def is_outgrown(row: dict[str, Any]) -> bool:
+        if late := _OUT_OF_TIME.search(row["reason"]):
+            return time_limit is None or float(f"{time_limit:.12g}") > float(late[1])
+        if _PAST_A_LIMIT.search(row["reason"]) and row["mechanism"] in REGISTRY:
+            return (row["revision"] or 0) < REGISTRY[row["mechanism"]].revision
+        return bool(_ONCE_SKIPPED.search(row["reason"]))
+
+    reasons = distinct(path, "reason") if "skipped" in distinct(path, "status") else ()
+    if any(
+        one.search(str(r)) for r in reasons for one in (_ONCE_SKIPPED, _PAST_A_LIMIT, _OUT_OF_TIME)
+    ):
+        rows = read_part(
+            path, ["status", "reason", "mechanism", "revision", "cell_id", "replicate"]
+        )
+        for place, row in enumerate(rows.to_pylist()):
+            if row["status"] == "skipped" and row["reason"] and is_outgrown(row):
+                yield place, row["cell_id"], row["replicate"]
+
+
+def drop_outgrown(
+    run: Path, replicates_of: Callable[[str], int], time_limit: float | None = None
+) -> bool:
+    """Drop the `outgrown` rows that the sweep asks for again. Return whether any went."""
     has_dropped = False
     for path in parts(run / "results"):
-        if "skipped" in distinct(path, "status") and any(
-            str(reason).endswith(_ONCE_SKIPPED) for reason in distinct(path, "reason")
-        ):
+        found = outgrown(path, time_limit)
+        if places := [place for place, cell, number in found if number < replicates_of(cell)]:
             rows = read_part(path)
-            kept = [
-                not str(row["reason"]).endswith(_ONCE_SKIPPED)
-                or row["replicate"] >= replicates_of(row["cell_id"])
-                for row in rows.select(["reason", "cell_id", "replicate"]).to_pylist()
-            ]
-            if not all(kept):
-                _rewrite(path, rows.filter(kept))
-                has_dropped = True
+            _rewrite(path, rows.filter(~np.isin(np.arange(len(rows)), places)))
+            has_dropped = True
     return has_dropped
 
 

@@ -50,9 +50,7 @@ class ResultRow(TypedDict, total=False):
     verdict: Annotated[str, Meaning("holds, violated, inconclusive or no_bound")]
     status: Annotated[Status, Meaning("ok, skipped or failed")]
     reason: Annotated[str, Meaning("why it was skipped or failed")]
-    ceiling: Annotated[
-        float | None, Meaning("the paper's upper limit on the ratio, on its own families")
-    ]
+    ceiling: Annotated[float | None, Meaning("proven upper limit on the ratio, on some families")]
     pareto_share: Annotated[
         float, Meaning("with audit: share of the audited trials that are Pareto optimal")
     ]
@@ -111,6 +109,7 @@ class ResultRow(TypedDict, total=False):
     precision: Annotated[float | None, Setting("with trials=auto: the standard error asked for")]
     max_trials: Annotated[int | None, Setting("with trials=auto: the most trials allowed")]
     pilot_trials: Annotated[int, Meaning("with trials=auto: the trials that only set the count")]
+    revision: Annotated[int | None, Meaning("of a built-in mechanism's rules; null for the first")]
 
 
 class TrialRow(TypedDict, total=False):

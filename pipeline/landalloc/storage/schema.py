@@ -95,6 +95,7 @@ RESERVED_NAMES = {
         "missing",
         "slack",
         "conjectured",
+        "our_bounds",
         "bound_is",
         "method",
     ),

@@ -19,6 +19,7 @@ from ..model.specs import GROUPS, Component, UserFile
 from ..render.text import counted
 from .inferred import Versions
 from .parts import distinct, read_part
+from .review import Review
 from .schema import KEYS, STRETCH
 
 Parts = Mapping[str, Sequence[Path]]
@@ -31,9 +32,9 @@ PREFERENCE = (
 
 SIFTED_COLUMNS = (
     *("scenario_id", "cell_id", "replicate", "status", "sources", *GROUPS),
-    *("optimum_proven", "optimum", "optimum_upper"),
+    *("optimum_proven", "optimum", "optimum_upper", "revision", "n", "phi", "ceiling"),
 )
-"""All the columns of the results that are read to make a sieve."""
+"""All the columns of the results that are read to make a sieve, unless rows await a review."""
 
 
 @dataclass
@@ -46,6 +47,7 @@ class Sieve:
     edited: set[str] = field(default_factory=set)  # the inputs behind `outdated`, in words
     stale: dict[str, str] = field(default_factory=dict)  # by version, the names of past metrics
     mixed: set[str] = field(default_factory=set)  # inputs with versions that may all be current
+    review: Review = field(default_factory=Review)  # of the rows of earlier revisions
 
     def changes(self, path: Path) -> bool:
         """Whether sifting would alter this part."""
@@ -54,7 +56,7 @@ class Sieve:
         may_be_stale = self.stale and path.parent.name == "metrics"
         if may_be_stale and not self.stale.keys().isdisjoint(distinct(path, "version")):
             return True
-        cells = self.outdated.keys() | self.renamed.keys()
+        cells = self.outdated.keys() | self.renamed.keys() | self.review.cells(path.parent.name)
         has_cells = bool(cells) and "cell_id" in KEYS[path.parent.name]
         return has_cells and not cells.isdisjoint(distinct(path, "cell_id"))
 
@@ -68,7 +70,10 @@ class Sieve:
             is_out |= pc.is_in(rows["version"], pa.array(self.stale, pa.string())).to_numpy()
         firsts = _by_cell(rows, self.outdated, pa.int64())
         is_out |= pc.greater_equal(rows["replicate"], firsts).fill_null(False).to_numpy()
+        is_out |= self.review.is_stale(rows)
         left_out = rows.filter(is_out)
+        if path.parent.name == "results":
+            rows = self.review.amend(rows)
         for column in set(rows.column_names) & {
             one for new in self.renamed.values() for one in new
         }:
@@ -89,6 +94,7 @@ class Sieve:
         if self.edited:
             edited = ", ".join(sorted(self.edited))
             yield f"the rows made with another version of {edited} are left out"
+        yield from self.review.remarks(self.outdated)
         if self.stale:
             yield f"the values of another version of {self.stale_metrics} are left out"
         if self.mixed:

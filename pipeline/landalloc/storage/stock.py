@@ -1,7 +1,7 @@
 """Taking stock of a run: which of its stored rows count, and which rows of its agenda it lacks."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model.grids import Block, Grid, grid_of
-from ..model.specs import Component
+from ..model.specs import Component, Scenario
 from ..render.text import counted
 from .agenda import Agenda, latest_of, read_agenda, versions_in
 from .inferred import SETTINGS_OF_A_CELL, block_in_the_manifest, blocks_of_rows
@@ -19,6 +19,7 @@ from .ledger import Ledger
 from .manifest import read_manifest
 from .notices import shown
 from .parts import distinct, read_part
+from .review import review_of
 from .sieve import Parts, find_repeats, sieve_by_versions, stale_among, stored_metrics
 
 _MECHANISMS_NAMED = 5
@@ -27,12 +28,15 @@ _MECHANISMS_NAMED = 5
 class Stock:
     """What these sound parts of a run hold. The ledger leaves out what the sieve takes out."""
 
-    def __init__(self, run: Path, parts: Parts) -> None:
+    def __init__(self, run: Path, parts: Parts, swept: Mapping[str, Scenario] = {}) -> None:
+        """A sweep gives its scenarios by identity, so that the review may run their code."""
         self.run, self.parts, self.agenda = run, parts, read_agenda(run)
         self.ledger = Ledger(parts["results"])
         self.sieve = sieve_by_versions(parts["results"], self.agenda.versions)
         self.sieve.repeats = find_repeats(parts, self.ledger.repeated_cells())
+        self.sieve.review = review_of(run, parts["results"], swept)
         self.ledger.forget(self.sieve.outdated)
+        self.ledger.forget_rows(self.sieve.review.stale)
         self.stored_metrics = stored_metrics(parts.get("metrics", ()))
         # A built-in metric has only one version, so values of it that were copied in count too.
         ours = [Component(name) for name in sorted(set(self.stored_metrics.values()))]

@@ -8,7 +8,9 @@ from ..model.specs import AUTO, Component
 from ..storage.agenda import read_agenda
 from ..storage.ledger import Ledger
 from ..storage.notices import shown
-from ..storage.parts import parts
+from ..storage.parts import sound_parts
+from ..storage.repair import outgrown
+from ..storage.review import review_of
 from ..storage.run_folder import earlier_manifest
 from ..tasks.costs import BYTES_FOR_A_ROW, BYTES_FOR_A_TRIAL, likely_trials
 from .forecast import Forecast
@@ -26,7 +28,7 @@ def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
         refuse_mixing(out, earlier, sweep)
         sweep = with_versions_kept(sweep, out, read_agenda(out).versions)
     grid, options = sweep.grid, sweep.config.options
-    missing = MissingResults(grid, options, Ledger(parts(out / "results") if out else []))
+    missing = MissingResults(grid, options, _ledger(out, sweep) if out else Ledger([]))
     metrics = {"metrics": options.metrics} if options.metrics else {}
     for key, values in (shown_axes(sweep) | metrics).items():
         labels = [_label(value) for value in values[:_VALUES_SHOWN]]
@@ -49,6 +51,18 @@ def dry_run_lines(sweep: Sweep, out: Path | None) -> Iterator[str]:
     if options.keep_trials:
         size += trials * BYTES_FOR_A_TRIAL
     yield from forecast.lines(f", and {1 + size / 1e6:,.0f} MB on disk")
+
+
+def _ledger(run: Path, sweep: Sweep) -> Ledger:
+    """The stored rows, but for those that the sweep would compute again."""
+    results = sound_parts(run, "results")
+    swept = {scenario.identity: scenario for scenario in sweep.grid.plans} if results else {}
+    again, ledger = review_of(run, results, swept).stale, Ledger(results)
+    for path in results:
+        for _, cell, replicate in outgrown(path, sweep.config.options.time_limit):
+            again.setdefault(cell, set()).add(replicate)
+    ledger.forget_rows(again)
+    return ledger
 
 
 def _label(value: object) -> str:

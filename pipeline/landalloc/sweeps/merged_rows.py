@@ -8,11 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from landalloc_core import InputError
-from landalloc_core.analysis import Measurement, judge
-from landalloc_core.mechanisms import REGISTRY
 
 from ..model.metrics import AUDITS
 from ..model.specs import Component
+from ..storage.review import judged
 from ..storage.rows import Setting
 from ..storage.schema import SCHEMAS, STRETCH, TABLES
 from ..storage.sieve import PREFERENCE
@@ -133,8 +132,8 @@ def _results(db: Connection, is_audited: bool = False) -> Iterator[pa.Table]:
             using (cell_id, replicate, trials)"""
     for rows in _batches(db, "results", winners, "scenario_id, cell_id, replicate"):
         if optima and not optima.keys().isdisjoint(rows["instance_id"].to_pylist()):
-            judged = [_judged_anew(row, optima.get(row["instance_id"])) for row in rows.to_pylist()]
-            rows = pa.Table.from_pylist(judged, rows.schema)
+            anew = [_judged_anew(row, optima.get(row["instance_id"])) for row in rows.to_pylist()]
+            rows = pa.Table.from_pylist(anew, rows.schema)
         yield rows
 
 
@@ -143,19 +142,7 @@ def _judged_anew(row: dict[str, Any], optimum: dict[str, Any] | None) -> dict[st
         return row
     if row["status"] != "ok":
         return row | optimum
-    is_built_in = '"mechanism"' not in row["sources"] and row["mechanism"] in REGISTRY
-    is_exact = is_built_in and not REGISTRY[row["mechanism"]].uses_chance
-    measured = Measurement(
-        trials=0 if is_exact else row["trials"],
-        welfare=row["welfare_mean"],
-        plot_welfare=row["plot_welfare"],
-        neighbouring_pairs=0,  # This and the next two play no part in a ratio.
-        utilities=np.empty(0),
-        invitations=np.empty(0),
-        welfare_std=row["welfare_std"],
-        welfare_max=row["welfare_max"],
-    )
-    ratio = judge(measured, optimum["optimum"], optimum["optimum_upper"], row["bound"])
+    ratio = judged(row | optimum)
     return row | optimum | dict(zip(("ratio", "ratio_low", "ratio_high", "verdict"), ratio))
 
 

@@ -95,8 +95,9 @@ def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> tuple[Grid, Ledger
     Returns the grid of the whole agenda, and the ledger of the rows that are left.
     """
     repair.set_aside_damaged(run, warn)
-    _refuse_changed_instances(run, {scenario.identity: scenario for scenario in sweep.grid.plans})
-    stock = Stock(run, {table: parts(run / table) for table in SCHEMAS})
+    swept = {scenario.identity: scenario for scenario in sweep.grid.plans}
+    _refuse_changed_instances(run, swept)
+    stock = Stock(run, {table: parts(run / table) for table in SCHEMAS}, swept)
     earlier = stock.whole_agenda()
     for sentence in stock.forgotten_in(earlier):
         warn(sentence)
@@ -104,7 +105,7 @@ def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> tuple[Grid, Ledger
     whole = grid_of(agenda.blocks)
     sieve = sieve_by_versions(stock.parts["results"], agenda.versions)
     # The rows that readers were passing over may be current again, if an edit was taken back.
-    sieve.repeats = stock.sieve.repeats
+    sieve.repeats, sieve.review = stock.sieve.repeats, stock.sieve.review
     sieve.stale = stale_among(stock.stored_metrics, agenda.metrics)
     _outdate_what_an_edit_unplanned(sieve, earlier, agenda, whole)
     write_agenda(run, agenda)
@@ -115,7 +116,9 @@ def make_ready(run: Path, sweep: Sweep, warn: repair.Warn) -> tuple[Grid, Ledger
     # A folder with nothing but failures may change between a sweep and a search, and loses them.
     unplanned = 0 if read_manifest(run).kind is sweep.kind else MAX_ROWS
     repair.drop_failures(run, lambda cell: planned.get(cell, unplanned))
-    if repair.drop_outgrown(run, lambda cell: planned.get(cell, 0)):
+    if repair.drop_outgrown(
+        run, lambda cell: planned.get(cell, 0), sweep.config.options.time_limit
+    ):
         ledger = Ledger(parts(run / "results"))
     names = {metric.name for metric in asked_for(sweep.config.options)}
     repair.drop_values(run, ledger, names, lambda cell: planned.get(cell, 0))

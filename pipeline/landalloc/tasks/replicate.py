@@ -167,6 +167,9 @@ class Replicate:
         mechanism, seed = make_mechanism(cell.mechanism), row["trial_seed"]
         if mechanism.needs_the_optimum:
             mechanism.check_optimum(optimum().optimum_proven)
+            self.watchdog.progress(self.options.time_limit or 0)
+            mechanism.solve_ahead(instance, self.options.time_limit)
+            self.watchdog.progress()
         bound = mechanism.guarantees.floor_on(instance, cell.ties, cell.phi)
         columns: ResultRow = {"trials": cell.trials}
         if cell.precision and cell.max_trials:

@@ -67,7 +67,7 @@ def _cell_columns(scenario: Scenario, cell: Cell) -> ResultRow:
         if component.source is None and component.name in GENERATORS.get(group, ()):
             by_group |= {f"{group}_{name}": value for name, value in component.params.items()}
     sources = {group: part.source.digest for group, part in components.items() if part.source}
-    guarantees = outline_of(cell.mechanism).guarantees
+    mechanism = outline_of(cell.mechanism)
     row = cast(ResultRow, by_group) | {
         "n": scenario.n,
         "spare_plots": scenario.spare_plots,
@@ -77,7 +77,8 @@ def _cell_columns(scenario: Scenario, cell: Cell) -> ResultRow:
         "ties": cell.ties,
         "precision": cell.precision,
         "max_trials": cell.max_trials,
-        "ceiling": guarantees.ceiling_on(scenario.family.name, scenario.n, cell.phi),
+        "ceiling": mechanism.guarantees.ceiling_on(scenario.family.name, scenario.n, cell.phi),
+        "revision": mechanism.revision or None,
         "sources": params_json(sources),
         "scenario_id": scenario.identity,
         "cell_id": cell.identity(scenario.identity),

@@ -1,11 +1,15 @@
 """nash_lottery against its certificate, and against leximin where the two must agree."""
 
+from itertools import count
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
 import landalloc_core as la
 from landalloc_core.mechanisms import REGISTRY
+from landalloc_core.solver import giving_up
 from solver_cases import awkward, circles
 from support import all_allocations
 
@@ -66,3 +70,20 @@ def test_without_friends_and_with_binary_values_it_is_leximin():
 def test_the_optimum_is_a_mechanism():
     village = la.generate(35, friendship="groups")
     assert la.allocate(village, "optimum").welfare == pytest.approx(la.optimum(village).welfare)
+
+
+@pytest.mark.parametrize("friendship", ["pairs", "groups"])
+def test_a_time_limit_gives_the_same_lottery_or_none(monkeypatch, friendship):
+    def village():
+        return la.generate(12, friendship=friendship, valuation="correlated", phi=0.3)
+
+    def listed(instance):
+        return [(chance, plots.tolist()) for chance, plots in REGISTRY[NAME].outcomes(instance)]
+
+    clock = count()  # A second passes at each look.
+    monkeypatch.setattr(giving_up, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    unlimited, looks, limited = listed(village()), next(clock), village()
+    with pytest.raises(la.UnsupportedError, match="more than the time limit"):
+        REGISTRY[NAME].solve_ahead(limited, looks - 2)
+    REGISTRY[NAME].solve_ahead(limited, looks + 2)
+    assert listed(limited) == unlimited

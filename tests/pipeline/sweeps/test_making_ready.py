@@ -7,7 +7,6 @@ import pytest
 import landalloc_core as la
 from landalloc.model.instances import make_instances
 from landalloc.model.specs import AUTO, ENGINE_VERSION, EXACT, Component, Origin, UserCode, UserFile
-from landalloc.storage import repair
 from landalloc.storage.agenda import read_agenda
 from landalloc.storage.parts import parts
 from landalloc.sweeps import resume
@@ -225,7 +224,7 @@ def test_values_go_with_their_rows_and_their_versions_or_to_be_tried_again(tmp_p
 
 
 def test_a_row_that_only_an_earlier_release_had_to_skip_is_asked_for_again(tmp_path):
-    reasons = [f"own {repair._ONCE_SKIPPED}", "too large"] * 2
+    reasons = ["own is a plain function, so it can only be sampled", "too large"] * 2
     rows = rows_for(block(instances=[4]), status="skipped")
     begun(tmp_path, block(instances=[4]))
     store(tmp_path, [row | {"reason": reason} for row, reason in zip(rows, reasons)])

@@ -41,7 +41,8 @@ def test_the_settings_and_identities_are_those_of_a_stored_run():
     for stored in pd.read_parquet(STORED_RUN / "results").to_dict("records"):
         cell = Cell(stored["phi"], Component(stored["mechanism"]), "random", 5)
         row = setting_columns(VILLAGE, cell, stored["replicate"])
-        assert [row.pop(name) for name in ("precision", "max_trials", "ceiling")] == [None] * 3
+        unset = ("precision", "max_trials", "ceiling", "revision")
+        assert [row.pop(name) for name in unset] == [None] * 4
         assert row == {name: stored[name] for name in row}
         assert row.keys() > {"instance_id", "trial_seed", "cell_id", "trials", "valuation_p"}
 

@@ -113,6 +113,7 @@ def _write_the_lottery(instance: "Instance", mechanism: "Mechanism", args: Names
     mechanism.check(instance)
     if mechanism.needs_the_optimum:
         mechanism.check_optimum(optimum(instance, args.time_limit).proven)
+        mechanism.solve_ahead(instance, args.time_limit)
     deliver(lottery_text(instance, mechanism, form), args.lottery)
 
 

@@ -35,6 +35,7 @@ def draw(
         drawn = evaluate(instance, best.plots)
     elif rules.needs_the_optimum:
         rules.check_optimum(best.proven)
+        rules.solve_ahead(instance, time_limit)
         drawn = la.allocate(instance, rules, seed, ties)
     return Draw(instance, drawn, best, rules, seed, ties, given_seed)
 

@@ -22,7 +22,8 @@ from .scales import name_places, scale_x, scale_y
 MAX_PANELS, MAX_NAMES_ON_X = 24, 40
 _ROOM_FOR_A_NAME = 0.16  # in inches
 _GREY = "#555555"
-_BOUNDS = {"proven bound": "dashed", "conjectured bound": "dotted"}
+_KINDS = {"proven": "proven bound", "ours": "our proven bound", "conjectured": "conjectured bound"}
+_BOUNDS = dict(zip(_KINDS.values(), ("dashed", "dashdot", "dotted")))
 _Y_LABELS = {"ratio": RATIO, "worst_ratio": f"{RATIO}, at worst"}
 
 
@@ -146,13 +147,11 @@ def _draw_bounds(
     """
     sharing: dict[tuple[str, bytes], tuple[np.ndarray, list[Look]]] = {}
     for line, look in lines:
-        for is_conjectured, some in line.groupby(line["conjectured"] > 0):
-            if x and len(some) < len(line):  # A line must break where its conjecture has a gap.
+        for whose, some in line.groupby("bound_is"):
+            if x and len(some) < len(line):  # A line must break where its bound has a gap.
                 some = line.assign(bound=some["bound"])
-            if some["bound"].notna().any():
-                kind = list(_BOUNDS)[bool(is_conjectured)]
-                for path in _unbroken(_bound_path(some, x, xs)):
-                    sharing.setdefault((kind, path.tobytes()), (path, []))[1].append(look)
+            for path in _unbroken(_bound_path(some, x, xs)):
+                sharing.setdefault((_KINDS[whose], path.tobytes()), (path, []))[1].append(look)
     for (kind, _), (path, looks) in sharing.items():
         colour = _GREY if len(looks) > 1 else looks[0]["color"]
         style: Look = {"color": colour, "linewidth": 1.1, "linestyle": _BOUNDS[kind], "zorder": 1.5}

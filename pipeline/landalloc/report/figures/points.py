@@ -14,7 +14,7 @@ from ...render.table import setting_text
 from ...storage.views import Connection
 from ..statistics.means import means
 from ..statistics.pooling import keeping_mechanisms_apart
-from ..statistics.summary import mean_ratios
+from ..statistics.summary import kinds_of_bound, mean_ratios
 
 RATIOS = ("ratio", "worst_ratio")
 """What can be drawn against the bounds. The second is the least ratio of a point's instances."""
@@ -50,11 +50,11 @@ def points_of(db: Connection, roles: Roles, y: str, rows: str = "results") -> pd
     """For each point, its settings and its `mean`, from `low` to `high`, over `instances`.
 
     `missing` counts the finished rows that have no value. `bound` is the lowest floor of a point's
-    instances, if each has one, and `conjectured` tells whether that is the user's.
+    instances, if each has one, and `bound_is` tells whose that is.
     """
     keys = list(dict.fromkeys([*roles.keys, "mechanism"]))
     if y not in RATIOS:
-        points = means(db, keys, y, rows).assign(bound=None, conjectured=0)
+        points = means(db, keys, y, rows).assign(bound=None, conjectured=0, our_bounds=0)
     else:
         floor = "if(count(bound) filter (status = 'ok') = count(ratio), min(bound), null)"
         points = mean_ratios(db, keys, rows, floor=floor, worst="min(ratio)").assign(missing=0)
@@ -64,7 +64,8 @@ def points_of(db: Connection, roles: Roles, y: str, rows: str = "results") -> pd
             points = points.assign(mean=points["worst"], low=None, high=None)
     figures = dict.fromkeys(("mean", "low", "high", "bound"), float)
     points = points[points["instances"] > 0].astype(figures)
-    return points[[*keys, *figures, "conjectured", "instances", "missing"]]
+    points = points.assign(bound_is=kinds_of_bound(points).where(points["bound"].notna()))
+    return points[[*keys, *figures, "bound_is", "instances", "missing"]]
 
 
 def split(

@@ -47,7 +47,9 @@ def page(
         findings=list(findings(tables)),
         trouble=trouble,
         violations=violations(tables),
-        chart=lead_chart(panels, tables.styles, [one.title for one in tables.conjectures]),
+        chart=lead_chart(
+            panels, tables.styles, [one.title for one in tables.conjectures], tables.on_our_bounds
+        ),
         side_by_side=side_by_side(tables) if is_sweep else None,
         matrices=list(matrices(tables)),
         how_to_read=HOW_TO_READ,

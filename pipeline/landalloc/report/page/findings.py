@@ -86,7 +86,7 @@ def findings(tables: Tables) -> Iterator[str]:
     total, summary, claims = _totals(tables), tables.by_cell, tables.claims().frame
     if len(claims):
         agreeing = (claims["agrees"] == "yes").sum()
-        yield f"This run agrees with {agreeing} of the paper's {len(claims)} claims, as corrected."
+        yield f"This run agrees with {agreeing} of {len(claims)} claims, the paper's and ours."
     yield from (one.sentence for one in tables.conjectures)
     if total["instances"]:
         worst = summary.loc[summary["worst_ratio"].idxmin()]

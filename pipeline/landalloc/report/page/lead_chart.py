@@ -38,7 +38,10 @@ class LeadChart(NamedTuple):
 
 
 def lead_chart(
-    panels: list[Panel], styles: Mapping[str, Style], conjectured: Sequence[str] = ()
+    panels: list[Panel],
+    styles: Mapping[str, Style],
+    conjectured: Sequence[str] = (),
+    on_ours: Sequence[str] = (),
 ) -> LeadChart | None:
     if not any(panel.lines["worst_ratio"].notna().any() for panel in panels):
         return None
@@ -56,6 +59,7 @@ def lead_chart(
         notes.append("† ran on other settings, so it does not compare with the rest.")
     if conjectured:
         notes.append(f"The bound of {listed(conjectured)} is conjectured.")
+    notes += on_ours
     if len(titles) < len(ranked):
         notes.append(f"These are {len(titles)} of {len(ranked):,} mechanisms.")
     return LeadChart(

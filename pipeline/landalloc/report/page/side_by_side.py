@@ -66,7 +66,13 @@ def _entry(cell: dict[Any, Any] | None, best: str | None, detailed: bool) -> Ent
     if not cell["instances"]:
         return Entry("-", marks=marks_of(cell))
     text = figure_text(cell["mean_ratio"])
-    kind = "conjectured bound" if cell["conjectured"] else "bound"
+    kind = (
+        "conjectured bound"
+        if cell["conjectured"]
+        else "our bound"
+        if cell["our_bounds"]
+        else "bound"
+    )
     bound = "no bound" if pd.isna(cell["slack"]) else f"{kind} varies"
     facts = [
         f"worst {figure_text(cell['worst_ratio'])}",

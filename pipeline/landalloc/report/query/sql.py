@@ -28,6 +28,7 @@ SUMMARY = {
     "worst_ratio": "the lowest of them",
     "bound, ceiling": "null unless all instances share one",
     "conjectured": "rows whose bound is your own conjecture",
+    "our_bounds": "rows whose bound is our theorem, and not the paper's",
     "slack": "the least of ratio - bound",
     "verdict": "the gravest verdict; a conjecture is also tested on the rows together",
     "holds, violated, inconclusive, skipped, failed, unproven": "counts of rows",

@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ...storage.sql_text import quoted
+from landalloc_core.mechanisms import REGISTRY
+
+from ...render.narration import listed
+from ...storage.sql_text import literal, quoted
 from ...storage.views import Connection
 from .conjectures import CONJECTURED, group_id, refuted_groups
 from .pooling import as_asked
@@ -31,6 +34,22 @@ GAINS = (
 SPREAD = """count(s) as samples, var_samp(s) as var_s, covar_samp(s, k) as covar,
     var_samp(k) as var_k"""
 """SQL for what `with_interval` needs, over replicates that each have k values with the sum s."""
+_BEYOND_THE_PAPER = ", ".join(
+    literal(one.name) for one in REGISTRY.values() if not one.is_the_papers
+)
+OUR_BOUND = f"(bound is not null and not {CONJECTURED} and mechanism in ({_BEYOND_THE_PAPER}))"
+"""SQL for the rows whose bound is a theorem of ours, and not the paper's."""
+
+
+def kinds_of_bound(frame: pd.DataFrame) -> pd.Series:
+    """Whose bound each group has. "proven" stands for the paper's."""
+    tests = [frame["conjectured"] > 0, frame["our_bounds"] > 0]
+    return pd.Series(np.select(tests, ["conjectured", "ours"], "proven"), frame.index)
+
+
+def on_our_bounds(titles: Sequence[str]) -> list[str]:
+    """A sentence that marks the bounds of these mechanisms as ours, if there are any."""
+    return [f"The bound of {listed(titles)} is proven by us, not in the paper."] if titles else []
 
 
 def with_interval(frame: pd.DataFrame) -> pd.DataFrame:
@@ -55,6 +74,7 @@ def mean_ratios(
     """
     more |= {
         "conjectured": f"count(*) filter ({CONJECTURED})",
+        "our_bounds": f"count(*) filter ({OUR_BOUND})",
         "own_low": "favg(ratio_low)",
         "own_high": "favg(ratio_high)",
         "doubt": "favg(if(optimum_proven, 0, ratio - welfare_mean / optimum_upper)) "

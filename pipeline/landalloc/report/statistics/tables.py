@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from ...model.specs import GROUPS
@@ -25,12 +24,15 @@ from .pooling import (
     one_cell_each,
     pooling_notes,
 )
-from .summary import GAINS, summarise
+from .summary import GAINS, OUR_BOUND, kinds_of_bound, on_our_bounds, summarise
 
 _TROUBLE = ["skipped", "failed", "unproven"]
 _SAID_EVEN_AT_0 = ("phi", "friend_fraction", "valuation_p", "trials", "seed")
 UNPROVEN = "the mean may be too high; the interval's lower end uses the solver's upper bound."
-CEILING = "A ceiling is the paper's upper limit on the ratio; a sampled mean may pass it by noise."
+CEILING = (
+    "A ceiling is a proven upper limit on the ratio; a sampled mean may pass it by noise. Those on "
+    "crowded_edge and one_sided_wish are ours, and the others the paper's."
+)
 _BIAS = "The worst of many sampled ratios is biased low; trials=exact has no such bias."
 _INTERVAL = (
     "Intervals take each replicate as one sample; with only one, they cover its trials alone."
@@ -104,6 +106,12 @@ class Tables:
         return conjectures(self.db, self.names)
 
     @cached_property
+    def on_our_bounds(self) -> list[str]:
+        query = f"select distinct mechanism from results where {OUR_BOUND} order by all"
+        found = self.db.execute(query).fetchall() if self.summary["our_bounds"].any() else ()
+        return on_our_bounds([self.names.of("mechanism", name, "{}") for (name,) in found])
+
+    @cached_property
     def _pairs(self) -> list[pd.DataFrame]:
         return compare(self.db, self.cells, self.shared_keys, ["side"])
 
@@ -152,12 +160,11 @@ class Tables:
             notes.append(CEILING)
         frame = self.summary[[*self.keys, *figures, "violated", "inconclusive", *_TROUBLE]]
         frame = frame.join(self._metrics)
-        if self.conjectures:
-            kinds = np.where(self.summary["conjectured"] > 0, "conjectured", "proven")
-            frame = frame.assign(bound_is=pd.Series(kinds).where(self.summary["slack"].notna()))
-            frame.insert(list(frame).index("bound") + 1, "bound_is", frame.pop("bound_is"))
+        if self.conjectures or self.on_our_bounds:
+            kinds = kinds_of_bound(self.summary).where(self.summary["slack"].notna())
+            frame.insert(list(frame).index("bound") + 1, "bound_is", kinds)
         verdicts = [Note(one.sentence, warns=True) for one in self.conjectures]
-        shown = [*self.context(self.keys), *verdicts, *map(Note, notes)]
+        shown = [*self.context(self.keys), *verdicts, *map(Note, [*self.on_our_bounds, *notes])]
         shown += self._on_blanks(self._metrics, frame["instances"])
         return Table(
             "ratios",

@@ -24,7 +24,8 @@ from ..files import remove
 from ..lock import is_in_use
 from ..manifest import MANIFEST, read_manifest
 from ..notices import if_slow, standing_for
-from ..schema import KEYS, SCHEMAS
+from ..review import awaiting_review
+from ..schema import KEYS, SCHEMAS, with_columns
 from ..sieve import SIFTED_COLUMNS
 from ..urls import Place
 from .lease import holder_of
@@ -147,7 +148,7 @@ class _Fetcher:
 
     def _cached(self, name: str, thin: bool = False) -> Path:
         digest = hashlib.sha256(f"{name}\n{self._stored[name].version}".encode()).hexdigest()
-        return self._copy.home / "read" / (f"{digest}.keys" if thin else digest)
+        return self._copy.home / "read" / (f"{digest}.counts" if thin else digest)
 
     def _link(self, name: str) -> bool:
         target, sent = self._folder / name, self._copy.sent.get(name)
@@ -184,6 +185,10 @@ class _Fetcher:
                 part = pq.ParquetFile(file, pre_buffer=False)
                 columns = COUNTED_COLUMNS if top_of(name) == "results" else KEYS[top_of(name)]
                 rows = part.read(columns, use_threads=False)
+            if top_of(name) == "results" and len(
+                awaiting_review(with_columns(rows, "results", columns))
+            ):
+                return None
         except Exception:  # It was replaced meanwhile, or the download will name the trouble.
             return None
         pq.write_table(rows, thin := io.BytesIO())

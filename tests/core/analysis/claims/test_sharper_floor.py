@@ -1,4 +1,4 @@
-"""The step of the proof in docs/bounds.md, checked in every state that a draw can reach."""
+"""The step of the proof in docs/proofs.md, checked in every state that a draw can reach."""
 
 from functools import cache
 
