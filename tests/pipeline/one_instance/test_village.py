@@ -66,6 +66,7 @@ def test_every_output_of_a_draw_names_the_version_of_the_source(command, tmp_pat
         text = (tmp_path / f"a.{kind}").read_text()
         assert re.search(rf"(?s)landalloc( |_version.*){re.escape(version)}", text), kind
     assert len(json.loads((tmp_path / "a.json").read_text())["promised_neighbours"]) == 2
+    assert ", revision 1 of the rules" in command("allocate v.json --mechanism promise_rsd")
 
 
 def test_the_published_hash_tells_who_is_who(command):

@@ -84,7 +84,8 @@ class Draw:
     @property
     def maker(self) -> str:
         """The release that made the draw. A correction to a mechanism can change a seed's draw."""
-        return f"landalloc {VERSION}"
+        revision = self.rules.revision
+        return f"landalloc {VERSION}" + (f", revision {revision} of the rules" if revision else "")
 
     def heading(self) -> str:
         return (
@@ -150,6 +151,7 @@ class Draw:
             "seed": self.seed,
             "instance_hash": named_fingerprint(self.instance),
             "landalloc_version": VERSION,
+            "revision": self.rules.revision,
         }
 
     def facts(self) -> dict[str, Any]:
