@@ -237,9 +237,9 @@ def draw_map(
         Its plots are drawn by their shapes or coordinates. Without either they are laid out so that
         neighbours are close, or on a circle if there are more than 300.
     plots : sequence of int or Allocation, optional
-        Agent i lives on plots[i]. Each plot is then shaded by its owner's value for it and labelled
-        with its owner, and friends are linked. Without it, the labels name the plots. Past 120
-        labels, none is written.
+        Agent i lives on plots[i]. Each plot is then shaded by its owner's value for it, and friends
+        are linked. Owners are written below the plots' own names, or in a key if they do not fit.
+        Past 120 plots only those with an owner are named, and past 120 of those none is.
     title : str, optional
         The text above the map.
 

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -15,14 +16,16 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from landalloc_core import Instance
-from landalloc_core.instance import Shape, agent_name, edge_array, neighbouring_friends, plot_name
+from landalloc_core.instance import Shape, agent_name, neighbouring_friends
 from landalloc_core.instance_checks import polygons
 
-from .map_layout import aspect_of, plot_points
+from .map_layout import Ground, fitted, ground_of, owner_label
 from .style import Drawing, default_style
+from .text import in_natural_order
 
-_MAX_LABELS, _LABEL_LENGTH = 120, 12
-_KEY_LINES, _KEY_INCHES = 60, 2.9
+_MAX_LABELS = 120
+_SMALLEST_NUMBER, _SMALLEST_OWNER, _LARGEST = 2.5, 4.5, 9  # sizes of fonts, in points
+_KEY_LINES_AN_INCH, _KEY_LETTER = 7, 0.065  # a letter's width is in inches
 _COMPACT, _ROOMY = (7.2, 4.8), (9, 8)  # inches; names need the room
 _TOGETHER = {"color": "#D55E00", "linewidth": 2.2, "linestyle": "solid"}
 _APART = {"color": "#555555", "linewidth": 0.9, "linestyle": "dashed"}
@@ -34,48 +37,35 @@ def _shade(value: float) -> tuple[float, float, float, float]:
 
 
 def draw_map(
-    axes: Axes,
-    instance: Instance,
-    plots: Sequence[int] | None = None,
-    title: str | None = None,
-    numbered: bool = False,
-) -> None:
-    """Draw the instance's map on these axes.
+    axes: Axes, instance: Instance, plots: Sequence[int] | None = None, title: str | None = None
+) -> dict[str, list[str]]:
+    """Draw the instance's map on these axes, with each plot under its own name.
 
-    If the allocation `plots` is given, each plot is shaded by its owner's value for it, and friends
-    are linked. `numbered` labels the owners 1, 2, ... for a key to explain.
+    If the allocation `plots` is given, each plot is shaded by its owner's value for it, friends are
+    linked, and owners are written where they fit. Return a key to the rest, by heading.
     """
-    points = plot_points(instance)
-    colours: list[Any] = [_shade(0.15) if plots is None else _EMPTY] * instance.m
-    labels = {plot: plot_name(instance, plot) for plot in range(instance.m) if plots is None}
-    for agent, plot in enumerate(() if plots is None else plots):
-        colours[plot] = _shade(instance.values[agent, plot])
-        labels[plot] = instance.agents[agent] if instance.agents else str(agent)
-        if numbered:
-            labels[plot] = str(agent + 1)
-        elif instance.shapes and instance.plots:
-            labels[plot] += "\n" + instance.plots[plot]
+    ground, homes = ground_of(instance), () if plots is None else plots
+    points = np.array(list(ground.points.values()))
+    owners = {plot: agent for agent, plot in enumerate(homes) if plot in ground.points}
+    blank = _shade(0.15) if plots is None else _EMPTY
+    colours = [
+        _shade(instance.values[owners[plot], plot]) if plot in owners else blank
+        for plot in ground.points
+    ]
     line_width = 0.6 if instance.m < 500 else 0.15
     outline: dict[str, Any] = {"edgecolors": "#444444", "linewidths": line_width}
     if instance.shapes:
-        patches = [PathPatch(_outline(shape)) for shape in instance.shapes]
+        patches = [PathPatch(_outline(instance.shapes[plot])) for plot in ground.points]
         axes.add_collection(PatchCollection(patches, facecolors=colours, **outline))
     else:
-        borders = LineCollection(list(points[edge_array(instance)]), colors="#aaaaaa", zorder=0)
-        axes.add_collection(borders)
-        axes.scatter(
-            points[:, 0],
-            points[:, 1],
-            s=min(420, 7000 / instance.m),
-            c=colours,
-            zorder=3,
-            **outline,
-        )
+        axes.add_collection(LineCollection(ground.borders, colors="#aaaaaa", zorder=0))
+        axes.scatter(*points.T, s=_dot_area(ground), c=colours, zorder=3, **outline)
     if plots is not None:
         together = set(neighbouring_friends(instance, plots))
+        housed = [f for f in instance.friends if plots[f.i] in owners and plots[f.j] in owners]
         for style, wanted in ((_TOGETHER, True), (_APART, False)):
-            pairs = [f for f in instance.friends if (f in together) == wanted]
-            links = [points[[plots[f.i], plots[f.j]]] for f in pairs]
+            pairs = [(f.i, f.j) for f in housed if (f in together) == wanted]
+            links = [np.array([ground.points[plots[agent]] for agent in pair]) for pair in pairs]
             if instance.shapes:  # stop short of the labels
                 links = [link + 0.3 * wanted * (link[::-1] - link) for link in links]
             elif not wanted:  # bow out, or the link would hide along a row of plots
@@ -83,60 +73,59 @@ def draw_map(
             axes.add_collection(LineCollection(links, zorder=2, **style))
     axes.margins(0.03 if instance.shapes else 0.12)
     axes.autoscale_view()
-    axes.set_aspect(aspect_of(points), "datalim")
+    axes.set_aspect(ground.aspect, "datalim")
     axes.set_axis_off()
-    if len(labels) <= _MAX_LABELS:
-        _write_labels(axes, instance, points[list(labels)], list(labels.values()), numbered)
     if title:
         axes.set_title(title, size=10, y=1, parse_math=False)  # a fixed place is quicker to draw
-
-
-def _write_labels(
-    axes: Axes, instance: Instance, points: np.ndarray, labels: list[str], numbered: bool
-) -> None:
-    lines = [[_cut(line, _LABEL_LENGTH) for line in label.split("\n")] for label in labels]
-    points_across = 72 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
-    longest = max(5, *(len(line) for label in lines for line in label))
-    size = min(9, points_across / math.sqrt(instance.m) / (0.85 * longest))
-    size = size if instance.shapes else min(size, 0.55 * math.sqrt(7000 / instance.m))
-    sizes = np.full(len(labels), size)
-    if numbered and instance.shapes:  # real plots differ a lot in size
+    key = []
+    labelled = list(ground.points if len(points) <= _MAX_LABELS else owners)
+    if len(labelled) <= _MAX_LABELS:
         axes.apply_aspect()
-        room = _to_nearest(axes.transData.transform(points)) * 72 / axes.figure.dpi
-        sizes = np.clip(0.7 * room, 3, 9)
-    style: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 4, "parse_math": False}
-    for (x, y), label, size in zip(points, lines, sizes):
-        axes.text(x, y, "\n".join(label), size=size, **style)
+        names = {plot: owner_label(instance, agent) for plot, agent in owners.items()}
+        written = [_write_label(axes, ground, plot, names.get(plot)) for plot in labelled]
+        if not all(written):
+            key = [
+                f"{ground.names[plot]}: {_cut(agent_name(instance, owners[plot]))}"
+                for plot in sorted(owners, key=lambda plot: in_natural_order(ground.names[plot]))
+            ]
+    waiting = [_cut(agent_name(instance, a)) for a, plot in enumerate(homes) if plot not in owners]
+    if len(waiting) > _MAX_LABELS:
+        waiting[_MAX_LABELS - 1 :] = [f"and {len(waiting) - _MAX_LABELS + 1} more"]
+    return {"plot: buyer": key, "left waiting:": waiting}
 
 
-def _cut(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
+def _dot_area(ground: Ground) -> float:
+    return min(420, 7000 / len(ground.points))
 
 
-def _to_nearest(points: np.ndarray) -> np.ndarray:
-    distances = np.linalg.norm(points[:, None] - points, axis=2)
-    np.fill_diagonal(distances, np.inf)
-    nearest: np.ndarray = distances.min(axis=1)
-    return nearest
+def _write_label(axes: Axes, ground: Ground, plot: int, owner: str | None) -> bool:
+    """Write a plot's name, and its owner's if that fits. Return whether all was written."""
+    point, name = ground.points[plot], ground.names[plot]
+    lines, slant = [name, owner] if owner else [name], 0.0
+    write = partial(axes.annotate, xy=point, ha="center", zorder=4, parse_math=False)
+
+    def placed(xy: np.ndarray) -> np.ndarray:
+        return axes.transData.transform(xy) * 72 / axes.figure.dpi
+
+    if ground.rings:
+        fit = partial(fitted, list(map(placed, ground.rings[plot])), placed(point), enough=6)
+        lines = lines if fit(lines)[0] >= _SMALLEST_OWNER else [name]
+        size, slant = fit(lines)
+        size = min(max(size, _SMALLEST_NUMBER), _LARGEST)
+        write("\n".join(lines), size=size, rotation=slant, va="center")
+        return not owner or len(lines) > 1
+    across, dot = axes.bbox.width * 72 / axes.figure.dpi, math.sqrt(_dot_area(ground))
+    room = across / math.sqrt(len(ground.points))
+    write(name, size=min(_LARGEST, 0.55 * dot, room / len(name)), va="center")
+    size = min(7, 0.4 * dot, room / len(lines[-1]))
+    if owner and size >= _SMALLEST_OWNER:
+        below = {"xytext": (0, -dot / 2 - 1), "textcoords": "offset points", "va": "top"}
+        write(owner, size=size, style="italic", **below)
+    return not owner or size >= _SMALLEST_OWNER
 
 
-def _needs_a_key(instance: Instance, plots: Sequence[int]) -> bool:
-    """Whether the names of owners and plots would not fit on the map."""
-    if not (instance.agents or instance.plots) or instance.n > _MAX_LABELS:
-        return False
-    if not instance.shapes or instance.coordinates is None:
-        return True
-    room = _to_nearest(instance.coordinates[list(plots)])
-    names = (*(instance.agents or ()), *(instance.plots or ()))
-    return max(map(len, names)) > _LABEL_LENGTH or room.min() < 0.5 * np.median(room)
-
-
-def _key_columns(instance: Instance, plots: Sequence[int]) -> list[str]:
-    lines = [
-        f"{agent + 1}. {_cut(agent_name(instance, agent), 30)}: {_cut(plot_name(instance, p), 20)}"
-        for agent, p in enumerate(plots)
-    ]
-    return ["\n".join(lines[k : k + _KEY_LINES]) for k in range(0, len(lines), _KEY_LINES)]
+def _cut(name: str) -> str:
+    return name if len(name) <= 36 else name[:35] + "…"
 
 
 @default_style()
@@ -147,16 +136,21 @@ def map_figure(
     size: tuple[float, float] | None = None,
     map_share: float = 0.96,
 ) -> Figure:
-    """Return the map, with a legend for any allocation. A key to long names adds to `size`."""
-    key = _key_columns(instance, plots) if plots and _needs_a_key(instance, plots) else []
+    """Return the map, with a legend for any allocation. A key adds to the width in `size`."""
     width, height = size or (_ROOMY if plots and (instance.agents or instance.plots) else _COMPACT)
-    inches = width + _KEY_INCHES * len(key)
-    figure = Drawing((inches, height))
-    axes = figure.add_axes((0.02, 0.08, map_share * width / inches, 0.8))
-    draw_map(axes, instance, plots, numbered=bool(key))
-    for column, text in enumerate(key):
-        left = (width + 0.1 + _KEY_INCHES * column) / inches
-        figure.text(left, 0.9, "buyer: plot\n" + text, size=7, va="top", parse_math=False)
+    figure = Drawing((width, height))
+    axes = figure.add_axes((0.02, 0.08, map_share, 0.8))
+    rows = int(_KEY_LINES_AN_INCH * height) - 1
+    columns = [
+        [heading, *lines[start : start + rows]]
+        for heading, lines in draw_map(axes, instance, plots).items()
+        for start in range(0, len(lines), rows)
+    ]
+    left = np.cumsum([width, *(0.3 + _KEY_LETTER * max(map(len, column)) for column in columns)])
+    figure.set_figwidth(left[-1])
+    axes.set_position((0.02 * width / left[-1], 0.08, map_share * width / left[-1], 0.8))
+    for x, column in zip(left / left[-1], columns):
+        figure.text(x, 0.9, "\n".join(column), size=7, va="top", parse_math=False)
     figure.suptitle(title, size=10, parse_math=False)
     if plots:
         map_legend(figure)
@@ -179,14 +173,16 @@ def map_picture(
     size, share = ((9, 5), 0.58) if with_values else (_ROOMY, 0.96)
     figure = map_figure(instance, plots, title, size, share)
     if with_values:
-        axes = figure.add_axes((0.68, 0.2, 0.3, 0.6), xlabel="plot", ylabel="agent", title="Values")
+        part = size[0] / figure.get_figwidth()  # any key takes the rest
+        place = (0.68 * part, 0.2, 0.3 * part, 0.6)
+        axes = figure.add_axes(place, xlabel="plot", ylabel="agent", title="Values")
         axes.imshow(instance.values, cmap="Blues", vmin=-0.05, vmax=1.6)
         axes.scatter(plots, range(instance.n), s=min(20, 200 / instance.n), color="black")
         axes.locator_params(integer=True)
     # An SVG keeps its text as text, so that the viewer's fonts can show any alphabet.
     with warnings.catch_warnings(record=True) as caught, rc_context({"svg.fonttype": "none"}):
         warnings.simplefilter("always")
-        figure.savefig(file, format=form, dpi=200 if _needs_a_key(instance, plots) else 130)
+        figure.savefig(file, format=form, dpi=130 if instance.m <= 30 else 220)
     return form == "svg" or not any("Glyph" in str(warning.message) for warning in caught)
 
 

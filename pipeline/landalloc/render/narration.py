@@ -1,10 +1,11 @@
 """A draw in plain words."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence, Set
+from typing import Literal, NamedTuple
 
 from landalloc_core import Allocation, Instance
+from landalloc_core.formats import waiting_places
 from landalloc_core.instance import agent_name, edge_set, plot_name
 from landalloc_core.mechanisms import Mechanism, Promise
 
@@ -30,11 +31,12 @@ def are_neighbours(instance: Instance, plot: int, other: int) -> bool:
 
 
 class Step(NamedTuple):
-    """One step of a draw. A promise has no plot yet."""
+    """One step of a draw. Only a pick has a plot, and a pick of the waiting list has none."""
 
-    agent: int
-    plot: int | None
+    kind: Literal["pair", "parted", "promise", "pick"]
+    agents: tuple[int, ...]
     text: str
+    plot: int | None = None
 
 
 def steps_of(
@@ -80,32 +82,35 @@ def _parts(
 def _paired(instance: Instance, pairs: Sequence[tuple[int, int]]) -> Iterator[Step]:
     mutual = [(i, j) for i, j, hers, his in instance.friends if hers and his]
     left_out = [pair for pair in mutual if pair not in pairs] if pairs else []
-    for group, fate in (
-        (pairs, "are promised to be neighbours"),
-        (left_out, "cannot be neighbours: the map holds no further pair"),
-    ):
-        for pair in group:
-            yield Step(pair[0], None, f"{listed([agent_name(instance, a) for a in pair])} {fate}.")
+    for pair in (*pairs, *left_out):
+        names = listed([agent_name(instance, agent) for agent in pair])
+        if pair in left_out:
+            yield Step(
+                "parted", pair, f"{names} cannot be neighbours: the map holds no further pair."
+            )
+        else:
+            yield Step("pair", pair, f"{names} are promised to be neighbours.")
 
 
 def _promised(
     instance: Instance, allocation: Allocation, mechanism: Mechanism, scores: bool, has_pairs: bool
 ) -> Iterator[Step]:
     promises, leader = mechanism.promises(instance, allocation) if scores else (), ""
+    waiting = waiting_places(instance)
     for place, (agent, _, role) in enumerate(allocation.picks if mechanism.makes_promises else ()):
         name = agent_name(instance, agent)
         leader = leader if role == "invited" else name
         arrival = f"follows {leader} as her friend" if role == "invited" else "is drawn"
         what = (
-            _explained(instance, allocation, promises[place], has_pairs)
+            _explained(instance, allocation, promises[place], has_pairs, waiting)
             if scores
             else "the best that is left."
         )
-        yield Step(agent, None, f"{name} {arrival}, and is promised {what}")
+        yield Step("promise", (agent,), f"{name} {arrival}, and is promised {what}")
 
 
 def _explained(
-    instance: Instance, allocation: Allocation, promise: Promise, has_pairs: bool
+    instance: Instance, allocation: Allocation, promise: Promise, has_pairs: bool, waiting: Set[int]
 ) -> str:
     (agent, utility, obstacles), plots = promise, allocation.plots
     friends = [f.i for f in instance.friends if f.j == agent and f.phi_ji]
@@ -114,6 +119,8 @@ def _explained(
         agent_name(instance, f) for f in friends if are_neighbours(instance, plots[agent], plots[f])
     ]
     meaning = f"a plot worth {instance.values[agent, plots[agent]]:.3g} to her"
+    if plots[agent] in waiting:
+        meaning = "the waiting list"
     if near:
         meaning += f", next to {listed(near)}"
     names = [agent_name(instance, other) for other in obstacles]
@@ -132,18 +139,20 @@ def _explained(
 def _picked(
     instance: Instance, allocation: Allocation, has_turns: bool, scores: bool
 ) -> Iterator[Step]:
-    friends = friends_of(instance)
+    friends, waiting = friends_of(instance), waiting_places(instance)
     placed: set[int] = set()
     picks = allocation.picks or [(agent, plot, None) for agent, plot in enumerate(allocation.plots)]
     for agent, plot, role in picks:
         verb = _ARRIVALS[role] if role and has_turns else "gets"
         text = f"{agent_name(instance, agent)} {verb} plot {plot_name(instance, plot)}"
-        if scores:
+        if plot in waiting:
+            text = f"{agent_name(instance, agent)} {verb} a place on the waiting list"
+        elif scores:
             text += f" (value {instance.values[agent, plot]:.3g})"
-        for friend in sorted(placed.intersection(friends[agent])):
+        for friend in sorted(placed.intersection(() if plot in waiting else friends[agent])):
             near = are_neighbours(instance, plot, allocation.plots[friend])
             text += f", {'next to' if near else 'apart from'} {agent_name(instance, friend)}"
         if role == "leader" and has_turns:
             text += f", and invites {agent_name(instance, friends[agent][0])}"
         placed.add(agent)
-        yield Step(agent, plot, text + ".")
+        yield Step("pick", (agent,), text + ".", None if plot in waiting else plot)

@@ -28,7 +28,7 @@ def draw_page(drawn: Draw, file_name: str, scores: bool, naming: Sequence[str]) 
     return pages.get_template("page.html.jinja").render(
         drawn=drawn,
         mechanism=mechanism,
-        land=svg_map(instance),
+        land=svg_map(instance, {plot: agent for agent, plot in enumerate(drawn.allocation.plots)}),
         buyers=[agent_name(instance, agent) for agent in range(instance.n)],
         plots=[plot_name(instance, plot) for plot in range(instance.m)],
         steps=steps_of(instance, drawn.allocation, mechanism, scores),

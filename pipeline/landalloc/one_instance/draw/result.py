@@ -5,17 +5,19 @@ import json
 import sys
 import textwrap
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import landalloc_core as la
 from landalloc_core.allocation import evaluate
+from landalloc_core.formats import waiting_places
 from landalloc_core.instance import agent_name, named_fingerprint, neighbouring_friends, plot_name
 from landalloc_core.mechanisms import Mechanism
 from landalloc_core.seeds import seed_from_text
 from landalloc_core.version import VERSION
 
 from ...render.escaping import command_line, csv_text
-from ...render.narration import are_neighbours, friends_of, narrate
+from ...render.narration import are_neighbours, friends_of, listed, narrate
 from ...render.text import ruled
 from .lottery import entry_drawn
 
@@ -87,6 +89,13 @@ class Draw:
         revision = self.rules.revision
         return f"landalloc {VERSION}" + (f", revision {revision} of the rules" if revision else "")
 
+    @cached_property
+    def waiting(self) -> dict[int, str]:
+        """The names of the buyers who got no plot. Their order is the file's, and no priority."""
+        places = waiting_places(self.instance)
+        agents = (agent for agent, plot in enumerate(self.allocation.plots) if plot in places)
+        return {agent: agent_name(self.instance, agent) for agent in agents}
+
     def heading(self) -> str:
         return (
             f"{self.rules.name}, ties={self.ties}, seed {self.seed}, "
@@ -101,7 +110,9 @@ class Draw:
             records.append(
                 {
                     "buyer": agent_name(instance, agent),
-                    "plot": plot_name(instance, plots[agent]),
+                    "plot": "(waiting)"
+                    if agent in self.waiting
+                    else plot_name(instance, plots[agent]),
                     "value": float(instance.values[agent, plots[agent]]),
                     "utility": round(self.allocation.utilities[agent], 12),
                     "friends_next_door": "; ".join(agent_name(instance, f) for f in near),
@@ -132,6 +143,8 @@ class Draw:
             notes.append(
                 f"{together} of {len(instance.friends)} pairs of friends live side by side."
             )
+        if self.waiting:
+            notes.append(f"Left waiting, in no order: {listed(list(self.waiting.values()))}.")
         if entry := self.lottery_entry:
             notes.append(entry)
         last = []  # this line is not wrapped, so that its flags can be copied
@@ -162,6 +175,7 @@ class Draw:
             "optimum_upper": max(self.optimum, self.best.upper_bound),
             "optimum_proven": self.best.proven,
             "ratio": self.ratio,
+            "waiting": list(self.waiting.values()),
         }
 
     def json(self) -> str:
@@ -181,6 +195,7 @@ class Draw:
         by_plot = dict(zip(self.allocation.plots, records))
         points = [] if instance.coordinates is None else instance.coordinates.tolist()
         shapes = instance.shapes or [{"type": "Point", "coordinates": point} for point in points]
+        unreal = waiting_places(instance)
         features = [
             {
                 "type": "Feature",
@@ -189,6 +204,7 @@ class Draw:
                 "geometry": shape,
             }
             for plot, shape in enumerate(shapes)
+            if plot not in unreal
         ]
         whole = {"type": "FeatureCollection", "landalloc": self.facts(), "features": features}
         return json.dumps(whole, ensure_ascii=False) + "\n"
