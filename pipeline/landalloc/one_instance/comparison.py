@@ -6,7 +6,7 @@ from typing import TypedDict
 import numpy as np
 
 import landalloc_core as la
-from landalloc_core.analysis import judge, measure_by_trials, measure_exactly
+from landalloc_core.analysis import Measurement, judge, measure_by_trials, measure_exactly
 from landalloc_core.instance import TOLERANCE, agent_name, edge_array, plot_name
 from landalloc_core.mechanisms import ALWAYS, REGISTRY, Cost, Mechanism, cost_of, prepare
 
@@ -131,6 +131,22 @@ def _coincide(one: Result, other: Result) -> bool:
     )
 
 
+def _interval(measured: Measurement, best: la.Optimum) -> tuple[float, float] | None:
+    """Student's 95% interval for the ratio, or None if the draws are too few or all alike.
+
+    A sweep's interval must hold for any mechanism, since a verdict rests on it. That makes it many
+    times wider at the few draws that a slow mechanism gets, and too wide to choose by.
+    """
+    from scipy.special import stdtrit
+
+    spread = measured.welfare_std or 0
+    if measured.trials < FEWEST_TRIALS or spread <= TOLERANCE:
+        return None
+    reach = float(stdtrit(measured.trials - 1, 0.975)) * spread / measured.trials**0.5
+    low = (measured.welfare - reach) / max(best.upper_bound, measured.welfare)
+    return max(0.0, low), min(1.0, (measured.welfare + reach) / max(best.welfare, measured.welfare))
+
+
 def _result(
     instance: la.Instance, mechanism: Mechanism, ties: str, trials: int, seed: int, best: la.Optimum
 ) -> Result:
@@ -157,6 +173,7 @@ def _result(
         )
     total, bound = homes[0].sum(), mechanism.guarantees.floor_on(instance, ties)
     ratio = judge(measured, best.welfare, best.upper_bound, bound)
+    low, high = _interval(measured, best) or (ratio.low, ratio.high)
     favourite = instance.values >= instance.values.max(axis=1, keepdims=True) - TOLERANCE
     paired = {agent for friendship in instance.friends for agent in friendship[:2]}
 
@@ -184,8 +201,8 @@ def _result(
         "mechanism": mechanism.name,
         "welfare_mean": measured.welfare,
         "ratio": ratio.ratio,
-        "ratio_low": ratio.low,
-        "ratio_high": ratio.high,
+        "ratio_low": low,
+        "ratio_high": high,
         "bound": bound,
         "pairs_adjacent": measured.neighbouring_pairs / len(instance.friends) if paired else None,
         "min_expected_utility": float(measured.utilities.min()),

@@ -111,6 +111,11 @@ def _notes(facts: Comparison, results: list[Result]) -> Iterator[str]:
         f"expected utility. {facts['trials']:,} draws each"
         f"{exceptions}, seed {facts['seed']}, ties={facts['ties']}."
     )
+    yield (
+        "The interval is Student's, which is approximate and blind to outcomes too rare to have "
+        "been drawn. Four times the --trials halve it."
+        + ("" if facts["optimum_proven"] else " Its low end divides by a bound on the optimum.")
+    )
     if own := [one["mechanism"] for one in results if one["yours"] and one["bound"] is not None]:
         yield f"The bound of {listed(own)} is conjectured."
     proven = [one["mechanism"] for one in results if not one["yours"] and one["bound"] is not None]

@@ -1,8 +1,8 @@
 """Where to draw each plot, and its label."""
 
 import math
-import os
 import re
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +55,8 @@ def _shortened(names: list[str]) -> list[str]:
 
     A name is never cut at its end, which could make it another plot's.
     """
-    start = re.sub(r"[1-9]\d*$", "", os.path.commonprefix([name[:-1] for name in names]))
+    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*(name[:-1] for name in names)))
+    start = re.sub(r"[1-9]\d*$", "", "".join(letters[0] for letters in shared))
     ends = [name.removeprefix(start) for name in names]
     is_worth_it = len(start) > 5 and all(end[:1].isdigit() for end in ends)
     return ["…" + end for end in ends] if is_worth_it else names
@@ -71,7 +72,7 @@ def owner_label(instance: Instance, agent: int) -> str:
 
 
 def _crossings(rings: list[np.ndarray], point: np.ndarray, turns: np.ndarray) -> np.ndarray:
-    """How far a line through the point runs to each side, for each direction. It is NaN for a miss."""
+    """For each side and direction, how far from the point a line meets it. A miss is NaN."""
     along = np.array([np.cos(turns), np.sin(turns)])
     ends = [np.vstack([ring[part] for ring in rings]) - point for part in (np.s_[:-1], np.s_[1:])]
     (x, next_x), (y, next_y) = (ends @ axis for axis in (along, along[::-1] * [[-1], [1]]))
@@ -150,7 +151,7 @@ def _snake(points: np.ndarray) -> np.ndarray:
 
 
 def _aspect_of(points: np.ndarray) -> float:
-    """A map under a degree across, far from the origin, is taken to be in longitude and latitude."""
+    """A map under a degree across, far from the origin, is taken to be in degrees."""
     x, y = np.abs(points).max(axis=0)
     in_degrees = np.ptp(points, axis=0).max() < 1 and 5 < y < 85 and x <= 180
     return 1 / math.cos(math.radians(y)) if in_degrees else 1.0

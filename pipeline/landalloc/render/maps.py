@@ -102,7 +102,7 @@ def _write_label(axes: Axes, ground: Ground, plot: int, owner: str | None) -> bo
     """Write a plot's name, and its owner's if that fits. Return whether all was written."""
     point, name = ground.points[plot], ground.names[plot]
     lines, slant = [name, owner] if owner else [name], 0.0
-    write = partial(axes.annotate, xy=point, ha="center", zorder=4, parse_math=False)
+    write: Any = partial(axes.annotate, xy=tuple(point), ha="center", zorder=4, parse_math=False)
 
     def placed(xy: np.ndarray) -> np.ndarray:
         return axes.transData.transform(xy) * 72 / axes.figure.dpi

@@ -19,7 +19,7 @@ class SvgPlot(NamedTuple):
     y: float
     name: str
     owner: str
-    # The font's size and slant that suit the name alone, and then those that suit it with its owner.
+    # The font's size and slant that suit the name alone, and then the name with its owner's.
     fits: list[float]
 
 
