@@ -59,7 +59,9 @@ def draw_map(
         axes.add_collection(PatchCollection(patches, facecolors=colours, **outline))
     else:
         axes.add_collection(LineCollection(ground.borders, colors="#aaaaaa", zorder=0))
-        axes.scatter(*points.T, s=_dot_area(ground), c=colours, zorder=3, **outline)
+        axes.scatter(
+            points[:, 0], points[:, 1], s=_dot_area(ground), c=colours, zorder=3, **outline
+        )
     if plots is not None:
         together = set(neighbouring_friends(instance, plots))
         housed = [f for f in instance.friends if plots[f.i] in owners and plots[f.j] in owners]
@@ -182,7 +184,8 @@ def map_picture(
     # An SVG keeps its text as text, so that the viewer's fonts can show any alphabet.
     with warnings.catch_warnings(record=True) as caught, rc_context({"svg.fonttype": "none"}):
         warnings.simplefilter("always")
-        figure.savefig(file, format=form, dpi=130 if instance.m <= 30 else 220)
+        # The figure's own savefig would put that setting back.
+        Figure.savefig(figure, file, format=form, dpi=130 if instance.m <= 30 else 220)
     return form == "svg" or not any("Glyph" in str(warning.message) for warning in caught)
 
 

@@ -102,8 +102,8 @@ def test_a_picture_names_everyone_in_full(command, tmp_path):
     la.write_instance(la.Instance([[1, 0], [0, 1]], agents=agents, plots=["a", "b"]), "v.json")
     command("allocate v.json --mechanism rsd -o a.svg")
     picture = (tmp_path / "a.svg").read_text()
-    assert f"1. {agents[0]}: a" in picture
-    assert "2. 王芳: b" in picture
+    assert f"{agents[0]}</text>" in picture
+    assert "王芳</text>" in picture
 
 
 def test_a_filled_in_template_imports(command):

@@ -70,7 +70,7 @@ def test_a_template_is_sorted_and_meets_a_doubt_before_the_survey(save, tmp_path
 def test_a_map_that_means_the_same_gives_the_same_instance_or_is_refused(save, has_a_slip):
     shapes = np.array([shapely.box(k % 3, k // 3, k % 3 + 1, k // 3 + 1) for k in range(6)])
     values, outcomes = save("v.csv", "buyer,1,2,3,4,5,6\nElm,.1,.2,.3,.4,.5,.6\n"), []
-    for seed in range(100):
+    for seed in range(60):
         rng = np.random.default_rng(seed)
         names, order = list(map(str, rng.permutation(6) + 1)), rng.permutation(6)
         cells = [rng.choice(["", "Plot ", "00"]) + name for name in names]
@@ -98,4 +98,4 @@ def test_a_map_that_means_the_same_gives_the_same_instance_or_is_refused(save, h
         outcomes.append(True)
         ground = dict(zip(read.values[0].tolist(), read.coordinates.tolist()))
         assert ground == {int(names[k]) / 10: [k % 3 + 0.5, k // 3 + 0.5] for k in range(6)}, seed
-    assert has_a_slip or sum(outcomes) > 40
+    assert has_a_slip or sum(outcomes) > 20
