@@ -20,20 +20,21 @@ from typing import NamedTuple
 
 from ..errors import InputError
 
-Options = dict[str, str | bool | list[str]]
+Options = dict[str, str | float | list[str]]
 """Options of `Importer`. A list is the value of an option whose flag may be repeated."""
 
 
 class Answer:
     """One way to settle a doubt: what it means, and the options that say so."""
 
-    def __init__(self, meaning: str, **options: str | bool | list[str]) -> None:
+    def __init__(self, meaning: str, **options: str | float | list[str]) -> None:
         self.meaning, self.options = meaning, options
 
 
 class Doubt(NamedTuple):
     text: str  # where it is, what is unsettled, and why
     answers: tuple[Answer, ...]
+    likeliest: Answer | None
 
 
 def as_flags(options: Options) -> list[str]:
@@ -45,7 +46,7 @@ def as_flags(options: Options) -> list[str]:
             if isinstance(value, bool):
                 words.append(flag)
             else:  # argparse would take a separate value that starts with a dash for a flag
-                words += [f"{flag}={value}"] if value.startswith("-") else [flag, value]
+                words += [f"{flag}={value}"] if str(value)[:1] == "-" else [flag, str(value)]
     return words
 
 
@@ -67,16 +68,24 @@ class Unsettled(InputError):
         """Return the message, with each answer's options as `spell` writes them."""
         count = len(self.doubts)
         lines = [f"{count} things must be settled before the import."] if count > 1 else []
-        for place, (text, answers) in enumerate(self.doubts, 1):
-            lines.append(f"{place}. {text}" if count > 1 else text)
+        for place, (text, answers, _) in enumerate(self.doubts, 1):
+            lines.append(f"\n{place}. {text}" if count > 1 else text)
             lines += [f"     if {one.meaning}: {spell(one.options)}" for one in answers]
         return "\n".join(lines)
+
+    @property
+    def advice(self) -> str:
+        """The start of a sentence that offers `first_answers`."""
+        left = [str(k) for k, doubt in enumerate(self.doubts, 1) if not doubt.likeliest]
+        each = "each first answer" if len(self.doubts) > 1 else "the first answer"
+        start = f"Settle {' and '.join(left)} yourself. " if left else ""
+        return f"{start}Check that {each} is true, and if so"
 
     @property
     def first_answers(self) -> Options:
         """The options that settle each doubt in its likeliest way, where options can."""
         merged: Options = {}
-        for answer in (doubt.answers[0] for doubt in self.doubts if doubt.answers):
+        for answer in filter(None, (doubt.likeliest for doubt in self.doubts)):
             for name, value in answer.options.items():
                 earlier = merged.get(name)
                 if isinstance(value, list) and isinstance(earlier, list):
@@ -92,8 +101,10 @@ class Doubts:
         self._open: dict[str, Doubt] = {}
         self._depth = 0
 
-    def add(self, text: str, *answers: Answer) -> None:
-        self._open.setdefault(text, Doubt(text, answers))
+    def add(self, text: str, *answers: Answer, has_a_likeliest: bool = True) -> None:
+        """Add a doubt. If it has no likeliest answer, the printed command gives none for it."""
+        likeliest = answers[0] if answers and has_a_likeliest else None
+        self._open.setdefault(text, Doubt(text, answers, likeliest))
 
     @contextmanager
     def gathered(self) -> Iterator[None]:

@@ -9,10 +9,13 @@ from .headings import (
     ASIDE,
     BUYER,
     EMAIL,
-    NO_WISH,
+    NEGATION,
+    NEXT_DOOR,
     TIME,
     TOTAL,
+    mentions,
     names_nothing,
+    question_in,
     says,
     says_nothing,
     shared_start,
@@ -26,10 +29,9 @@ _QUESTION = re.compile(
 )
 _NAME = (
     rf"{BUYER}:?|((what is|what's|please \w+|enter|write) )?(your |the )?"
-    r"(full |family |household(?:'s)? |first and last )?name( of (the|your) \w+)?[?:.]?"
+    rf"(full |family |household(?:'s)? |first and last )?name( of (the|your) {BUYER})?[?:.]?"
     r"|name ?\d|name and surname|who are you\??"
 )
-_FRIEND = r"\b(friends?|neighbou?rs?|next to|next door|beside|live near|close to)\b"
 _BROKEN = re.compile(r"(?i)[+-]?(nan|inf)|#[A-Z/0]+[!?]?|Err:\d+")  # a number that went wrong
 _MOMENT = re.compile(
     r"(?=.*\d{4}).*\d[:.]\d\d[:.]\d\d\b.*|\d{1,2}:\d\d(:\d\d)?"
@@ -45,7 +47,8 @@ class Column:
 
     def __init__(self, index: int, heading: str, body: list[Line]) -> None:
         self.index, self.heading, self.body = index, heading, body
-        self.plot, self.question = heading, ""
+        self.plot, self.question, self.numbered = heading, "", f"column {index + 1}"
+        self.series = 0  # its number, if it is one of several such as Wish 1, Wish 2, Wish 3
 
     @cached_property
     def answers(self) -> list[str]:
@@ -60,6 +63,12 @@ class Column:
         return first is not None and not any(
             is_numeric(cell) or is_a_mark(cell) or _BROKEN.fullmatch(cell)
             for cell in (first, *real)
+        )
+
+    @property
+    def holds_scores(self) -> bool:
+        return bool(self.answers) and not (
+            self.is_text or self.is_a_question or self.is_bookkeeping
         )
 
     @property
@@ -94,20 +103,12 @@ class Column:
         return says(_NAME, self.heading) or (self.is_text and says(_NAME, self.plot))
 
     @property
-    def asks_for_a_friend(self) -> bool:
-        """Whether the column asks for the name of a friend.
+    def asked(self) -> str:
+        return question_in(self.question or self.heading)
 
-        A yes or a no is not a name. Nor is a number, unless the heading is just "friend".
-        """
-        if self.question or not re.search(_FRIEND, self.heading.replace("_", " "), re.IGNORECASE):
-            return False
-        if re.search(NO_WISH, self.heading, re.IGNORECASE):
-            return False
-        named = [cell for cell in self.answers if not names_nothing(cell)]
-        is_plain = says(r"(best )?friends?( ?(name|id|\d+))?", self.heading)
-        return (is_plain or self.is_a_question or bool(named)) and not any(
-            is_a_mark(cell) or (is_numeric(cell) and not is_plain) for cell in named
-        )
+    @property
+    def is_negated(self) -> bool:
+        return mentions(NEGATION, self.question or self.heading)
 
     @property
     def place(self) -> int | None:
@@ -121,17 +122,13 @@ class Column:
         mark = next((mark for mark in ";>|,/" if any(mark in cell for cell in real)), ";")
         outside_brackets = re.compile(rf"\s*[{mark}]\s*(?![^()]*\))")
         cells = (line.cells[self.index] for line in self.body)
-        lists = ([] if names_nothing(cell) else outside_brackets.split(cell) for cell in cells)
+        lists = ([cell] if names_nothing(cell) else outside_brackets.split(cell) for cell in cells)
         return [
-            [
-                re.sub(rf"^{place}[.):] +", "", name)
-                for place, name in enumerate(names, 1)
-                if not names_nothing(name)
-            ]
+            [re.sub(rf"^{place}[.):] +", "", name) for place, name in enumerate(names, 1) if name]
             for names in lists
         ]
 
-    @property
+    @cached_property
     def holds_lists(self) -> bool:
         """Whether the cells are lists of plots.
 
@@ -140,17 +137,17 @@ class Column:
         of_numbers = any(re.fullmatch(r"\d+([,;] ?\d+){2,};?", cell) for cell in self.answers)
         if not (self.is_text or of_numbers) or self.is_bookkeeping:
             return False
-        names = [name.casefold() for cell in self.lists for name in cell]
-        recur = len(set(names)) < len(names) or self.asks_for_an_order
-        return max(map(len, self.lists)) > 1 and recur
+        lists = [[name for name in cell if not names_nothing(name)] for cell in self.lists]
+        names = [name.casefold() for cell in lists for name in cell]
+        return max(map(len, lists)) > 1 and (len(set(names)) < len(names) or self.asks_for_an_order)
 
     @property
     def asks_for_ticks(self) -> bool:
-        return re.search(r"\b(tick|check|all that)\b", self.heading, re.IGNORECASE) is not None
+        return mentions(r"\b(tick|check|all that)\b", self.heading)
 
     @property
     def asks_for_an_order(self) -> bool:
-        return re.search(r"\b(order|rank|prefer|priorit)", self.heading, re.IGNORECASE) is not None
+        return mentions(r"\b(order|rank|prefer|priorit)", self.heading)
 
 
 def columns_of(header: Line, body: list[Line]) -> list[Column]:
@@ -171,7 +168,20 @@ def columns_of(header: Line, body: list[Line]) -> list[Column]:
             for column, plot in members:
                 column.question, column.plot = question or "[]", plot
     _split_shared_questions(c for c in columns if not c.question and c.is_a_question)
+    _number_series(columns)
     return columns
+
+
+def _number_series(columns: list[Column]) -> None:
+    """Mark the columns whose headings differ only in a number that runs from 1."""
+    by_stem: dict[str, list[tuple[int, Column]]] = defaultdict(list)
+    for column in columns:
+        if found := re.fullmatch(r"(\D*)(\d{1,6})(\D*)", column.plot):
+            by_stem[found[1].casefold()].append((int(found[2]), column))
+    for members in by_stem.values():
+        if len(members) > 1 and sorted(k for k, _ in members) == list(range(1, len(members) + 1)):
+            for place, column in members:
+                column.series = place
 
 
 def _split_shared_questions(columns: Iterable[Column]) -> None:
@@ -181,7 +191,10 @@ def _split_shared_questions(columns: Iterable[Column]) -> None:
     """
     alike: dict[str, list[Column]] = defaultdict(list)
     for column in columns:
-        if column.place is None and not column.asks_for_a_friend and not column.is_text:
+        is_about_people = mentions(NEXT_DOOR, column.heading) and not any(
+            map(is_numeric, column.answers)
+        )
+        if column.place is None and not is_about_people and not column.is_text:
             alike[" ".join(column.heading.casefold().split()[:2])].append(column)
     for group in alike.values():
         headings = [column.heading for column in group]

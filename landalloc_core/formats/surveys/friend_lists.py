@@ -1,44 +1,105 @@
 """Lists of friendships."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 from ...errors import InputError, brief
 from ...instance import Friendship
 from ...instance_checks import checked_phi
-from ..names import Names
+from ..doubts import Answer, Doubts
+from ..names import Names, key
 from ..text import Note
 from .headings import (
     ASIDE,
     BUYER,
-    NO_WISH,
+    FRIEND,
+    LINES_OF_TITLE,
+    NEGATION,
+    asks_for_a_friend,
+    asks_whom_to_avoid,
     columns_named,
     holds_numbers,
     list_header,
+    mentions,
     names_nothing,
     note_column,
+    note_title,
     overflows,
     says,
 )
+from .reading import OUTSIDE_THE_MODEL, Role, Said
 from .scales import number
 from .sheets import Line, Sheet
 
-_ONE_SIDE = (
-    rf"{BUYER}|from|source",
-    r"(best )?friends?( ?(name|id|\d+))?|partner|to|target"
-    rf"|(?!.*({NO_WISH}))(who|which|name) .*(next to|next door|friend|neighbou?r).*",
-)
+_ONE_SIDE = (rf"{BUYER}|from|source", rf"{FRIEND}|partner|to|target")
 _BOTH_SIDES = (
     rf"(({BUYER}|friend) ?)?(a|i|u)|({BUYER}|friend) ?1|first",
     rf"(({BUYER}|friend) ?)?(b|j|v)|({BUYER}|friend) ?2|second",
 )
 _WEIGHT = r"(phi|φ|weight|value|strength|score)( ?(1|a|ab|ij|12))?"
 _WEIGHT_BACK = r"(phi|φ|weight|value|strength|score) ?(2|b|ba|ji|21|back)"
-_ONE_SIDED_CHOICES = (
-    "We recommend --one-sided keep, which counts the wish for her alone: under promise_rsd, "
-    "neither naming a stranger nor hiding a friend then pays. With --one-sided drop, hiding a "
-    "friend can pay. Or give --mutual if each row stands for both"
+_ONE_SIDED_ANSWERS = (
+    Answer("the wish counts for her alone", one_sided="keep"),
+    Answer("it does not count", one_sided="drop"),
+    Answer("each wish stands for both", mutual=True),
 )
+
+
+def with_plain_headings(
+    sheet: Sheet, buyers: Names | None, said: Sequence[Said], note: Note, doubts: Doubts
+) -> Sheet:
+    """Return a list of friends in which each question is replaced by its role."""
+    top = sheet.lines[:LINES_OF_TITLE]
+    headed = (k for k, x in enumerate(top) if x.filled > 1 and _is_a_header(x, buyers, said))
+    if (start := next(headed, None)) is None:
+        return sheet
+    header, *body = sheet.lines[start:]
+    given = {key(one.heading): one.role for one in said}
+    people = [c for c in range(len(header.cells)) if _names_buyers(body, c, buyers)]
+    headings: dict[int, str] = {}
+    for column, heading in enumerate(header.cells):
+        role, is_negated = given.get(key(heading)), mentions(NEGATION, heading)
+        is_plain = says("|".join((*_ONE_SIDE, *_BOTH_SIDES)), heading) and not is_negated
+        if role is None and not is_plain:
+            # The file was given as the friends, so a sole column of other buyers needs no heading.
+            if not is_negated and (asks_for_a_friend(heading) or people[1:] == [column]):
+                role = Role.FRIEND
+            elif column in people[1:]:
+                role = Role.FRIEND if asks_for_a_friend(heading) else Role.NONE
+                if not asks_whom_to_avoid(heading) or len(people) == 2:
+                    _doubt_people(f"{sheet.at(header)}: the column", heading, role, doubts)
+        if role is Role.NONE:
+            limits = f" {OUTSIDE_THE_MODEL}." if column in people else ""
+            note(f"{sheet.at(header)}: passed over the column {brief(heading)}.{limits}")
+        else:
+            headings[column] = str(role or heading)
+    rows = [Line(number, [cells[column] for column in headings]) for number, cells in body]
+    note_title(sheet, sheet.lines[:start], note)
+    return sheet._replace(lines=[Line(header.number, list(headings.values())), *rows])
+
+
+def _is_a_header(line: Line, buyers: Names | None, said: Sequence[Said]) -> bool:
+    named = {key(one.heading) for one in said}
+    has_a_buyer = buyers is not None and any(buyers.get(cell) is not None for cell in line.cells)
+    return not has_a_buyer and any(
+        says(BUYER, cell) or key(cell) in named or mentions(NEGATION, cell) for cell in line.cells
+    )
+
+
+def _names_buyers(lines: list[Line], column: int, buyers: Names | None) -> bool:
+    """Whether any cell names a buyer. A number may be a weight, so it is no evidence."""
+    cells = (line.cells[column] for line in lines if number(line.cells[column]) is None)
+    return buyers is not None and any(buyers.get(cell) is not None for cell in cells)
+
+
+def _doubt_people(where: str, heading: str, likelier: Role, doubts: Doubts) -> None:
+    yes = Answer("they are friends", column=[f"{heading}={Role.FRIEND}"])
+    no = Answer("they are not", column=[f"{heading}={Role.NONE}"])
+    doubts.add(
+        f"{where} {brief(heading)} names buyers, who could be friends or people to keep apart. "
+        f"{OUTSIDE_THE_MODEL}.",
+        *((yes, no) if likelier is Role.FRIEND else (no, yes)),
+    )
 
 
 def read_friends(
@@ -47,12 +108,13 @@ def read_friends(
     phi: float | None,
     one_sided: str | None,
     note: Note,
+    doubts: Doubts,
     weights_are_final: bool = True,
 ) -> list[Friendship]:
     """Return the friendships that the sheet lists.
 
     `one_sided` says what to do with a wish that is not returned: "mutual", "keep" or "drop". With
-    None, such a wish is an error. One of weight 0 is not kept, unless a sweep may still weigh it.
+    None, such a wish is a doubt. One of weight 0 is not kept, unless a sweep may still weigh it.
     """
     header, layout, names, lines = list_header(sheet, buyers, [_ONE_SIDE, _BOTH_SIDES], note)
     if header and layout is not None:
@@ -77,6 +139,12 @@ def read_friends(
         if (i, j) in said:
             raise InputError(f"{where}: this repeats row {said[i, j][1].number}; keep one")
         forth, back = [*(line.cells[column] for column in weights), "", ""][:2]
+        if not forth and phi is None and weights_are_final:
+            phi = 0.5
+            doubts.add(
+                f"{where}: the friendship has no weight. Add a column phi, or give one for all.",
+                Answer("a friend next door is worth half as much as the best plot", phi=phi),
+            )
         said[i, j] = _weight(forth, phi, where), line
         if back or one_sided == "mutual" or layout == 1:
             implied[j, i] = _weight(back, said[i, j][0], where)
@@ -89,9 +157,11 @@ def read_friends(
             continue
         (one, other), where = (buyers.names[k] for k in wishes[0]), sheet.at(said[wishes[0]][1])
         if choice is None:
-            raise InputError(
-                f"{where}: {one} lists {other}, but {other} does not list {one} "
-                f"({len(wishes)} such in all). {_ONE_SIDED_CHOICES}"
+            doubts.add(
+                f"{where}: {one} lists {other}, but {other} does not list {one} ({len(wishes)} "
+                "such in all). We recommend keeping such wishes: under promise_rsd, neither naming "
+                "a stranger nor hiding a friend then pays. Without them, hiding one can pay.",
+                *_ONE_SIDED_ANSWERS,
             )
         done = "kept, with a weight of 0 back," if choice == "keep" else "dropped"
         note(
@@ -112,7 +182,8 @@ def people_in(sheet: Sheet, buyers: Names | None) -> tuple[Names, bool, bool]:
     )
     people = Names("buyer", sheet.source) if buyers is None else buyers
     for line, column in product(lines, names) if buyers is None else ():
-        if not names_nothing(line.cells[column]):
+        is_listing = column == names[0] and line.cells[column]
+        if is_listing or not names_nothing(line.cells[column]):
             people.add(line.cells[column], sheet.at(line), repeats=True)
     links = {
         (people.get(line.cells[names[0]]), people.get(line.cells[column]))
@@ -158,7 +229,7 @@ def _unheaded_weights(sheet: Sheet, lines: list[Line], note: Note) -> list[int]:
 
 def _weight(text: str, default: float | None, where: str) -> float:
     if not text and default is None:
-        raise InputError(f"{where}: the friendship has no weight; add a column phi, or give --phi")
+        raise InputError(f"{where}: the friendship has no weight; fill it in")
     weight = number(text) if text else default
     return checked_phi(f"{where}: the weight", text if weight is None else weight)
 

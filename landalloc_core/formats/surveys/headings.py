@@ -1,6 +1,7 @@
 """The words that people put above a column, and the rows that they put above a table."""
 
 import re
+from collections.abc import Callable
 from itertools import zip_longest
 
 from ...errors import InputError, brief
@@ -33,8 +34,19 @@ ASIDE = (
     r"|commentaires?|remarques?|comentarios?|observaciones"
 )
 """Matches the headings of columns that hold nothing for the lottery."""
-NO_WISH = r"\b(not|never|avoid|away|apart|current(ly)?|present|now)\b|n['’]t\b"
-"""Matches the words which show that a question about neighbours does not ask for a friend."""
+FRIEND = r"(best )?friends?( ?(name|id|\d+))?"
+_WISH = "like|want|prefer(red)?|wish|friends?"
+_ASKING_FOR_A_FRIEND = (
+    rf"{_WISH}|{BUYER}|whom?|which|would|do|your?|to|live|be|have|as|an?|the|of|s|best|most"
+    r"|next|door|beside|near|close|neighbou?rs?|id|\d+"
+)
+
+# These are hints. None of them gives a column its role.
+NEGATION = r"\b((can)?not|never|avoid|away|apart)\b|n't\b"
+NEXT_DOOR = r"\b(friends?|neighbou?rs?|next to|next door|beside|live near|close to)\b"
+PLOT_WORD = r"\b(plot|parcel|lot)s?\b"
+PRIORITY = r"\bpriorit"
+
 _NOTHING = re.compile(
     r"[-–—_.?/]+|\(?none\)?|n/a|na|n\.a\.|nil|null|nothing|nobody|no[ -]one|not (applicable|ranked)"
     r"|no (choice|preference|opinion|answer|friend|other)s?|any|(don't|do not) (mind|know|care)"
@@ -46,6 +58,44 @@ def says(pattern: str, cell: str) -> bool:
     """Whether the whole cell matches the pattern. A final remark in brackets is ignored."""
     words = re.sub(r" ?\([^()]*\)$", "", key(cell).replace("_", " "))
     return re.fullmatch(pattern, words) is not None
+
+
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+(?:'t)?|\d+", key(heading))
+
+
+def mentions(hint: str, heading: str) -> bool:
+    return re.search(hint, " ".join(_words(heading))) is not None
+
+
+def words_of(heading: str, known: str) -> bool:
+    """Whether every word of the heading is known. Any other word might turn its meaning round."""
+    return all(re.fullmatch(known, word) for word in _words(heading))
+
+
+def question_in(heading: str) -> str:
+    """Return the heading without its number, and without the instructions that follow it."""
+    return re.split(r"[(?.,:]| - ", re.sub(r"^\w?\d+[.):] ", "", heading))[0]
+
+
+def asks_for_a_friend(heading: str) -> bool:
+    """Whether the heading's question is known as a whole to ask whom a buyer wants next door."""
+    asked = question_in(heading)
+    is_a_wish = mentions(rf"\b({_WISH})\b", asked) or words_of(heading, r"neighbou?rs?|\d+")
+    return is_a_wish and mentions(NEXT_DOOR, asked) and words_of(asked, _ASKING_FOR_A_FRIEND)
+
+
+def asks_whom_to_avoid(heading: str) -> bool:
+    """Whether the heading is a known question for a friend, with one negation in it."""
+    asked, negations = re.subn(NEGATION, "", key(question_in(heading)))
+    return negations == 1 and asks_for_a_friend(asked)
+
+
+def people_named(cell: str, is_a_buyer: Callable[[str], bool]) -> list[str]:
+    """Return the names in a cell. A word that names a buyer is never an empty answer."""
+    is_whole = is_a_buyer(cell) or names_nothing(cell)
+    names = [cell] if is_whole else re.split(r" ?[;,&] ?| and ", cell)
+    return [name for name in names if (name and is_a_buyer(name)) or not names_nothing(name)]
 
 
 def says_nothing(cell: str) -> bool:

@@ -4,23 +4,33 @@ Nothing is read before that is settled. Where two layouts fit, the user is asked
 """
 
 import re
-from collections.abc import Callable, Sequence
-from enum import StrEnum
 from itertools import combinations
 from typing import NamedTuple
 
-from ...errors import InputError, brief, unknown
+from ...errors import InputError, brief
 from ...instance import MAX_PLOTS
+from ..doubts import Answer
 from ..names import key
-from ..text import Note
 from .columns import Column, columns_of
-from .headings import COUNTER, PLOT, TOTAL, VALUE, says, says_nothing
-from .scales import Scale, is_numeric, number
+from .headings import (
+    COUNTER,
+    NEXT_DOOR,
+    PLOT,
+    PLOT_WORD,
+    PRIORITY,
+    TOTAL,
+    VALUE,
+    mentions,
+    names_nothing,
+    says,
+    says_nothing,
+)
+from .reading import OUTSIDE_THE_MODEL, Reading, Role
+from .roles import Cast, listed
+from .scales import CHOICE, is_numeric, number
 from .sheets import Line, Sheet
 from .table_bounds import columns_of_rows, table_in
 
-_FIRST_NAME = "(first|given) ?name|forename|vorname|prénom|voornaam"
-_LAST_NAME = "(last|family) ?name|surname|name|nachname|nom|achternaam"
 LAYOUTS = {
     "table": "a buyers × plots table",
     "turned": "a plots × buyers table",
@@ -30,32 +40,15 @@ LAYOUTS = {
     "ticks": "the liked plots in one cell",
 }
 """The description of each layout, by its name in --layout."""
-
-
-class Role(StrEnum):
-    """What a column holds. Each value is the role's name in the summary of an import."""
-
-    BUYER = "buyer"
-    PLOT = "plot"
-    VALUE = "value"  # the value of the row's buyer for the row's plot
-    SCORES = "scores"  # one column for each plot, or in a turned table for each buyer
-    CHOICE = "choices"
-    LIST = "list of plots"
-    FRIEND = "friend"
-    PHI = "phi"
-    ASIDE = "passed over"
-
-
-class Hints(NamedTuple):
-    """What the user has said about the table."""
-
-    scale: Scale
-    layout: str | None = None
-    buyer_column: str | None = None
-    friend_column: str | None = None
-    ignore_column: Sequence[str] = ()
-    is_on_the_map: Callable[[str], bool] = lambda name: False
-    wants_friends: bool = True  # false if the friendships come from elsewhere
+_ROLES_IN = {
+    "table": (Role.SCORES,),
+    "turned": (Role.SCORES, Role.PLOT),
+    "rows": (Role.VALUE, Role.PLOT),
+    "choices": (Role.CHOICE,),
+    "ranking": (Role.LIST,),
+    "ticks": (Role.LIST,),
+}
+"""The roles from which each layout takes its values."""
 
 
 class Plan(NamedTuple):
@@ -68,83 +61,108 @@ class Plan(NamedTuple):
         return [column for column, its in self.roles.items() if its is role]
 
 
-def plan_for(sheet: Sheet, hints: Hints, note: Note) -> Plan:
-    header, body = table_in(sheet, note)
-    if hints.layout in (None, "rows") and _is_three_bare_columns(header, body, hints):
-        note(f"{sheet.at(header)}: read the three columns as buyer, plot and value.")
+def plan_for(sheet: Sheet, reading: Reading) -> Plan:
+    header, body = table_in(sheet, reading)
+    elsewhere = set(reading.headed_elsewhere).difference(map(key, header.cells))
+    here = [said for said in reading.columns if key(said.heading) not in elsewhere]
+    reading = reading._replace(columns=here)
+    if reading.layout in (None, "rows") and _is_three_bare_columns(header, body, reading):
+        reading.note(f"{sheet.at(header)}: read the three columns as buyer, plot and value.")
         is_headed = number(header.cells[2]) is None and not _recurs(header.cells[1], body)
         body = body if is_headed else [header, *body]
         header = Line(header.number, ["buyer", "plot", "value"])
-    return _Planner(sheet, header, body, hints).plan()
+    planner = _Planner(header, body, sheet.at(header), reading)
+    return Plan(planner.plan(), header, body, planner.all_roles())
 
 
-def _is_three_bare_columns(header: Line, body: list[Line], hints: Hints) -> bool:
+def _is_three_bare_columns(header: Line, body: list[Line], reading: Reading) -> bool:
     """Whether three columns are rows of buyer, plot and value, though no header says so.
 
     Two plots cannot house three buyers, so three columns with that many rows cannot be a table.
     """
-    if len(header.cells) != 3 or columns_of_rows(header) or hints.buyer_column:
+    if len(header.cells) != 3 or columns_of_rows(header) or reading.columns:
         return False
     first, second, third = columns_of(header, body)
-    if hints.layout is None and (len(body) < 3 or second.place or third.is_text):
+    if reading.layout is None and (len(body) < 3 or second.place or third.is_text):
         return False
     repeats = len(set(map(key, first.answers))) < len(body) or _recurs(header.cells[1], body)
     is_headed_as_a_table = number(third.heading) is None and not (
         says(PLOT, second.heading) or says(VALUE, third.heading) or second.is_text
     )
-    if hints.layout is None and is_headed_as_a_table and len(set(map(key, first.answers))) <= 2:
+    if reading.layout is None and is_headed_as_a_table and len(set(map(key, first.answers))) <= 2:
         return False
-    is_other = first.is_a_time or second.asks_for_a_name or hints.ignore_column
-    return bool(hints.layout) or (not is_other and (repeats or second.is_text))
+    is_other = first.is_a_time or second.asks_for_a_name
+    return bool(reading.layout) or (not is_other and (repeats or second.is_text))
 
 
 def _recurs(name: str, lines: list[Line]) -> bool:
     return any(key(line.cells[1]) == key(name) for line in lines)
 
 
-class _Planner:
-    """Chooses a table's layout and its columns' roles. `free` lists those without a role yet."""
+class _Planner(Cast):
+    """Chooses a table's layout, and with it the columns that give the values."""
 
-    def __init__(self, sheet: Sheet, header: Line, body: list[Line], hints: Hints) -> None:
-        self.header, self.body, self.hints, self.where = header, body, hints, sheet.at(header)
-        self.columns = columns_of(header, body)
-        self.roles: dict[Column, Role] = {}
+    def __init__(self, header: Line, body: list[Line], where: str, reading: Reading) -> None:
+        super().__init__(columns_of(header, body), where, reading)
+        self.body, self.in_rows = body, [self.columns[k] for k in columns_of_rows(header)]
+        given = set(self.roles.values()).intersection(sum(_ROLES_IN.values(), ()))
+        self.allowed = [
+            layout
+            for layout, roles in _ROLES_IN.items()
+            if given <= set(roles) and reading.layout in (None, layout)
+        ]
+        if not self.allowed:
+            raise InputError(
+                f"{where}: {LAYOUTS.get(reading.layout or '', 'one sheet')} cannot have columns "
+                f"with the role {' and the role '.join(sorted(given))}; correct --column"
+            )
+        self.is_laid_out = reading.layout is not None
 
-    @property
-    def free(self) -> list[Column]:
-        return [column for column in self.columns if column not in self.roles]
-
-    def give(self, role: Role, columns: Sequence[Column]) -> None:
-        self.roles |= dict.fromkeys(columns, role)
-
-    def plan(self) -> Plan:
-        hints = self.hints
-        for name in hints.ignore_column:
-            self.give(Role.ASIDE, self._called(name, "--ignore-column"))
-        if hints.friend_column:
-            self.give(Role.FRIEND, self._called(hints.friend_column, "--friend-column"))
-        if hints.buyer_column:
-            self.give(Role.BUYER, self._called(hints.buyer_column, "--buyer-column")[:1])
-        if hints.layout == "turned" or (hints.layout is None and self._is_turned()):
+    def plan(self) -> str:
+        if self._is_turned():
             layout = "turned"
-            self.give(Role.PLOT, self.free[:1])
-            self.give(Role.SCORES, self._scores(are_plots=False))
+            if self.having(Role.BUYER) or self.having(Role.FRIEND):
+                raise InputError(f"{self.where}: {LAYOUTS[layout]} has no column of people")
+            plots = [column for column in self.free if says(PLOT, column.heading)]
+            self.give(Role.PLOT, self.having(Role.PLOT) or (plots or self.free)[:1])
+            self._give_scores(self._scores(are_plots=False), "buyer")
         else:
-            self._find_friends()
-            if not hints.buyer_column:
-                self.give(Role.BUYER, self._buyers())
-            layout, roles = self._chosen_layout()
-            self.roles |= roles
-        roles = {column: self.roles.get(column, Role.ASIDE) for column in self.columns}
-        return Plan(layout, self.header, self.body, roles)
+            self.find_buyers([column for column in self.in_rows[:1] if column in self.free])
+            self.find_friends()
+            layout = self._give_values()
+        for role in _ROLES_IN[layout]:
+            if not self.having(role):
+                raise InputError(
+                    f"{self.where}: no columns fit {LAYOUTS[layout]}; give them roles with "
+                    "--column, or see docs/formats.md for the layouts"
+                )
+            self.doubt_negated(role)
+        for role in (Role.PLOT, Role.VALUE, Role.LIST, Role.PHI):
+            if len(self.having(role)) > 1:
+                raise InputError(f"{self.where}: only one column can have the role {role}")
+        if self.having(Role.PHI) and not self.having(Role.FRIEND):
+            raise InputError(f"{self.where}: a column has the role phi, but none names a friend")
+        self.doubt_unused(self._plots_named(layout), self.is_laid_out)
+        return layout
 
-    def _called(self, name: str, flag: str) -> list[Column]:
-        """Return the columns with this heading, or else this plot, or else this grid's question."""
-        for names in ("heading", "plot", "question"):
-            if found := [c for c in self.columns if key(getattr(c, names)) == key(name)]:
-                return found
-        headings = (column.heading for column in self.columns)
-        raise InputError(f"{self.where}: {unknown(flag, name, headings)}")
+    def all_roles(self) -> dict[Column, Role]:
+        roles = {column: self.roles.get(column, Role.NONE) for column in self.columns}
+        if aside := [brief(c.heading) for c in roles if c.heading and roles[c] is Role.NONE]:
+            noun = "columns" if len(aside) > 1 else "column"
+            self.reading.note(f"{self.where}: passed over the {noun} {', '.join(aside)}.")
+        if outside := list(dict.fromkeys(self.outside)):
+            self.reading.note(f"{OUTSIDE_THE_MODEL}, so no draw heeds {listed(outside)}.")
+        return roles
+
+    def _choose(self, layouts: list[str]) -> str:
+        """Return the first of the layouts that fit, with a doubt if there are several."""
+        if len(layouts) > 1:
+            self.reading.doubts.add(
+                f"{self.where}: this could be {' or '.join(LAYOUTS[one] for one in layouts)}.",
+                *(Answer(f"it is {LAYOUTS[one]}", layout=one) for one in layouts),
+            )
+            self.is_laid_out = True
+        return layouts[0]
 
     def _is_turned(self) -> bool:
         """Whether the table has a row for each plot and a column for each buyer.
@@ -152,177 +170,61 @@ class _Planner:
         A corner that says `plot` describes the first column, unless numbers run across the top and
         names run down the side.
         """
-        if not self.free or self.hints.buyer_column or columns_of_rows(self.header):
+        if "turned" not in self.allowed or len(self.allowed) == 1 or not self.free:
+            return self.allowed == ["turned"]
+        if self.having(Role.BUYER) or self.having(Role.VALUE) or self.in_rows:
             return False
+        if self.having(Role.PLOT):
+            return True
         corner, *others = self.free
-        numbered_across = all(number(column.heading) is not None for column in others)
-        named_down = all(number(cell) is None for cell in corner.answers)
-        says_plot = says(PLOT, corner.heading) and not key(corner.heading).startswith("house")
-        if says_plot and any(column.asks_for_a_name and column.is_text for column in others):
-            if self._choices() or any(column.holds_lists for column in others):
-                return False
-            raise _ambiguous(self.where, ["table", "turned"])
-        return says_plot and not (numbered_across and named_down)
-
-    def _find_friends(self) -> None:
-        asked = [column for column in self.free[1:] if column.asks_for_a_friend]
-        is_wanted = self.hints.wants_friends and not self.hints.friend_column
-        self.give(Role.FRIEND if is_wanted else Role.ASIDE, asked)
-        if not asked and not self.hints.friend_column:
-            return  # without friends, a column Phi may be one of several plots with Greek names
-        weights = [column for column in self.free if says("phi|φ", column.heading)]
-        weights = [column for column in weights if not self.hints.is_on_the_map(column.heading)]
-        self.give(Role.PHI if Role.FRIEND in self.roles.values() else Role.ASIDE, weights)
-
-    def _buyers(self) -> list[Column]:
-        """Return the column most likely to name the buyers, or two for a first and a last name.
-
-        A column of times is never chosen.
-        """
-        free = [
-            column
-            for column in self.free
-            if not column.is_a_time and (column.asks_for_a_name or not column.question)
+        plots = [
+            c for c in self.free if says(PLOT, c.heading) and not mentions("^house", c.heading)
         ]
-        first, last = (
-            [c for c in free if c.is_full and says(rf"(your |recipient )?({words})", c.plot)]
-            for words in (_FIRST_NAME, _LAST_NAME)
-        )
-        named = [column for column in free if column.asks_for_a_name and column.answers]
-        if first and last and set(named) <= set(last):
-            return [first[-1], last[-1]]
-        if named:
-            # Microsoft Forms puts the account's name before any that the form itself asks for.
-            is_a_form = any(says("start time", column.heading) for column in self.columns)
-            named = named[:: -1 if is_a_form else 1]
-            return [next((column for column in named if column.is_full), named[0])]
-        if rows := columns_of_rows(self.header):
-            return [self.columns[rows[0]]]
-        plain = [column for column in free if not column.is_bookkeeping and not column.place]
-        if plain and plain[0].index == 0 and plain[0].is_text and not plain[0].is_an_email:
-            return plain[:1]
-        texts = [c for c in plain if c.is_text and c.is_full and c.is_varied and not c.holds_lists]
-        texts = [c for c in texts if max(len(cell.split()) for cell in c.answers) <= 5]
-        scores = [column.index for column in self.columns[1:] if column.question or column.place]
-        scores += [c.index for c in plain if c.index and not c.is_text and not c.is_a_question]
-        early = [c for c in texts if c.index < min(scores, default=MAX_PLOTS) and not c.is_an_email]
-        if len(early) > 1:
-            raise InputError(
-                f"{self.where}: {_listed(early)} could each name the buyers; "
-                "choose one with --buyer-column"
-            )
-        emails = [column for column in free if column.is_an_email]
-        counters = [c for c in free if c.is_full and says(COUNTER, c.heading)]
-        corner = [column for column in plain if column.index == 0]
-        if found := early or emails or corner or (texts if len(texts) == 1 else []) or counters:
-            return found[:1]
-        raise InputError(
-            f"{self.where}: no column names the buyers; add one with the heading name, "
-            "or choose one with --buyer-column"
-        )
+        has_names = any(column.asks_for_a_name and column.is_text for column in self.free)
+        if self._choices() or (any(column.holds_lists for column in others) and has_names):
+            return False
+        if corner not in plots:
+            is_known = corner.is_bookkeeping or corner.asks_for_a_name or not corner.is_full
+            is_mapped = not is_known and all(map(self.reading.is_on_the_map, corner.answers))
+            is_mapped = is_mapped and len(set(corner.answers)) == len(self.body)
+            could = not has_names and (plots or is_mapped) and not any(map(self.is_a_plot, others))
+            return bool(could) and self._choose(["turned", "table"]) == "turned"
+        if has_names:
+            return self._choose(["table", "turned"]) == "turned"
+        numbered_across = all(number(column.heading) is not None for column in others)
+        return not (numbered_across and all(number(cell) is None for cell in corner.answers))
 
-    def _scores(self, are_plots: bool = True) -> list[Column]:
-        """Return the columns that would hold a table's scores: one for each plot, or buyer."""
-        free = [column for column in self.free if not self._is_about_the_row(column)]
-        grid = self._grid(free)
-        if grid:
-            return grid
-        numeric = [column for column in free if not column.is_text]
-        plain = [c for c in numeric if not (are_plots and c.is_a_question)] or numeric or free
-        inner = [column.index for column in plain if column.answers] or [0]
-        if sum(column.is_a_time for column in self.columns[:3]) == 2:
-            # Microsoft Forms starts with two times and some empty columns, in any language.
-            plain = [column for column in plain if column.index >= min(inner)]
+    def _give_values(self) -> str:
+        scores, choices, lists = self._scores(), self._choices(), self._lists()
+        plots, values = self._plots_and_values()
+        allowed = [layout for layout in self.allowed if layout != "turned"]
+        if len(allowed) > 2:
+            allowed = [self._choose(self._fitting([*plots, *values], choices, lists, scores))]
+        layout = allowed[0]
+        spare = [column for column in self.free if not column.is_bookkeeping]
+        if layout == "table":
+            self._give_scores(scores, "plot")
+        elif layout == "rows":
+            self.give(Role.PLOT, self.one_of(plots, Role.PLOT, "name the plots"))
+            self.give(Role.VALUE, self.one_of(values, Role.VALUE, "hold the values"))
+        elif layout == "choices":
+            said = self.having(Role.CHOICE)
+            self.give(Role.CHOICE, choices or said or [c for c in spare if c.series] or spare)
+        else:
+            lists = self.having(Role.LIST)[:1] or lists or [c for c in spare if c.answers]
+            self.give(Role.LIST, self.one_of(lists, Role.LIST, "list the plots"))
+            if lists and not self.reading.layout:
+                layout = self._choose(self._ranked_or_ticked(lists[0]))
+        return layout
 
-        def belongs_after_all(column: Column) -> bool:
-            """Whether its heading, its place or the map shows that an odd column holds scores."""
-            if column.is_a_time and column.is_text:
-                return False
-            is_between = min(inner) < column.index < max(inner) and len(column.heading.split()) < 3
-            if column.is_text and column.is_bookkeeping:
-                is_between = False
-            return (
-                not column.heading  # so that reading can point at the stray cell in it
-                or is_numeric(column.heading)
-                or (is_between and bool(column.answers) and not says(TOTAL, column.heading))
-                or (are_plots and self.hints.is_on_the_map(column.heading))
-            )
-
-        return [c for c in self.free if c in plain or (c.index and belongs_after_all(c))]
-
-    def _is_about_the_row(self, column: Column) -> bool:
-        """Whether the column describes its row and holds no scores.
-
-        Examples are bookkeeping, and a number that a program put before the names.
-        """
-        precedes_names = column.index == 0 and self.roles.get(self.columns[1]) is Role.BUYER
-        is_other = says(rf"phi|φ|friends?|{PLOT}", column.heading) or column.asks_for_a_name
-        is_a_counter = precedes_names and "".join(column.answers).isdigit()
-        return column.is_bookkeeping or is_other or is_a_counter
-
-    def _grid(self, free: list[Column]) -> list[Column]:
-        """Return the columns of a form's question about each plot, if there is such a question."""
-        asked: dict[str, list[Column]] = {}
-        for column in free:
-            if column.question:
-                asked.setdefault(column.question, []).append(column)
-        grids = {
-            q: grid for q, grid in asked.items() if any(c.answers and not c.is_text for c in grid)
-        }
-        grids = grids or asked
-        plain = [c for c in free if c.answers and not (c.question or c.is_text or c.is_a_question)]
-        if self.hints.layout is None and len(grids) + (bool(grids) and len(plain) > 2) > 1:
-            rivals = ", ".join(map(brief, [*grids, *(column.heading for column in plain[:4])]))
-            raise InputError(
-                f"{self.where}: the questions {rivals} could each be about plots; name the "
-                "others with --ignore-column, or give --layout table to read all in brackets"
-            )
-        return [column for column in free if column.question in grids]
-
-    def _chosen_layout(self) -> tuple[str, dict[Column, Role]]:
-        scores, choices = self._scores(), self._choices()
-        lists = [column for column in self.free if column.holds_lists]
-        lists = [
-            c for c in lists if re.search("plot|parcel|lot", c.heading, re.IGNORECASE)
-        ] or lists
-        lists = [column for column in lists if column.asks_for_an_order] or lists
-        rows, asked = self._rows(), self.hints.layout
-        if asked in ("ranking", "ticks"):
-            lists = lists or [c for c in self.free if c.answers and not c.is_bookkeeping]
-        if asked == "choices":
-            choices = choices or [column for column in self.free if not column.is_bookkeeping]
-        roles = {
-            "rows": rows,
-            "choices": dict.fromkeys(choices, Role.CHOICE),
-            "ranking": dict.fromkeys(lists, Role.LIST),
-            "ticks": dict.fromkeys(lists, Role.LIST),
-            "table": dict.fromkeys(scores, Role.SCORES),
-        }
-        layout = asked or self._only_fit(rows, choices, lists, scores)
-        if not roles[layout]:
-            raise InputError(
-                f"{self.where}: no columns fit {LAYOUTS[layout]}; see docs/formats.md for the "
-                "layouts"
-            )
-        if layout in ("ranking", "ticks") and len(lists) > 1:
-            raise InputError(
-                f"{self.where}: {_listed(lists)} could each list the plots; "
-                "pass all but one over with --ignore-column"
-            )
-        return layout, roles[layout]
-
-    def _only_fit(
-        self,
-        rows: dict[Column, Role],
-        choices: list[Column],
-        lists: list[Column],
-        scores: list[Column],
-    ) -> str:
-        scale = self.hints.scale
-        names = [column for column, role in self.roles.items() if role is Role.BUYER]
+    def _fitting(
+        self, rows: list[Column], choices: list[Column], lists: list[Column], scores: list[Column]
+    ) -> list[str]:
+        """Return the layouts that fit, the likeliest first. "ranking" stands for "ticks" too."""
+        scale, names = self.reading.scale, self.having(Role.BUYER)
         buyers = {tuple(key(line.cells[c.index]) for c in names) for line in self.body}
         if rows and len(buyers) < len(self.body):
-            return "rows"
+            return ["rows"]
         others = [c for c in scores if c not in (*rows, *choices) and c.answers and not c.is_text]
         is_a_table = len(others) > 1 and all(
             says_nothing(cell) or scale.fits(cell, MAX_PLOTS)
@@ -334,28 +236,154 @@ class _Planner:
             fits.append("table")
         if choices and (scale.ranks or not fits):
             fits.append("choices")
-        if lists and not fits:
-            fits += ["ranking", "ticks"][: 1 if _is_ordered(lists[0]) else 2]
-        elif lists and scale.ranks and lists[0].asks_for_an_order:
-            fits += ["ranking"]
-        if len(fits) > 1:
-            raise _ambiguous(self.where, fits)
-        return fits[0] if fits else "table"
+        is_ranked = scale.ranks and lists and self._promise(lists[0]) > (True, False, False)
+        if lists and (is_ranked or not fits):
+            fits.append("ranking")
+        if fits in ([], ["table"]) and sum(not column.series for column in others) < 2:
+            return self._numbered_as_choices() or ["table"]
+        if "table" in fits and not any(map(self._is_named_elsewhere, others)):
+            fits.append(fits.pop(fits.index("table")))
+        return fits
 
-    def _rows(self) -> dict[Column, Role]:
-        plots, values = ([c for c in self.free if says(p, c.heading)] for p in (PLOT, VALUE))
-        if found := columns_of_rows(self.header):
-            plots = plots or [c for c in self.free if c.index == found[1]]
-        elif self.hints.layout == "rows" and len(self.free) == 2:
-            plots, values = self.free[:1], self.free[1:]
-        ranked = [c for c in values if says("ranks?", c.heading) == self.hints.scale.ranks]
-        values = ranked or values
-        if plots and len(values) > 1:
-            raise InputError(
-                f"{self.where}: {_listed(values)} could each hold the values; "
-                "pass all but one over with --ignore-column"
+    def _is_named_elsewhere(self, column: Column) -> bool:
+        cells = (cell for other in self.free if other.is_text for cell in other.answers)
+        return self.is_a_plot(column) or any(column.plot in cell for cell in cells)
+
+    def _numbered_as_choices(self) -> list[str]:
+        """Return the layouts that fit columns such as Voeux1 and Voeux2, which may be choices."""
+        series = [column for column in self.free if column.series]
+        if not series or any(self.is_a_plot(c) or says(rf"({PLOT})? ?\d+", c.plot) for c in series):
+            return []
+        if any(column.is_text for column in series):
+            return ["choices", "table"]
+        series.sort(key=lambda column: column.series)
+        rows = [" ".join(line.cells[c.index] or "-" for c in series) for line in self.body]
+        # Choices are plain numbers, with no gap before the last.
+        are_plain = all(re.fullmatch(r"\d{1,9}( \d{1,9})*( -)*", row) for row in rows)
+        are_plots = all(re.fullmatch(r"\d+[A-Z]", column.plot) for column in series)
+        if not self.reading.scale.ranks or not are_plain or are_plots:
+            return []
+        highest = max(int(cell) for column in series for cell in column.answers if cell.isdigit())
+        is_likely = (
+            highest > len(series) or self.reading.has_a_map or mentions(CHOICE, series[0].plot)
+        )
+        return ["choices", "table"] if is_likely else ["table", "choices"]
+
+    def _scores(self, are_plots: bool = True) -> list[Column]:
+        """Return the columns that would hold a table's scores: one for each plot, or buyer."""
+        free = [column for column in self.free if not self._is_about_the_row(column)]
+        said = self.having(Role.SCORES)
+        asked = [column for column in free if column.question]
+        scored = {c.question for c in asked if c.answers and not c.is_text}
+        if any(column.question for column in said):
+            return []
+        if asked and not said:
+            return [column for column in asked if column.question in scored or not scored]
+        numeric = [column for column in free if not column.is_text and not column.question]
+        plain = [c for c in numeric if not (are_plots and c.is_a_question)]
+        plain = plain or ([] if said else numeric or free)
+        inner = [column.index for column in (*plain, *said) if column.answers] or [0]
+        if sum(column.is_a_time for column in self.columns[:3]) == 2:
+            # Microsoft Forms starts with two times and some empty columns, in any language.
+            plain = [column for column in plain if column.index >= min(inner)]
+
+        def belongs_after_all(column: Column) -> bool:
+            """Whether its heading, its place or the map shows that an odd column may belong."""
+            if column.is_a_time and column.is_text:
+                return False
+            is_between = min(inner) < column.index < max(inner) and len(column.heading.split()) < 3
+            if column.is_text and column.is_bookkeeping:
+                is_between = False
+            return (
+                not column.heading  # so that reading can point at the stray cell in it
+                or is_numeric(column.heading)
+                or (is_between and bool(column.answers) and not says(TOTAL, column.heading))
+                or (are_plots and self.reading.is_on_the_map(column.heading))
             )
-        return {plots[0]: Role.PLOT, values[0]: Role.VALUE} if plots and values else {}
+
+        chosen = set(plain)
+        return [c for c in self.free if c in chosen or (c.index and belongs_after_all(c))]
+
+    def _is_about_the_row(self, column: Column) -> bool:
+        """Whether the column describes its row and holds no scores.
+
+        Examples are bookkeeping, and a number that a program put before the names.
+        """
+        is_other = says(rf"phi|φ|friends?|{PLOT}", column.heading) or column.asks_for_a_name
+        return column.is_bookkeeping or is_other or self._is_a_counter(column)
+
+    def _precedes_names(self, column: Column) -> bool:
+        is_first = column.index == 0 and self.columns[1:2] == self.having(Role.BUYER)[:1]
+        return is_first and not (column.question or is_numeric(column.heading))
+
+    def _is_a_counter(self, column: Column) -> bool:
+        if not self._precedes_names(column) or not "".join(column.answers).isdecimal():
+            return False
+        counts = [int(cell[:18]) for cell in column.answers]
+        is_serial = counts[0] < 2 and counts == list(range(counts[0], counts[0] + len(self.body)))
+        fits = all(self.reading.scale.fits(cell, len(self.columns)) for cell in column.answers)
+        return not self.is_a_plot(column) and (is_serial or not fits or not column.heading)
+
+    def _give_scores(self, scores: list[Column], kind: str) -> None:
+        """Give the columns their role, with a doubt where they disagree or one is out of place."""
+        groups: dict[str, list[Column]] = {}
+        for column in scores:
+            groups.setdefault(column.question, []).append(column)
+        plain = [column for column in self.free if column.holds_scores and not column.question]
+        if "" not in groups and groups and len(plain) > 2:
+            groups[""] = plain
+        self.give(Role.SCORES, scores)
+        if len(groups) > 1 and self.reading.layout is None:
+            return self._doubt_questions(groups)
+        hint = f"{NEXT_DOOR}|{PRIORITY}"
+        for column in groups.get("", []) if any(c.holds_scores for c in scores) else ():
+            # A plot may be called Date or NO, but its cells are no dates or serial numbers.
+            is_serial = 1 < len(set(column.answers)) == len(self.body)
+            is_refuted = column.is_a_time or (says(COUNTER, column.heading) and not is_serial)
+            is_odd = column.is_text or (column.is_bookkeeping and not is_refuted)
+            is_odd |= self._precedes_names(column) or (kind == "buyer" and column.is_a_question)
+            is_hinted = column.is_negated or mentions(hint, column.heading)
+            if (is_odd or is_hinted) and column in scores and column.heading:
+                if is_numeric(column.heading) or (kind == "plot" and self.is_a_plot(column)):
+                    continue
+                limits = f" {OUTSIDE_THE_MODEL}." if is_hinted else ""
+                self.ask(
+                    f"{listed([column])} stands among the {kind}s, but may be none.{limits}",
+                    (f"it is no {kind}", {column: Role.NONE}),
+                    ("it is one", {column: Role.SCORES}),
+                )
+        return None
+
+    def _doubt_questions(self, groups: dict[str, list[Column]]) -> None:
+        def likelihood(question: str) -> tuple[bool, bool]:
+            return any(map(self.is_a_plot, groups[question])), not groups[question][0].is_negated
+
+        questions = sorted(groups, key=likelihood, reverse=True)
+        none = {column: Role.NONE for group in groups.values() for column in group}
+        names = {one: brief(one) if one else listed(groups[one]) for one in questions}
+        self.ask(
+            f"the questions {', '.join(names.values())} could each be about plots. To read all in "
+            "brackets, give --layout table.",
+            *(
+                (f"it is {names[q]}", none | dict.fromkeys(groups[q], Role.SCORES))
+                for q in questions
+            ),
+        )
+
+    def _plots_and_values(self) -> tuple[list[Column], list[Column]]:
+        """Return the columns that could hold the plot and the value, in rows of the two."""
+        plots, values = (
+            self.having(role)[:1] or [c for c in self.free if says(known, c.heading)]
+            for role, known in ((Role.PLOT, PLOT), (Role.VALUE, VALUE))
+        )
+        plots = plots or [column for column in self.in_rows[1:2] if column in self.free]
+        if self.reading.layout == "rows" and len(self.free) == 2 and not (plots or values):
+            plots, values = self.free[:1], self.free[1:]
+        elif self.reading.layout == "rows" and len(self.free) == 2:
+            rest = [column for column in self.free if column not in plots + values]
+            plots, values = plots or rest, values or rest
+        ranked = [c for c in values if says("ranks?", c.heading) == self.reading.scale.ranks]
+        return (plots, ranked or values) if plots and values else ([], [])
 
     def _choices(self) -> list[Column]:
         """Return the columns that hold a buyer's first choice, second choice and so on.
@@ -364,34 +392,62 @@ class _Planner:
         """
 
         def is_a_choice(column: Column) -> bool:
-            is_vague = re.fullmatch(r"(?i)(option|place|#)? ?\d+\.?", column.plot)
+            is_vague = re.fullmatch(r"(?i)(option|place|#)? ?\d+[a-z.]?", column.plot)
             return not is_vague or not any(map(is_numeric, column.answers))
 
         placed = [column for column in self.free if column.place]
-        if placed and all(map(is_a_choice, placed)):
+        if placed and all(is_a_choice(c) for c in [c for c in placed if c.place == 1] or placed):
             return placed
         numbered = [column for column in self.free if column.plot.isdigit()]
-        is_named = any(column.is_text for column in numbered) and self.hints.scale.ranks
+        is_named = any(column.is_text for column in numbered) and self.reading.scale.ranks
         return numbered if is_named and all(map(is_a_choice, numbered)) else []
 
+    def _lists(self) -> list[Column]:
+        """Return the columns that could list a buyer's plots, the likeliest first."""
+        lists = [
+            column
+            for column in self.free
+            if column.holds_lists
+            or (self._lists_the_map(column) and max(map(len, column.lists)) > 1)
+        ]
+        lists.sort(key=self._promise, reverse=True)
+        if not lists or not any(self._promise(lists[0])[1:]):
+            return lists
+        # A list of other things, such as sheds and taps, is no rival of a list of plots.
+        plots = {key(name) for cell in lists[0].lists for name in cell if not names_nothing(name)}
+        return [
+            column
+            for column in lists
+            if any(self._promise(column)[1:])
+            or not plots.isdisjoint(key(name) for cell in column.lists for name in cell)
+        ]
 
-def _is_ordered(column: Column) -> bool:
-    """Whether the column's lists are rankings rather than ticked boxes.
+    def _lists_the_map(self, column: Column) -> bool:
+        names = (name for cell in column.lists[:20] for name in cell)
+        could = (column.is_text and not column.is_bookkeeping) or column.holds_lists
+        return could and any(map(self.reading.is_on_the_map, names))
 
-    Ticked boxes always come in the form's order, so any two lists of them agree on the order.
-    """
-    lists = column.lists[:200]
-    before = {pair for names in lists for pair in combinations(map(key, names[:50]), 2)}
-    disagree = any((other, one) in before for one, other in before)
-    return column.asks_for_an_order or (disagree and not column.asks_for_ticks)
+    def _promise(self, column: Column) -> tuple[bool, bool, bool]:
+        is_hinted = column.asks_for_an_order or mentions(PLOT_WORD, column.heading)
+        return not column.is_negated, self._lists_the_map(column), is_hinted
 
+    def _ranked_or_ticked(self, column: Column) -> list[str]:
+        """Return the layouts that fit a column of lists.
 
-def _ambiguous(where: str, layouts: list[str]) -> InputError:
-    return InputError(
-        f"{where}: this could be {' or '.join(LAYOUTS[one] for one in layouts)}; "
-        f"choose with {' or '.join(f'--layout {one}' for one in layouts)}"
-    )
+        Ticked boxes always come in the form's order, so any two lists of them agree on the order.
+        """
+        lists = column.lists[:200]
+        before = {pair for names in lists for pair in combinations(map(key, names[:50]), 2)}
+        disagree = any((other, one) in before for one, other in before if one != other)
+        ranks = self.reading.scale.ranks
+        if column.asks_for_ticks and not disagree and not ranks:
+            return ["ticks"]
+        if not column.asks_for_ticks and (disagree or (ranks and column.asks_for_an_order)):
+            return ["ranking"]
+        return ["ranking", "ticks"] if ranks or disagree else ["ticks", "ranking"]
 
-
-def _listed(columns: Sequence[Column]) -> str:
-    return "the columns " + ", ".join(brief(column.heading) for column in columns[:6])
+    def _plots_named(self, layout: str) -> list[str]:
+        if layout == "table":
+            return [column.plot for column in self.having(Role.SCORES)]
+        columns = self.having(_ROLES_IN[layout][-1])
+        return list({name for column in columns for cell in column.lists for name in cell})

@@ -32,7 +32,7 @@ def read_preflib(text: str, source: object, scale: Scale) -> Scores:
             f"{source} holds rankings; convert them with --scale borda or --scale top-3"
         )
     facts, orders = {}, []
-    for row, line in enumerate(text.splitlines(), 1):
+    for row, line in enumerate(_in_todays_format(text.splitlines()), 1):
         if fact := re.fullmatch(r"\s*#([^:]*):?(.*)", line):
             facts[" ".join(fact[1].upper().split())] = fact[2].strip()
         elif line.strip():
@@ -49,10 +49,8 @@ def read_preflib(text: str, source: object, scale: Scale) -> Scores:
     if facts.get("NUMBER VOTERS", str(voters)) != str(voters) or not voters:
         said = facts.get("NUMBER VOTERS", "none")
         raise InputError(f"{source} declares {said} voters but lists {voters}; is it cut short?")
-    if voters > m:
-        raise InputError(
-            f"{source} has {voters:,} voters but {m:,} alternatives; each needs a plot"
-        )
+    if voters > MAX_PLOTS:
+        raise InputError(f"{source} has {voters:,} voters, past the limit of {MAX_PLOTS:,}")
     first = 0 if "ALTERNATIVE NAME 0" in facts else 1
     names = (facts.get(f"ALTERNATIVE NAME {k}") or k for k in range(first, first + m))
     ranks = np.full((len(orders), m), np.nan)
@@ -76,3 +74,17 @@ def read_preflib(text: str, source: object, scale: Scale) -> Scores:
         np.repeat(ranks, [count for _, count, _ in orders], axis=0),
         "PrefLib rankings",
     )
+
+
+def _in_todays_format(lines: list[str]) -> list[str]:
+    """Rewrite a file in PrefLib's format from before 2022, line for line.
+
+    It has the number of alternatives, their names, three counts, and then "voters,first,second".
+    """
+    if not lines or not re.fullmatch(_ONE, lines[0].strip()):
+        return lines
+    end = int(lines[0]) + 1
+    names = [f"# ALTERNATIVE NAME {line.replace(',', ':', 1)}" for line in lines[1:end]]
+    counts = [f"# NUMBER VOTERS: {line.partition(',')[0]}" for line in lines[end : end + 1]]
+    orders = [line.replace(",", ":", 1) for line in lines[end + 1 :]]
+    return [f"# NUMBER ALTERNATIVES: {lines[0]}", *names, *counts, *orders]

@@ -26,7 +26,7 @@ _ORDINALS = [
     "tenth",
 ]
 _ORDINAL = rf"(?:(\d{{1,6}})(?:st|nd|rd|th|\.|e|er|re|ème|[aoªº])|({'|'.join(_ORDINALS)}))"
-_CHOICE = (
+CHOICE = (
     "(?:choice|preference|pref|rank|priority|wish|pick|option|place|favou?rite"
     "|wahl|wunsch|choix|voeu|vœu|opción|preferencia|keuze|voorkeur|scelta)"
 )
@@ -36,8 +36,8 @@ _IN_ONE_WORD = {
     3: "dritt(wunsch|wahl)",
 }
 _PLACE = re.compile(
-    rf"(?:(?:\w+ ){{0,6}}your )?(?:plot )?{_ORDINAL}[ -]{_CHOICE}(?: of| for)?(?: plots?)?[?:]?"
-    rf"|{_ORDINAL}(?: plot)?|(?:(?:plot )?{_CHOICE} ?(?:#|no\.? ?)?|#)(\d{{1,6}})"
+    rf"(?:(?:\w+ ){{0,6}}your )?(?:plot )?{_ORDINAL}[ -]{CHOICE}(?: of| for)?(?: plots?)?[?:]?"
+    rf"|{_ORDINAL}(?: plot)?|(?:(?:plot )?{CHOICE} ?(?:#|no\.? ?)?|#)(\d{{1,6}})"
 )
 _LABELLED = re.compile(r"(\d+) ?(?:[-–—=:] ?[^\W\d]|\()\D+")  # as in 5 - very good
 HOW_TO_CONVERT = "convert it with --scale 0-10 (any range), --scale ranks or --scale top-3"
@@ -62,6 +62,8 @@ def is_a_mark(text: str) -> bool:
 
 def place_in(text: str) -> int | None:
     """Return the place that a heading or a cell names, as in 1st choice, Second, Rank 3 or #4."""
+    if re.fullmatch(r"\d+[A-Z]", text):  # 1a may be the Spanish for first, but 1A is a plot
+        return None
     words = re.sub(r" ?\([^()]*\)$", "", text.casefold().replace("_", " "))
     found = _PLACE.fullmatch(words)
     place = found and next(filter(None, found.groups()))

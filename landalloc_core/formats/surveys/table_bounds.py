@@ -16,6 +16,7 @@ from .headings import (
     says,
     shared_start,
 )
+from .reading import Reading
 from .scales import number
 from .sheets import Line, Sheet
 
@@ -23,15 +24,34 @@ _QUALTRICS = {"startdate", "enddate", "responseid", "recordeddate", "ipaddress",
 _NOT_A_RESPONSE = ("survey preview", "survey test", "spam", "survey preview spam")
 
 
-def table_in(sheet: Sheet, note: Note) -> tuple[Line, list[Line]]:
+def table_in(sheet: Sheet, reading: Reading) -> tuple[Line, list[Line]]:
     """Return the table's header and the rows below it, without empty columns."""
-    lines = _from_qualtrics(sheet, note) or _without_title(sheet, note)
+    note, said = reading.note, reading.rows
+    for row in sorted(said.keys() - {line.number for line in sheet.lines}):
+        raise InputError(f"--row {row}: {sheet.source} has nothing in that row")
+    note_title(sheet, [line for line in sheet.lines if said.get(line.number) == "none"], note)
+    sheet = sheet._replace(lines=[x for x in sheet.lines if said.get(x.number) != "none"])
+    lines = _from_qualtrics(sheet, note) or _with_one_header(_without_title(sheet, note))
     used = [c for c in range(len(lines[0].cells)) if any(line.cells[c] for line in lines)]
     header, *body = (Line(row, [cells[column] for column in used]) for row, cells in lines)
-    while len(body) > 1 and says(TOTAL, next(filter(None, body[-1].cells))):
-        total = body.pop()
-        note(f"{sheet.at(total)}: passed over the row {next(filter(None, total.cells))!r}.")
+    while len(body) > 1 and says(TOTAL, word := next(filter(None, body[-1].cells))):
+        if body[-1].number in said:
+            break
+        note(f"{sheet.at(body.pop())}: passed over the row {word!r}.")
     return header, body
+
+
+def _with_one_header(lines: list[Line]) -> list[Line]:
+    """Join a header of two rows, in which a question stands once above all its plots."""
+    upper, lower, *body = lines
+    gaps = [below for above, below in zip(upper.cells, lower.cells) if not above]
+    if not (body and gaps and all(gaps) and upper.cells[0]) or lower.cells[0]:
+        return lines
+    headings, question = [], ""
+    for above, below, after in zip(upper.cells, lower.cells, [*upper.cells[1:], "the end"]):
+        question = above or question
+        headings.append(above if above and after else f"{question} [{below}]")
+    return [Line(upper.number, headings), *body]
 
 
 def columns_of_rows(line: Line) -> list[int]:

@@ -10,16 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError, brief
-from ...instance import Floats
+from ...instance import MAX_PLOTS, Floats
+from ..doubts import Answer
 from ..names import Names, key
-from ..text import Note
 from .columns import Column
-from .headings import BUYER, PLOT, VALUE, names_nothing, says, says_nothing
-from .layouts import LAYOUTS, Hints, Plan, Role, plan_for
-from .scales import Scale, number
+from .headings import BUYER, PLOT, VALUE, names_nothing, people_named, says, says_nothing
+from .layouts import LAYOUTS, Plan, plan_for
+from .odd_rows import runs_backwards, summaries
+from .reading import Reading, Role
+from .scales import number
 from .sheets import Line, Sheet
 
-_KEEP_LAST = "give --keep-last to keep the later answer"
+_SHOWN = {Role.CHOICE: "choices", Role.LIST: "list of plots", Role.NONE: "passed over"}
+_AS_RANKS = Answer("each place down is worth one step less", scale="ranks")
+_AS_TOP = Answer("only her best three count, all alike", scale="top-3")
 
 
 class Scores(NamedTuple):
@@ -29,36 +33,35 @@ class Scores(NamedTuple):
     layout: str
     roles: tuple[tuple[str, list[str]], ...] = ()  # each role in use, with its headings
     friends: Sheet | None = None  # rows of buyer, friend and phi, if the table names friends
+    headings: tuple[str, ...] = ()  # of the plots, in a buyers × plots table
 
 
-def read_scores(
-    sheet: Sheet, hints: Hints, keep_last: bool, plots_on_map: int, note: Note
-) -> Scores:
-    plan = plan_for(sheet, hints, note)
-    if sheet.hides_percentages and hints.scale.name and hints.scale.high != 1:
+def read_scores(sheet: Sheet, reading: Reading) -> Scores:
+    plan, scale = plan_for(sheet, reading), reading.scale
+    if sheet.hides_percentages and scale.name and scale.high != 1:
         raise InputError(f"{sheet.source} has percentages; leave out --scale, or save it as .xlsx")
-    if aside := [brief(column.heading) for column in plan.having(Role.ASIDE) if column.heading]:
-        noun = "columns" if len(aside) > 1 else "column"
-        note(f"{sheet.at(plan.header)}: passed over the {noun} {', '.join(aside)}.")
-    reader = _Reader(sheet, plan, hints.scale, keep_last, plots_on_map, note)
+    reader = _Reader(sheet, plan, reading)
     read = {"table": reader.table, "turned": reader.table, "rows": reader.rows}
     scores = read.get(plan.layout, reader.lists)()
     roles = tuple(
-        (str(role), [column.plot or "(no heading)" for column in plan.having(role)])
+        (
+            _SHOWN.get(role, str(role)),
+            [column.plot or "(no heading)" for column in plan.having(role)],
+        )
         for role in Role
         if plan.having(role)
     )
+    headings = tuple(c.heading for c in plan.having(Role.SCORES) if plan.layout == "table")
     return Scores(
-        reader.buyers, reader.plots, scores, LAYOUTS[plan.layout], roles, reader.friends()
+        reader.buyers, reader.plots, scores, LAYOUTS[plan.layout], roles, reader.friends(), headings
     )
 
 
 class _Reader:
-    def __init__(
-        self, sheet: Sheet, plan: Plan, scale: Scale, keep_last: bool, plots_on_map: int, note: Note
-    ) -> None:
-        self.sheet, self.plan, self.scale, self.note = sheet, plan, scale, note
-        self.keep_last, self.plots_on_map, self.top = keep_last, plots_on_map, sheet.at(plan.header)
+    def __init__(self, sheet: Sheet, plan: Plan, reading: Reading) -> None:
+        self.sheet, self.plan, self.reading = sheet, plan, reading
+        self.scale, self.note, self.doubts = reading.scale, reading.note, reading.doubts
+        self.top = sheet.at(plan.header)
         self.buyers, self.plots = Names("buyer", sheet.source), Names("plot", sheet.source)
         self._naming = plan.having(Role.BUYER) or plan.having(Role.PLOT)
         self.body = plan.body if plan.layout in ("rows", "turned") else self._one_answer_each()
@@ -70,21 +73,39 @@ class _Reader:
         last: dict[object, Line] = {}
         for line in self.plan.body:
             name = self._name(line)
-            if earlier := last.pop(key(name), None):
-                if not self.keep_last:
-                    raise InputError(
-                        f"{self.sheet.at(line)}: the buyer {brief(name)} appears twice, first in "
-                        f"row {earlier.number}; {_KEEP_LAST}, or give two people different names"
-                    )
-                self._note_replaced(earlier, line)
+            earlier = last.get(key(name))
+            if earlier and not self._replaces(
+                line, earlier, f"the buyer {brief(name)} appears twice"
+            ):
+                continue
+            last.pop(key(name), None)
             last[key(name) or line.number] = line
         return list(last.values())
 
-    def _note_replaced(self, earlier: Line, later: Line) -> None:
-        name = brief(self._name(later))
+    def _replaces(self, lower: Line, upper: Line, what: str) -> bool:
+        """Whether the lower of a buyer's two answers counts, and not the upper."""
+        text = f"{self.sheet.at(lower)}: {what}, first in row {upper.number}"
+        times = [column for column in self.plan.having(Role.NONE) if column.is_a_time]
+        if times and all(runs_backwards(column, upper, lower) for column in times):
+            self.doubts.add(
+                f"{text}, which by {brief(times[0].heading)} is the later answer.",
+                Answer(f"row {upper.number} counts", row=[f"{lower.number}=none"]),
+                Answer(f"row {lower.number} counts", row=[f"{upper.number}=none"]),
+            )
+            return False
+        if not self.reading.keep_last:
+            self.doubts.add(
+                f"{text}. Two people need different names.",
+                Answer("the lower row is her later answer", keep_last=True),
+            )
+        name = brief(self._name(lower))
         self.note(
-            f"{self.sheet.at(earlier)}: passed over, as {name} answers again in row {later.number}."
+            f"{self.sheet.at(upper)}: passed over, as {name} answers again in row {lower.number}."
         )
+        return True
+
+    def _is_no_plot(self, name: str, is_empty: Callable[[str], bool] = names_nothing) -> bool:
+        return is_empty(name) and not (name and self.reading.is_on_the_map(name))
 
     def _scorer(self, plots: int) -> Callable[[str], float]:
         @cache
@@ -92,7 +113,8 @@ class _Reader:
             if text and says_nothing(text):
                 self.note(f"{self.sheet.source}: took {brief(text)} as an empty cell.")
             elif text:
-                return self.scale.score(text, max(plots, self.plots_on_map))
+                # A rank may run up to the map's size, which is not known yet.
+                return self.scale.score(text, MAX_PLOTS if self.reading.has_a_map else plots)
             return np.nan
 
         return score
@@ -111,15 +133,15 @@ class _Reader:
             across.add(column.plot, self.top)
         score = self._scorer(len(self.body) if turned else len(columns))
         scores = np.empty((len(self.body), len(columns)))
-        for line in self.body:
+        for row, line in enumerate(self.body):
             where, name = self.sheet.at(line), self._name(line)
             if re.fullmatch(r"0?[.,]\d+", name):
                 raise InputError(f"{where}: this starts with a value; add a column of names")
-            row, cells = down.add(name, where), [line.cells[column.index] for column in columns]
+            cells = [line.cells[column.index] for column in columns]
             if not any(cells) and not turned:
                 raise InputError(
                     f"{where}: {brief(name)} has no values; give a buyer at least one, "
-                    "or delete the row"
+                    f"or pass the row over with --row {line.number}=none"
                 )
             for place, cell in enumerate(cells):
                 try:
@@ -129,7 +151,25 @@ class _Reader:
                     raise InputError(
                         f"{where}, {across.kind} {columns[place].plot}: {error}{hint}"
                     ) from None
-        return scores.T if turned else scores
+        kept = self._without_summaries(scores) if not turned else list(range(len(self.body)))
+        self.body = [self.body[row] for row in kept]
+        for line in self.body:
+            down.add(self._name(line), self.sheet.at(line))
+        return scores.T if turned else scores[kept]
+
+    def _without_summaries(self, scores: Floats) -> list[int]:
+        doubted = set()
+        for row, kind in summaries(scores):
+            line = self.body[row]
+            if line.number not in self.reading.rows:
+                doubted.add(row)
+                self.doubts.add(
+                    f"{self.sheet.at(line)}: {brief(self._name(line))} is the {kind} of the other "
+                    "rows in every column, so it may be no buyer.",
+                    Answer("it is no buyer", row=[f"{line.number}=none"]),
+                    Answer("it is one", row=[f"{line.number}=keep"]),
+                )
+        return [row for row in range(len(self.body)) if row not in doubted]
 
     def _check_header(self, columns: list[Column]) -> None:
         """Refuse a header that looks like a row of values, or note the doubt.
@@ -163,25 +203,20 @@ class _Reader:
         )
         if says("ranks?", value.heading) and not scale.ranks and scale.low < scale.high:
             raise InputError(f"{self.top}: these are ranks; give --scale ranks or top-3")
-        unheaded = [column.index for column in self.plan.having(Role.ASIDE) if not column.heading]
+        unheaded = [column.index for column in self.plan.having(Role.NONE) if not column.heading]
         entries: dict[tuple[int, int], Line] = {}
         for line in self.body:
             where, name = self.sheet.at(line), line.cells[plot.index]
             if any(line.cells[index] for index in unheaded if index > value.index):
                 raise InputError(f"{where}: more cells than headings; is a decimal comma unquoted?")
             buyer = self.buyers.add(self._name(line), where, repeats=True)
-            if name and says_nothing(name):
+            if name and self._is_no_plot(name, says_nothing):
                 self.note(f"{where}: took {brief(name)} as no plot.")
                 continue
             entry = buyer, self.plots.add(name, where, repeats=True)
-            if entry in entries and not self.keep_last:
-                raise InputError(
-                    f"{where}: {self._name(line)} already has a value for plot {name} in row "
-                    f"{entries[entry].number}; delete one, or {_KEEP_LAST}"
-                )
-            if entry in entries:
-                self._note_replaced(entries[entry], line)
-            entries[entry] = line
+            repeat = f"{self._name(line)} already has a value for plot {name}"
+            if entry not in entries or self._replaces(line, entries[entry], repeat):
+                entries[entry] = line
         scores = np.full((len(self.buyers), len(self.plots)), np.nan)
         score = self._scorer(len(self.plots))
         for entry, line in entries.items():
@@ -197,32 +232,42 @@ class _Reader:
         if are_ticks and self.scale.name:
             raise InputError(f"{self.top}: a ticked plot is worth 1, so leave out --scale")
         if not are_ticks and not self.scale.ranks:
-            raise InputError(f"{self.top}: these are rankings; give --scale ranks or top-3")
+            self.doubts.add(
+                f"{self.top}: these are rankings, and need a scale.", _AS_RANKS, _AS_TOP
+            )
         ranks: dict[tuple[int, int], int] = {}
+        repeats = []
         for line, names in zip(self.body, self._named_plots()):
             where = self.sheet.at(line)
             buyer = self.buyers.add(self._name(line), where)
             for rank, name in enumerate(names, 1):
-                if names_nothing(name):
+                if self._is_no_plot(name):
                     continue
-                if (
-                    ranks.setdefault((buyer, self.plots.add(name, where, repeats=True)), rank)
-                    != rank
-                ):
-                    raise InputError(f"{where}: plot {name} is chosen twice; keep one")
+                entry = buyer, self.plots.add(name, where, repeats=True)
+                if ranks.setdefault(entry, rank) != rank:
+                    repeats.append(f"row {line.number} ({self._name(line)}: {name})")
+        self._report_repeats(list(dict.fromkeys(repeats)))
         scores = np.full((len(self.buyers), len(self.plots)), np.nan)
         for entry, rank in ranks.items():
             scores[entry] = 1 if are_ticks else rank
-        if not self.plots_on_map:
+        if not self.reading.has_a_map:
             self._doubt_rare_names(Counter(plot for _, plot in ranks))
         return scores
+
+    def _report_repeats(self, repeats: list[str]) -> None:
+        text = f"{self.sheet.source}: a plot is named twice in {', '.join(repeats)}."
+        if repeats and self.reading.first_mention:
+            self.note(f"{text} The first mention counts, and the other plots keep their places.")
+        elif repeats:
+            self.doubts.add(text, Answer("her first mention counts", first_mention=True))
 
     def _named_plots(self) -> Iterable[list[str]]:
         if listing := self.plan.having(Role.LIST):
             by_row = {line.number: names for line, names in zip(self.plan.body, listing[0].lists)}
-            return (by_row[line.number] for line in self.body)
+            lists = (by_row[line.number] for line in self.body)
+            return ([name for name in names if not self._is_no_plot(name)] for names in lists)
         choices = self.plan.having(Role.CHOICE)
-        places = [c.place or (int(c.plot) if c.plot.isdigit() else 0) for c in choices]
+        places = [c.place or (int(c.plot) if c.plot.isdigit() else c.series) for c in choices]
         if all(places):
             if sorted(places) != list(range(1, len(places) + 1)):
                 raise InputError(
@@ -230,7 +275,7 @@ class _Reader:
                     "each from 1; correct them, or pass some over with --ignore-column"
                 )
             choices = [column for _, column in sorted(zip(places, choices), key=lambda p: p[0])]
-        for word in dict.fromkeys(c for one in choices for c in one.answers if names_nothing(c)):
+        for word in dict.fromkeys(c for one in choices for c in one.answers if self._is_no_plot(c)):
             self.note(f"{self.sheet.source}: took {brief(word)} as no choice.")
         return ([line.cells[column.index] for column in choices] for line in self.body)
 
@@ -273,17 +318,15 @@ class _Reader:
         for line in self.body if columns else ():
             phi = "".join(line.cells[column.index] for column in weights)
             for cell in (line.cells[column.index] for column in columns):
-                several = self.buyers.get(cell) is None and not names_nothing(cell)
-                for friend in re.split(r" ?[;,&] ?| and ", cell) if several else [cell]:
-                    if not names_nothing(friend):
-                        row = Line(line.number, [self._name(line), self._buyer_called(friend), phi])
-                        rows.setdefault((key(row.cells[0]), key(row.cells[1])), row)
+                for friend in people_named(cell, lambda name: self.buyers.get(name) is not None):
+                    row = Line(line.number, [self._name(line), self._buyer_called(friend), phi])
+                    rows.setdefault((key(row.cells[0]), key(row.cells[1])), row)
         header = Line(self.plan.header.number, ["buyer", "friend", "phi"])
         return Sheet(self.sheet.source, [header, *rows.values()]) if rows else None
 
     def _buyer_called(self, name: str) -> str:
         """Return the name of the buyer whose e-mail address is `name`, or else `name` itself."""
-        for column in self.plan.having(Role.ASIDE) if "@" in name else ():
+        for column in self.plan.having(Role.NONE) if "@" in name else ():
             for line in self.body:
                 if key(line.cells[column.index]) == key(name):
                     return self._name(line)

@@ -154,5 +154,20 @@ def _run(args: argparse.Namespace) -> int:
         sys.stdout.flush()
         return code
     except (InputError, RunError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {_worded(error, args)}", file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+def _worded(error: Exception, args: argparse.Namespace) -> str:
+    """Return the error's message, which for doubts about files ends in a command to settle them."""
+    from landalloc_core.formats import Unsettled, as_flags
+
+    from ..render.escaping import command_line
+
+    if not isinstance(error, Unsettled):
+        return str(error)
+    text = error.worded(lambda options: command_line(as_flags(options)))
+    if not error.first_answers:
+        return text
+    command = command_line(args.argv + as_flags(error.first_answers))
+    return f"{text}\n\n{error.advice} run:\n  {command}"

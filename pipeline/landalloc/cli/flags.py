@@ -97,12 +97,25 @@ def add_reading_options(parser: ArgumentParser, values: bool = True) -> None:
         add("--unvalued", choices=["drop", "zero"], help="plots on the map but not in the values")
         layouts = ["table", "turned", "rows", "choices", "ranking", "ticks"]
         add("--layout", choices=layouts, help="of the values, where two layouts fit")
+        for flag, form, meaning in (
+            (
+                "--column",
+                "HEADING",
+                "buyer, plot, value, scores, choice, list, friend, phi or none",
+            ),
+            ("--sheet", "NAME", "values, friends, borders or none"),
+            ("--row", "NUMBER", "keep or none"),
+        ):
+            add(flag, action="append", metavar=f"{form}=ROLE", help=f"{meaning}; may be repeated")
         add("--buyer-column", metavar="HEADING", help="the column that names the buyers")
-        meaning = "a column to pass over; may be repeated"
+        meaning = "the same as --column HEADING=none"
         add("--ignore-column", action="append", metavar="HEADING", help=meaning)
-        add(
-            "--keep-last", action="store_true", help="of two answers by a buyer, keep the lower row"
-        )
+        for flag, meaning in (
+            ("--keep-last", "of two answers by a buyer, keep the lower row"),
+            ("--first-mention", "of a plot named twice in a ranking, keep the first mention"),
+            ("--waiting-list", "with more buyers than plots, let the draw leave some without"),
+        ):
+            add(flag, action="store_true", help=meaning)
     add("--id-field", metavar="NAME", help="the map's field that names the plots")
     add("--layer", metavar="NAME", help="the layer of a map that has several")
     add("--corners", action="store_true", help="plots that meet at a corner are adjacent")

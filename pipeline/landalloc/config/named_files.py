@@ -1,15 +1,17 @@
 """`files`: the files that a config or a flag names, and how to read them."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from landalloc_core.errors import InputError, brief
-from landalloc_core.formats import Importer
+from landalloc_core.formats import Importer, Options, Unsettled
 
 from ..model.specs import Component, Origin, Source
 from ..model.user_files import file_components
+from ..render.escaping import command_line
 from ..storage.urls import local_path
 from .settings import Flat, as_axis, switch
 
@@ -27,8 +29,9 @@ TEXT_KEYS = (
     "buyer_column",
     "one_sided",
 )
-SWITCHES = ("corners", "mutual", "keep_last")
-FILE_KEYS = (*TEXT_KEYS, *SWITCHES, "gap", "ignore_column")
+SWITCHES = ("corners", "mutual", "keep_last", "first_mention", "waiting_list")
+LIST_KEYS = ("ignore_column", "column", "sheet", "row")
+FILE_KEYS = (*TEXT_KEYS, *SWITCHES, "gap", *LIST_KEYS)
 
 
 def located(key: str, value: Any, origin: Path | None) -> list[Path]:
@@ -53,7 +56,10 @@ class FileReader:
             importer = Importer(**options)
             importer.reads_friends = False  # a sweep takes only the values from that file
             paths = (files.get(key, ()) for key in GROUP_OF)
-            found = file_components(importer, *paths)
+            try:
+                found = file_components(importer, *paths)
+            except Unsettled as error:
+                raise InputError(_in_keys(error, options)) from None
             self._read[repr(files)] = {
                 group: [
                     _with_origin(part, key, path, files)
@@ -70,6 +76,24 @@ class FileReader:
         for part in (part for parts in found.values() for part in parts):
             if (first := self._names.setdefault(part.source, part.name)) != part.name:
                 yield f"{part.name} holds the same as {first}, so the two run once, as {first}"
+
+
+def _in_keys(error: Unsettled, given: Flat) -> str:
+    """Word doubts about files with a sweep's keys."""
+
+    def override(key: str, value: object) -> str:
+        if isinstance(value, list):  # a key replaces a list, so it repeats what that list held
+            value = given.get(key, []) + value
+        return f"files.{key}={json.dumps(value, ensure_ascii=False)}"
+
+    def spell(options: Options) -> str:
+        return command_line(override(*one) for one in options.items())
+
+    text, answers = error.worded(spell), error.first_answers
+    if not answers:
+        return text
+    instead = ", in place of any flag of the same name" if given.keys() & answers.keys() else ""
+    return f"{text}\n\n{error.advice} add{instead}:\n  {spell(answers)}"
 
 
 def _with_origin(part: Component, key: str, path: Path, files: Flat) -> Component:
@@ -94,7 +118,7 @@ def read_again(group: str, origin: Origin) -> Source | None:
 
 
 def _option(key: str, value: Any) -> Any:
-    if key == "ignore_column":
+    if key in LIST_KEYS:
         return [_text(f"files.{key}", one) for one in as_axis(key, value)]
     if key in TEXT_KEYS:
         return _text(f"files.{key}", value)

@@ -60,7 +60,7 @@ def test_every_way_of_saving_gives_the_clean_result(save, content):
         (CLEAN + "Source: a survey\n", "row 4: 'Source: a survey' has no values"),
         (CLEAN.partition("\n")[2], "row 1: these look like values"),
         ("buyer,plot,value\nElm,1,1\nElm,1,0\n", "row 3: Elm already has a value"),
-        ("buyer,A,B,C\nElm,1,high,0\nOak,0,low,1\n", "row 2, plot B: 'high' .*--ignore-column"),
+        ("buyer,A,B,C\nElm,1,high,0\nOak,0,low,1\n", "row 1: the column 'B' .*\n.*B=none"),
         ("plot,value\n1,1\n2,0\n", "row 1: rows of values need the columns"),
         ("", "holds no values"),
         (CLEAN.encode() + b"Ana\xefs,1,1,1\n", "line 4: a stray byte"),
@@ -97,7 +97,7 @@ def test_scales_and_the_count_of_empty_cells(save, scale, expected):
         ("buyer,friend,phi\nZoé,Elm,2\nElm,none,\n", {"one_sided": "keep"}, (2, 0)),
         ("buyer,friend,phi\nElm,Zoé,2\n", {"one_sided": "keep"}, (0, 2)),
         ("Zoé,Elms,2\n", {}, "row 1: .* no buyer 'Elms'; did you mean 'Elm'"),
-        ("Zoé,Elm\nElm,Zoé\n", {}, "row 1: .*--phi"),
+        ("Zoé,Elm\nElm,Zoé\n", {}, "row 1: .* no weight.*\n.*phi="),
         ("Zoé,Elm,2\nElm,Zoé,-1\n", {}, "row 2: the weight must be"),
         ("Zoé;Elm;2;1\nElm;Zoé;5\n", {}, "other weights"),
         ("Zoé,Elm,0,5\n", {}, "two weights or one with a decimal comma"),
@@ -204,7 +204,7 @@ def test_graphs_are_joined_to_values_by_name(save, tmp_path):
         assert [read.plots[plot].upper() for plot in read.edges[0]] in (["B", "7"], ["7", "B"])
         assert read.values[0, read.plots.index("8")] == 0.5
     graph.add_edge(8, "common")
-    with pytest.raises(la.InputError, match="--unvalued drop"):
+    with pytest.raises(la.InputError, match="unvalued='drop'"):
         la.import_instance(values, graph)
     assert [la.import_instance(values, graph, unvalued=u).m for u in ("drop", "zero")] == [3, 4]
 

@@ -77,7 +77,7 @@ def test_maps(number, options, plots, borders):
 @pytest.mark.parametrize(
     ("number", "options", "message"),
     [
-        (5, RANKS, "choose with --layout rows or --layout choices"),
+        (5, RANKS, "layout='rows'\n.*layout='choices'"),
         (9, {}, "needs map.dbf beside it"),
     ],
 )

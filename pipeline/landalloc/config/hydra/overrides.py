@@ -58,7 +58,10 @@ def parse_override(text: str, library: Library) -> tuple[str, Any]:
         options = given[1:].removesuffix("]") if given.startswith("[") else given
         return key, [_unquoted(one) for one in re.split(r""",\s*(?=['"]?-)""", options)]
     override = _parsed(text)
-    if equals and key in (*FOLDER_KEYS, *(f"files.{name}" for name in TEXT_KEYS)):
+    if equals and key in (
+        *FOLDER_KEYS,
+        *(f"files.{name}" for name in (*TEXT_KEYS, "column", "sheet", "row")),
+    ):
         # A path may hold anything, so the parsed value is used only if it is text.
         value = _plain(key, override.value()) if override else given
         is_list = isinstance(value, list) and key not in FOLDER_KEYS

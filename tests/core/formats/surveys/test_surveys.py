@@ -120,7 +120,7 @@ def test_first_and_last_names_are_joined_and_labelled_scores_are_read(save):
         ),
         (
             f"Timestamp,Wer,Wo,A,B\n{NOW},Ilse,Oben,1,2\n{NOW},Joao,Unten,2,1\n",
-            "'Wer', 'Wo' could each name the buyers; choose one with --buyer-column",
+            "'Wer', 'Wo' could each name the buyers.\n.*buyer_column='Wer'",
             {"buyer_column": "Wer"},
         ),
         (
@@ -130,17 +130,17 @@ def test_first_and_last_names_are_joined_and_labelled_scores_are_read(save):
         ),
         (
             "Name,Plot,Points,A,B\nIlse,A,1,1,2\nJoao,B,2,2,1\n",
-            "--layout rows or --layout table",
+            "layout='rows'\n.*layout='table'",
             {"layout": "table", "ignore_column": ["Points"]},
         ),
         (
             'Name,Plots you like\nIlse,"A, B"\nJoao,B\n',
-            "--layout ranking or --layout ticks",
+            "layout='ranking'\n.*layout='ticks'",
             {"layout": "ticks", "scale": None},
         ),
         (
             "Name,A,B\nIlse,2,1\nilse,1,2\n",
-            "row 3: the buyer 'ilse' appears twice, first in row 2; give --keep-last",
+            "row 3: the buyer 'ilse' appears twice, first in row 2.*\n.*keep_last=True",
             {"keep_last": True},
         ),
     ],
@@ -158,7 +158,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(save, text, message, s
         ("Name,1st,2nd\nA,Brook,Dell\nB,Dell,Brook\nC,Brok,Dell\n", {}, "row 4: .* is it 'Brook'"),
         ("Name,1st,2nd\nA,Brook,anything near the tap\n", {}, "row 2: .* is it a plot"),
         ("Name,1st,2nd\nA,Brook,Dell\nB,Brook or Dell,\n", {}, "row 3: .* names several plots"),
-        ("Plot,Name,Ilse,Joao\n1,Brook,1,2\n2,Dell,2,1\n", {}, "--layout table or --layout turned"),
+        ("Plot,Name,Ilse,Joao\n1,Brook,1,2\n2,Dell,2,1\n", {}, "'table'\n.*layout='turned'"),
         ("Name,1st,3rd\nA,Brook,Dell\n", {}, "numbered 1, 3"),
         ("Name,A,B\nIlse,1st,2nd\n", {"scale": "0-10"}, "'1st' is a rank; give --scale ranks"),
         ("Name,A,B\nIlse,1,2\n", {"buyer_column": "Nam"}, "did you mean 'Name'"),
@@ -223,7 +223,9 @@ def test_a_one_sided_wish_of_weight_0_is_dropped_with_a_note(save, choice):
 
 
 def test_what_the_message_says_of_one_sided_wishes_is_true(save):
-    with pytest.raises(la.InputError, match=r"row 4: Kemal lists Ilse.*--one-sided keep.*hiding"):
+    with pytest.raises(
+        la.InputError, match=r"row 4: Kemal lists Ilse.*hiding.*\n.*one_sided='keep'"
+    ):
         read(save, FRIENDLY.replace("LAST", "Ilse"), phi=2)
 
     def value_to_first(values, friends):
