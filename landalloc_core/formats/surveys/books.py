@@ -84,7 +84,7 @@ class Book:
         for name in self._unread():
             lines = self._sheets[name].lines
             rows = ({names.get(c) for c in line.cells if not is_numeric(c)} for line in lines)
-            if 2 * sum(len(found - {None}) == 2 for found in rows) >= len(lines):
+            if 2 * sum(len(found - {None}) > 1 for found in rows) >= len(lines):
                 self._doubt(name, role, f"has pairs of {names.kind}s, and would go unused", False)
 
     def note_unread(self, *read: Sheet | None) -> None:

@@ -108,7 +108,8 @@ class Column:
 
     @property
     def is_negated(self) -> bool:
-        return mentions(NEGATION, self.question or self.heading)
+        """Whether the heading has a negation, outside a key to the scale such as (0 = never)."""
+        return mentions(NEGATION, re.sub(r"\(\d[^()]*\)", "", self.question or self.heading))
 
     @property
     def place(self) -> int | None:

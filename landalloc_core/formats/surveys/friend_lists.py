@@ -1,7 +1,7 @@
 """Lists of friendships."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import product, takewhile
 
 from ...errors import InputError, brief
 from ...instance import Friendship
@@ -49,9 +49,7 @@ def with_plain_headings(
     sheet: Sheet, buyers: Names | None, said: Sequence[Said], note: Note, doubts: Doubts
 ) -> Sheet:
     """Return a list of friends in which each question is replaced by its role."""
-    top = sheet.lines[:LINES_OF_TITLE]
-    headed = (k for k, x in enumerate(top) if x.filled > 1 and _is_a_header(x, buyers, said))
-    if (start := next(headed, None)) is None:
+    if (start := _header_of(sheet, buyers, said)) is None:
         return sheet
     header, *body = sheet.lines[start:]
     given = {key(one.heading): one.role for one in said}
@@ -59,7 +57,7 @@ def with_plain_headings(
     headings: dict[int, str] = {}
     for column, heading in enumerate(header.cells):
         role, is_negated = given.get(key(heading)), mentions(NEGATION, heading)
-        is_plain = says("|".join((*_ONE_SIDE, *_BOTH_SIDES)), heading) and not is_negated
+        is_plain = says("|".join((*_ONE_SIDE, *_BOTH_SIDES, ASIDE)), heading) and not is_negated
         if role is None and not is_plain:
             # The file was given as the friends, so a sole column of other buyers needs no heading.
             if not is_negated and (asks_for_a_friend(heading) or people[1:] == [column]):
@@ -78,12 +76,16 @@ def with_plain_headings(
     return sheet._replace(lines=[Line(header.number, list(headings.values())), *rows])
 
 
-def _is_a_header(line: Line, buyers: Names | None, said: Sequence[Said]) -> bool:
+def _header_of(sheet: Sheet, buyers: Names | None, said: Sequence[Said]) -> int | None:
+    """Return the place of the last line before the buyers, if it looks like a header."""
+    top = [k for k, line in enumerate(sheet.lines[:LINES_OF_TITLE]) if line.filled > 1]
+    above = top[:1]
+    if buyers is not None:
+        above = list(takewhile(lambda k: set(map(buyers.get, sheet.lines[k].cells)) == {None}, top))
     named = {key(one.heading) for one in said}
-    has_a_buyer = buyers is not None and any(buyers.get(cell) is not None for cell in line.cells)
-    return not has_a_buyer and any(
-        says(BUYER, cell) or key(cell) in named or mentions(NEGATION, cell) for cell in line.cells
-    )
+    cells = sheet.lines[above[-1]].cells if above else []
+    is_headed = any(says(BUYER, c) or key(c) in named or mentions(NEGATION, c) for c in cells)
+    return above[-1] if is_headed else None
 
 
 def _names_buyers(lines: list[Line], column: int, buyers: Names | None) -> bool:

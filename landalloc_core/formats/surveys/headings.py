@@ -36,9 +36,10 @@ ASIDE = (
 """Matches the headings of columns that hold nothing for the lottery."""
 FRIEND = r"(best )?friends?( ?(name|id|\d+))?"
 _WISH = "like|want|prefer(red)?|wish|friends?"
+_BARE = r"neighbou?rs?|next|to|door|\d+"
 _ASKING_FOR_A_FRIEND = (
-    rf"{_WISH}|{BUYER}|whom?|which|would|do|your?|to|live|be|have|as|an?|the|of|s|best|most"
-    r"|next|door|beside|near|close|neighbou?rs?|id|\d+"
+    rf"{_WISH}|{BUYER}|whom?|which|would|do|your?|live|be|is|there|have|as|an?|the|of|s|best|most"
+    rf"|{_BARE}|beside|near|close|id"
 )
 
 # These are hints. None of them gives a column its role.
@@ -81,7 +82,7 @@ def question_in(heading: str) -> str:
 def asks_for_a_friend(heading: str) -> bool:
     """Whether the heading's question is known as a whole to ask whom a buyer wants next door."""
     asked = question_in(heading)
-    is_a_wish = mentions(rf"\b({_WISH})\b", asked) or words_of(heading, r"neighbou?rs?|\d+")
+    is_a_wish = mentions(rf"\b({_WISH})\b", asked) or words_of(heading, _BARE)
     return is_a_wish and mentions(NEXT_DOOR, asked) and words_of(asked, _ASKING_FOR_A_FRIEND)
 
 

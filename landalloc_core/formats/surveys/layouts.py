@@ -14,7 +14,6 @@ from ..names import key
 from .columns import Column, columns_of
 from .headings import (
     COUNTER,
-    NEXT_DOOR,
     PLOT,
     PLOT_WORD,
     PRIORITY,
@@ -181,7 +180,7 @@ class _Planner(Cast):
             c for c in self.free if says(PLOT, c.heading) and not mentions("^house", c.heading)
         ]
         has_names = any(column.asks_for_a_name and column.is_text for column in self.free)
-        if self._choices() or (any(column.holds_lists for column in others) and has_names):
+        if (has_names or corner not in plots) and (self._choices() or self._lists()):
             return False
         if corner not in plots:
             is_known = corner.is_bookkeeping or corner.asks_for_a_name or not corner.is_full
@@ -260,7 +259,9 @@ class _Planner(Cast):
         rows = [" ".join(line.cells[c.index] or "-" for c in series) for line in self.body]
         # Choices are plain numbers, with no gap before the last.
         are_plain = all(re.fullmatch(r"\d{1,9}( \d{1,9})*( -)*", row) for row in rows)
-        are_plots = all(re.fullmatch(r"\d+[A-Z]", column.plot) for column in series)
+        # Headings such as 1A, 2A, or A1, A2, B1, are plots in blocks.
+        blocks = {c.plot[0] for c in self.free if re.fullmatch(r"[A-Z]\d+", c.plot)}
+        are_plots = len(blocks) > 1 or all(re.fullmatch(r"\d+[A-Z]", c.plot) for c in series)
         if not self.reading.scale.ranks or not are_plain or are_plots:
             return []
         highest = max(int(cell) for column in series for cell in column.answers if cell.isdigit())
@@ -296,7 +297,7 @@ class _Planner(Cast):
                 is_between = False
             return (
                 not column.heading  # so that reading can point at the stray cell in it
-                or is_numeric(column.heading)
+                or (is_numeric(column.heading) and not (column.place and column.is_text))
                 or (is_between and bool(column.answers) and not says(TOTAL, column.heading))
                 or (are_plots and self.reading.is_on_the_map(column.heading))
             )
@@ -335,7 +336,7 @@ class _Planner(Cast):
         self.give(Role.SCORES, scores)
         if len(groups) > 1 and self.reading.layout is None:
             return self._doubt_questions(groups)
-        hint = f"{NEXT_DOOR}|{PRIORITY}"
+        hint = f"friend|neighbou?r|{PRIORITY}"
         for column in groups.get("", []) if any(c.holds_scores for c in scores) else ():
             # A plot may be called Date or NO, but its cells are no dates or serial numbers.
             is_serial = 1 < len(set(column.answers)) == len(self.body)

@@ -129,6 +129,8 @@ class Cast:
             if column.is_text and not column.is_an_email
             if self._holds_names(column)
         ]
+        distinct = [column for column in texts if len(set(column.answers)) == len(column.body)]
+        texts = distinct if corner and distinct[:1] == corner else texts
         emails = [column for column in free if column.is_an_email]
         counters = [c for c in free if c.is_full and says(COUNTER, c.heading)]
         ids = (emails or corner)[:1]

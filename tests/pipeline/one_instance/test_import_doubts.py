@@ -76,7 +76,7 @@ def test_real_files(command, number, flags, is_refused):
     assert pairs == right.get("friends", [])
 
 
-MUDDLED = """Name,1st choice,2nd choice,Who would you like next door?,"-Don't, please = $HOME",Priority
+MUDDLED = """Name,1st choice,2nd choice,Who would you like next door?,"-Don't, a = $HOME",Priority
 Ilse,Brook,Brook,Joao,Kemal,1
 Joao,Dell,Brook,,,2
 Kemal,Dell,Dell,,Ilse,1
@@ -98,7 +98,7 @@ def test_every_doubt_comes_at_once_and_one_command_settles_them(command):
 
 
 def test_a_sweep_is_told_the_keys_that_settle_its_doubts(command):
-    Path("v.csv").write_text('Name,Ranking,Notes,"Veto, ""if any"""\nA,x;y,,y\nB,y;x,,x\nC,x;x,,\n')
+    Path("v.csv").write_text('Name,Ranking,Notes,"Veto, ""if any"""\nA,p;q,,q\nB,q;p,,p\nC,p;p,,\n')
     line = "sweep --dry-run mechanism=rsd files.values=v.csv files.column=Notes=none"
     keys = offered(command(line, code=2))
     assert "Notes=none" in keys

@@ -86,7 +86,15 @@ def test_each_export_gives_the_same_village_and_every_column_a_role(save, text):
 
 
 @pytest.mark.parametrize(
-    "plots", ["I (north),II,III", "NW,NO,SO", "A,Date,Dell (sold?)", "A,B,Elm"]
+    "plots",
+    [
+        "I (north),II,III",
+        "A1,A2,B1",
+        "Close to tap,B,C",
+        "NW,NO,SO",
+        "A,Date,Dell (sold?)",
+        "A,B,Elm",
+    ],
 )
 def test_no_plot_is_lost_for_its_name_or_because_nobody_scored_it(save, plots):
     values = read(save, f"Timestamp,Name,{plots}\n{NOW},Ilse,1,2,{'3' * ('Elm' not in plots)}\n")[0]
