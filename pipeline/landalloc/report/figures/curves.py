@@ -24,7 +24,7 @@ _ROOM_FOR_A_NAME = 0.16  # in inches
 _GREY = "#555555"
 _KINDS = {"proven": "proven bound", "ours": "our proven bound", "conjectured": "conjectured bound"}
 _BOUNDS = dict(zip(_KINDS.values(), ("dashed", "dashdot", "dotted")))
-_Y_LABELS = {"ratio": RATIO, "worst_ratio": f"{RATIO}, at worst"}
+_Y_LABELS = {"ratio": RATIO, "worst_ratio": "worst ratio"}
 
 
 @dataclass(frozen=True)
