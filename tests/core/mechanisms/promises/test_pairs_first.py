@@ -98,6 +98,18 @@ def test_a_draw_is_told_round_by_round():
     assert "No allocation that keeps the pairs together gives her more" in told
 
 
+@pytest.mark.parametrize("phi", [0.2, 1, 8])
+def test_the_instances_in_the_findings_have_the_ratios_stated_there(phi):
+    def ratio(instance):
+        return la.expectation(instance, NAME).welfare / la.optimum(instance).welfare
+
+    assert ratio(la.Instance(np.eye(4), [(2, 3)], [(0, 1, phi)])) == pytest.approx(min(1, phi / 2))
+    for pairs in (2, 3):
+        friends = [(2 * k, 2 * k + 1, phi) for k in range(pairs)]
+        stated = 1 - 2 * (1 - 1 / pairs) / (phi + pairs)
+        assert ratio(la.Instance(np.eye(2 * pairs), [(0, 1)], friends)) == pytest.approx(stated)
+
+
 def test_it_takes_one_friend_each():
     with pytest.raises(la.UnsupportedError, match="at most one friend each"):
         la.allocate(la.generate(9, friendship="groups"), NAME)

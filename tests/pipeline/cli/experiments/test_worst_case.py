@@ -66,7 +66,8 @@ def test_bad_searches_are_refused(override, message):
 
 
 def test_the_study_is_a_valid_grid():
-    assert plan_sweep(["experiment=study", "instances=1"], None).grid.rows > 400
+    assert plan_sweep(["experiment=study", "instances=1"], None).grid.rows > 300
+    assert plan_sweep(["experiment=hard_families"], None).grid.rows == 160
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/records/*.json")), ids=lambda p: p.stem)
