@@ -80,7 +80,7 @@ class Importer:
     row: Sequence[str] | None = None
     first_mention: bool = False
     waiting_list: bool = False
-    # Whether friends may be read from a column of the table of values.
+    # Whether friends are read with the values, from a column or a sheet beside them.
     reads_friends: bool = field(default=True, init=False)
     notes: list[str] = field(default_factory=list, init=False)
     doubts: Doubts = field(default_factory=Doubts, init=False)
@@ -193,10 +193,14 @@ class Importer:
         """Return a spreadsheet's scores, and the sheets of friends and of borders to go with it."""
         book = self.book(path)
         main = book.main("values")
-        friends = friends or book.beside("friends", may_doubt=self.reads_friends)
+        if self.reads_friends:
+            friends = friends or book.beside("friends")
         borders = book.beside("borders") if map is None else None
         top = friends.lines[:LINES_OF_TITLE] if friends else []
         elsewhere = {key(cell) for line in top for cell in line.cells}
+        if not self.reads_friends:  # the list of friends is read later, and may have any heading
+            roles = (Role.FRIEND, Role.PHI, Role.NONE)
+            elsewhere = {key(said.heading) for said in self._columns if said.role in roles}
         for heading, role, flag in self._columns:
             is_here = flag != "--column" or key(heading) not in elsewhere
             if friends and role is Role.FRIEND and is_here:
@@ -221,11 +225,16 @@ class Importer:
             book.doubt_pairs("friends", found.buyers)
         if map is None and not borders:
             book.doubt_pairs("borders", found.plots)
+        if found.friends and not self.reads_friends:
+            self.notes.append(f"{path}: only its values are used here, and not its friends.")
+            found = found._replace(friends=None)
         book.note_unread(main, friends, borders)
         return found, friends, borders
 
     def _check_sheets(self) -> None:
         for name in self._sheets.keys() - set(map(key, self._sheets_met)):
+            if self._sheets[name] == "friends" and not self.reads_friends:
+                continue
             if not self._sheets_met:
                 raise InputError("none of the files is a workbook; leave out --sheet")
             raise unknown("--sheet", name, self._sheets_met)

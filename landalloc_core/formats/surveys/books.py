@@ -66,12 +66,12 @@ class Book:
             )
         return self._one_of(rivals, role)
 
-    def beside(self, role: str, may_doubt: bool = True) -> Sheet | None:
+    def beside(self, role: str) -> Sheet | None:
         """Return the sheet of friends or of borders that stands beside the values, if any."""
         if known := self._known(role):
             sheet = self._one_of(known, role)
             return sheet if sheet.lines else None
-        for name in self._unread() if may_doubt else ():
+        for name in self._unread():
             if _hint_in(name) == role:
                 is_likely = name not in self._hidden and not mentions(NEGATION, name)
                 self._doubt(name, role, f"may hold the {role}, or something else", is_likely)

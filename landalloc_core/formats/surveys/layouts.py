@@ -64,6 +64,9 @@ def plan_for(sheet: Sheet, reading: Reading) -> Plan:
     header, body = table_in(sheet, reading)
     elsewhere = set(reading.headed_elsewhere).difference(map(key, header.cells))
     here = [said for said in reading.columns if key(said.heading) not in elsewhere]
+    for said in (said for said in reading.columns if said not in here):
+        absent = f"{sheet.source} has no column {brief(said.heading)}"
+        reading.note(f"{absent}, so its role applies only to a list of friends.")
     reading = reading._replace(columns=here)
     if reading.layout in (None, "rows") and _is_three_bare_columns(header, body, reading):
         reading.note(f"{sheet.at(header)}: read the three columns as buyer, plot and value.")

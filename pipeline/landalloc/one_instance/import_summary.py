@@ -65,7 +65,7 @@ def instance_summary(instance: la.Instance, importer: Importer) -> Iterator[tupl
         more = f", and {len(headings) - 6:,} more" if len(headings) > 6 else ""
         label = "columns" if place == 0 else ""
         yield label, f"{role}: {', '.join(headings[:6])}{more}"
-    yield "empty cells", f"{empty:,}" + (", each taken as 0" if empty else "")
+    yield "empty cells", f"{empty:,}" + (f", each taken as {values.min():g}" if empty else "")
     yield "for example", _in_words(instance, plots)
     yield "instance hash", named_fingerprint(instance)
     if not has_one_friend_each(instance):

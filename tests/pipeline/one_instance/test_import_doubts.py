@@ -11,6 +11,8 @@ import pytest
 
 import landalloc_core as la
 from landalloc.cli import main
+from landalloc.config.named_files import FileReader
+from landalloc.model.user_files import contents
 from landalloc_core.formats import Importer, waiting_places
 from support import ROOT
 
@@ -104,6 +106,16 @@ def test_a_sweep_is_told_the_keys_that_settle_its_doubts(command):
     assert "Notes=none" in keys
     assert "waiting_list=true" in keys
     command(f"{line.rpartition(' ')[0]} {keys}")
+
+
+def test_a_sweeps_friends_take_roles_and_shrink_with_a_waiting_list(command):
+    Path("v.csv").write_text("Name,P,Q\nA,1,0\nB,0,1\nC,1,1\n")
+    Path("f.csv").write_text("buyer,friend,phi,Foe\nA,B,2,C\nB,A,1,C\n")
+    files = {"values": [Path("v.csv")], "friends": [Path("f.csv")], "waiting_list": True}
+    with pytest.raises(la.InputError, match=r'files.column=\["Foe=none"\]'):
+        FileReader().components(files)
+    (part,) = FileReader().components(files | {"column": "Foe=none"})["friendship"]
+    assert contents(part.source).friends == ((0, 1, 1.8, 0.9),)
 
 
 def test_a_command_is_not_completed_with_a_guess_at_a_negated_question(command):
