@@ -427,9 +427,9 @@ class _Planner(Cast):
         ]
 
     def _lists_the_map(self, column: Column) -> bool:
-        names = (name for cell in column.lists[:20] for name in cell)
         could = (column.is_text and not column.is_bookkeeping) or column.holds_lists
-        return could and any(map(self.reading.is_on_the_map, names))
+        is_a_plot = self.reading.is_on_the_map
+        return could and any(is_a_plot(name) for cell in column.lists[:20] for name in cell)
 
     def _promise(self, column: Column) -> tuple[bool, bool, bool]:
         is_hinted = column.asks_for_an_order or mentions(PLOT_WORD, column.heading)
