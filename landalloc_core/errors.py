@@ -79,5 +79,5 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError:
         raise InputError(
             f"this needs {module}, from the '{extra}' extra; "
-            f"in the landalloc checkout, run: pip install '.[{extra}]'"
+            f'in the landalloc checkout, run: pip install ".[{extra}]"'
         ) from None

@@ -82,4 +82,4 @@ def test_a_file_url_is_a_folder(tmp_path):
 def test_a_missing_extra_is_named(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "s3fs", None)
     assert main(["status", "s3://bucket/run"]) == 2
-    assert "pip install '.[s3]'" in capsys.readouterr().err
+    assert 'pip install ".[s3]"' in capsys.readouterr().err

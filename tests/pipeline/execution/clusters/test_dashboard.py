@@ -35,4 +35,4 @@ def test_the_dashboard_is_served_on_loopback_and_names_the_tasks(gated, gate, tm
 def test_a_dashboard_without_its_extra_is_refused(monkeypatch, tmp_path, capsys):
     monkeypatch.setitem(sys.modules, "bokeh", None)
     assert main(["sweep", "cluster.dashboard=true", "--out", str(tmp_path)]) == 2
-    assert "pip install '.[dashboard]'" in capsys.readouterr().err
+    assert 'pip install ".[dashboard]"' in capsys.readouterr().err
