@@ -14,7 +14,7 @@ def test_the_dashboard_is_served_on_loopback_and_names_the_tasks(gated, gate, tm
     words = [*gated[0], "cluster.dashboard=true", "--out", tmp_path / "run"]
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with sweeping(*words, env={"GATE": str(gate)}) as sweep:
-        announced = "".join(sweep.stderr.readline() for _ in range(4))
+        announced = "".join(sweep.stderr.readline() for _ in range(5))
         site, port = re.search(r"(http://127\.0\.0\.1:(\d+))/status", announced).groups()
         assert f"ssh -N -L {port}:127.0.0.1:{port} " in announced
         wait_until(lambda: stored_rows(tmp_path / "run"))
