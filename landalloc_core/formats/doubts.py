@@ -1,7 +1,7 @@
 """What an import cannot settle alone. Doubts are gathered, so that the user is stopped once.
 
 A reader that meets two readings does not raise. It adds a doubt with the answers that would settle
-it, the likeliest first, and reads on as if that first answer had been given:
+it, the likeliest or safest first, and reads on as if that first answer had been given:
 
     doubts.add(
         f"{source}: the fields lot and name could each name the plots",
@@ -34,7 +34,6 @@ class Answer:
 class Doubt(NamedTuple):
     text: str  # where it is, what is unsettled, and why
     answers: tuple[Answer, ...]
-    likeliest: Answer | None
 
 
 def as_flags(options: Options) -> list[str]:
@@ -68,7 +67,7 @@ class Unsettled(InputError):
         """Return the message, with each answer's options as `spell` writes them."""
         count = len(self.doubts)
         lines = [f"{count} things must be settled before the import."] if count > 1 else []
-        for place, (text, answers, _) in enumerate(self.doubts, 1):
+        for place, (text, answers) in enumerate(self.doubts, 1):
             lines.append(f"\n{place}. {text}" if count > 1 else text)
             lines += [f"     if {one.meaning}: {spell(one.options)}" for one in answers]
         return "\n".join(lines)
@@ -76,16 +75,16 @@ class Unsettled(InputError):
     @property
     def advice(self) -> str:
         """The start of a sentence that offers `first_answers`."""
-        left = [str(k) for k, doubt in enumerate(self.doubts, 1) if not doubt.likeliest]
+        left = [str(k) for k, doubt in enumerate(self.doubts, 1) if not doubt.answers]
         each = "each first answer" if len(self.doubts) > 1 else "the first answer"
         start = f"Settle {' and '.join(left)} yourself. " if left else ""
         return f"{start}Check that {each} is true, and if so"
 
     @property
     def first_answers(self) -> Options:
-        """The options that settle each doubt in its likeliest way, where options can."""
+        """The options that settle each doubt by its first answer, where options can."""
         merged: Options = {}
-        for answer in filter(None, (doubt.likeliest for doubt in self.doubts)):
+        for answer in (doubt.answers[0] for doubt in self.doubts if doubt.answers):
             for name, value in answer.options.items():
                 earlier = merged.get(name)
                 if isinstance(value, list) and isinstance(earlier, list):
@@ -99,30 +98,22 @@ class Doubts:
 
     def __init__(self) -> None:
         self._open: dict[str, Doubt] = {}
-        self._depth = 0
 
-    def add(self, text: str, *answers: Answer, has_a_likeliest: bool = True) -> None:
-        """Add a doubt. If it has no likeliest answer, the printed command gives none for it."""
-        likeliest = answers[0] if answers and has_a_likeliest else None
-        self._open.setdefault(text, Doubt(text, answers, likeliest))
+    def add(self, text: str, *answers: Answer) -> None:
+        self._open.setdefault(text, Doubt(text, answers))
 
     @contextmanager
     def gathered(self) -> Iterator[None]:
-        """Raise the doubts at the end of the outermost such block.
+        """Raise the block's doubts at its end.
 
-        An error that ends the reading early comes last, since a doubt may be its cause.
+        An error that ends the reading early comes last, since a first answer may be its cause.
         """
-        self._depth += 1
+        self._open.clear()
         try:
             yield
         except InputError as error:
-            if self._depth > 1 or not self._open:
+            if not self._open:
                 raise
-            self.add(str(error))
-        finally:
-            self._depth -= 1
-            found = [] if self._depth else list(self._open.values())
-            if found:
-                self._open = {}
-        if found:
-            raise Unsettled(found)
+            self.add(f"With each first answer, the import would still stop: {error}")
+        if self._open:
+            raise Unsettled(list(self._open.values()))

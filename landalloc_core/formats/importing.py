@@ -1,44 +1,36 @@
 """Join a map, values and friendships into an instance, by name."""
 
-import os
-import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, brief, unknown
-from ..generators.parameters import Parameter
+from ..errors import InputError, unknown
 from ..instance import Instance
-from ..instance_checks import checked_phi
 from .doubts import Answer, Doubts
-from .files import PathLike, parse_json, read_bytes
-from .instance_json import instance_from_json
-from .maps import outline_files, parcels
+from .files import PathLike
+from .joining import joined
+from .map_files import read_map
+from .maps import outline_files
 from .maps.border_lists import read_borders
-from .maps.graph_files import NamedMap, from_networkx, read_gal, read_graphml
-from .maps.outline_files import MAX_MAP_BYTES
-from .maps.plot_ids import named_plots
+from .maps.graph_files import NamedMap
 from .names import Names, key
+from .options import ImportOptions, Role, Said
 from .surveys import preflib
-from .surveys.books import SHEET_ROLES, Book
+from .surveys.books import Book
 from .surveys.friend_lists import read_friends, with_plain_headings
 from .surveys.headings import LINES_OF_TITLE
-from .surveys.layouts import LAYOUTS
-from .surveys.reading import Reading, Role, Said, assignments
-from .surveys.scales import Scale
+from .surveys.reading import Reading
 from .surveys.sheets import Sheet
 from .surveys.value_tables import Scores, read_scores
 from .surveys.workbooks import MAX_SHEET_BYTES
-from .text import decode
 from .waiting_list import LIFT, with_waiting_list
 
-MAX_GAP = 1000
 NEED_IMPORTING = {
     ".csv",
     ".tsv",
@@ -53,33 +45,12 @@ NEED_IMPORTING -= {".json", ".geojson"}
 
 
 @dataclass
-class Importer:
+class Importer(ImportOptions):
     """Imports files with the options of `landalloc import`.
 
     What it passed over collects in `notes`, and what it cannot settle in `doubts`.
     """
 
-    scale: str | None = None
-    phi: float | None = None
-    mutual: bool = False
-    id_field: str | None = None
-    layer: str | None = None
-    corners: bool = False
-    gap: float = 0
-    crs: str | None = None
-    unvalued: str | None = None
-    encoding: str | None = None
-    layout: str | None = None
-    buyer_column: str | None = None
-    friend_column: str | None = None
-    ignore_column: Sequence[str] | None = None
-    keep_last: bool = False
-    one_sided: str | None = None
-    column: Sequence[str] | None = None
-    sheet: Sequence[str] | None = None
-    row: Sequence[str] | None = None
-    first_mention: bool = False
-    waiting_list: bool = False
     # Whether friends are read with the values, from a column or a sheet beside them.
     reads_friends: bool = field(default=True, init=False)
     notes: list[str] = field(default_factory=list, init=False)
@@ -90,45 +61,9 @@ class Importer:
     waiting: int = field(default=0, init=False)  # how many buyers must go without a plot
     _sheets_met: list[str] = field(default_factory=list, init=False)
 
-    def __post_init__(self) -> None:
-        Parameter(float, "metres", 0, MAX_GAP).checked("--gap", self.gap)
-        if self.phi is not None:
-            checked_phi("--phi", self.phi)
-        if self.unvalued not in (None, "drop", "zero"):
-            raise unknown("--unvalued", self.unvalued, ("drop", "zero"))
-        if self.layout is not None and self.layout not in list(LAYOUTS):
-            raise unknown("--layout", self.layout, LAYOUTS)
-        if self.one_sided not in (None, "keep", "drop"):
-            raise unknown("--one-sided", self.one_sided, ("keep", "drop"))
-        if self.one_sided and self.mutual:
-            raise InputError("with --mutual no wish is one-sided; leave out that or --one-sided")
-        for name in ("ignore_column", "column", "sheet", "row"):
-            if isinstance(given := getattr(self, name), str):
-                setattr(self, name, [given])
-        older = [
-            *((heading, Role.NONE, "--ignore-column") for heading in self.ignore_column or ()),
-            (self.friend_column, Role.FRIEND, "--friend-column"),
-            (self.buyer_column, Role.BUYER, "--buyer-column"),
-        ]
-        self._columns = [Said(name, role, flag) for name, role, flag in older if name] + [
-            Said(heading, Role(role), "--column")
-            for heading, role in assignments("--column", self.column or (), list(map(str, Role)))
-        ]
-        sheets = [one if "=" in str(one) else f"{one}=values" for one in self.sheet or ()]
-        self._sheets = {key(n): role for n, role in assignments("--sheet", sheets, SHEET_ROLES)}
-        rows = assignments("--row", self.row or (), ("keep", "none"))
-        if not all(re.fullmatch(r"[0-9]{1,9}", number) for number, _ in rows):
-            raise InputError("--row needs a row's number, as in --row 12=none")
-        self._rows = {int(number): role for number, role in rows}
-
     @property
-    def said_of_friends(self) -> list[Said]:
-        """The roles that apply to a list of friends too. The older flags are for the values."""
-        return [said for said in self._columns if said.flag == "--column"]
-
-    @property
-    def rule_for_wishes(self) -> str | None:
-        return "mutual" if self.mutual else self.one_sided
+    def reading(self) -> Reading:
+        return Reading(self, self.notes.append, self.doubts, self._sheets_met)
 
     def instance(
         self, values: PathLike, map: Any = None, friends: PathLike | None = None
@@ -137,50 +72,43 @@ class Importer:
             parts = self._parts(values, map, friends)
         return Instance(**with_waiting_list(self.waiting, parts) if self.waiting else parts)
 
-    def book(self, path: PathLike) -> Book:
-        book = Book(path, self.encoding, self.notes.append, self.doubts, self._sheets)
-        self._sheets_met += book.titles
-        return book
-
     def map(self, source: Any, wanted: Names | None = None) -> NamedMap:
         with self.doubts.gathered():
-            return self._map(source, wanted, self.doubts)
+            return read_map(source, wanted, self.reading)
 
     def _parts(self, values: PathLike, map: Any, friends: PathLike | None) -> dict[str, Any]:
         """Read the files, and return the arguments of their instance."""
-        scale, note, border_sheet = Scale.named(self.scale), self.notes.append, None
-        friend_sheet = self.book(friends).main("friends") if friends else None
+        reading, scale, border_sheet = self.reading, self.reading.scale, None
+        friend_sheet = Book(friends, reading).main("friends") if friends else None
         if Path(values).suffix.lower() in (*preflib.SUFFIXES, *preflib.OTHER_SUFFIXES):
-            if self._columns or self._rows or self.layout or self.keep_last or self.first_mention:
+            if self.column_roles or self.row or self.layout or self.keep_last or self.first_mention:
                 raise InputError(f"{values} has no columns; leave out the options that name some")
-            found = preflib.read_preflib(self._text(values, MAX_SHEET_BYTES), values, scale)
+            found = preflib.read_preflib(reading.text(values, MAX_SHEET_BYTES), values, scale)
         else:
             found, friend_sheet, border_sheet = self._from_book(values, map, friend_sheet)
-        land = NamedMap(found.plots, [])
+        land, buyers = NamedMap(found.plots, []), found.buyers
         if map is not None:
-            land = self.map(map, found.plots)
+            land = read_map(map, found.plots, reading)
         elif border_sheet:
-            land = NamedMap(*read_borders(border_sheet, found.plots, note))
+            land = NamedMap(*read_borders(border_sheet, found.plots, reading.note))
         self._check_sheets()
-        land, scores = self._aligned(found, land)
-        self._count_waiting(found.buyers, len(land.plots))
+        land, scores = joined(found, land, self.unvalued, self.doubts)
+        self._count_waiting(buyers, len(land.plots))
         if scale.ranks and (scores > len(land.plots)).any():
-            where = found.buyers.places[int(np.argwhere(scores > len(land.plots))[0, 0])]
+            where = buyers.places[int(np.argwhere(scores > len(land.plots))[0, 0])]
             raise InputError(f"{where}: a rank is above the number of plots, {len(land.plots)}")
         self.read_as, self.roles = found.layout, found.roles
         self.empty_cells, converted = int(np.isnan(scores).sum()), scale.values(scores)
         if scale.name and converted.max() <= 0.1:
-            note(f"{values}: no value is above a tenth of the best; check --scale.")
-        buyers, pairs = found.buyers, []
-        if friend_sheet:
-            said = self.said_of_friends
-            friend_sheet = with_plain_headings(friend_sheet, buyers, said, note, self.doubts)
-        if wishes := friend_sheet or found.friends:
-            pairs = read_friends(wishes, buyers, self.phi, self.rule_for_wishes, note, self.doubts)
+            reading.note(f"{values}: no value is above a tenth of the best; check --scale.")
+        wishes = (
+            with_plain_headings(friend_sheet, buyers, reading) if friend_sheet else found.friends
+        )
+        rule = self.rule_for_wishes
         return {
             "values": converted,
             "edges": land.edges,
-            "friends": pairs,
+            "friends": read_friends(wishes, buyers, self.phi, rule, reading) if wishes else [],
             "agents": buyers.names,
             "plots": land.plots.names,
             "coordinates": land.coordinates,
@@ -191,49 +119,46 @@ class Importer:
         self, path: PathLike, map: Any, friends: Sheet | None
     ) -> tuple[Scores, Sheet | None, Sheet | None]:
         """Return a spreadsheet's scores, and the sheets of friends and of borders to go with it."""
-        book = self.book(path)
+        book = Book(path, self.reading)
         main = book.main("values")
         if self.reads_friends:
             friends = friends or book.beside("friends")
         borders = book.beside("borders") if map is None else None
-        top = friends.lines[:LINES_OF_TITLE] if friends else []
-        elsewhere = {key(cell) for line in top for cell in line.cells}
-        if not self.reads_friends:  # the list of friends is read later, and may have any heading
-            roles = (Role.FRIEND, Role.PHI, Role.NONE)
-            elsewhere = {key(said.heading) for said in self._columns if said.role in roles}
-        for heading, role, flag in self._columns:
-            is_here = flag != "--column" or key(heading) not in elsewhere
-            if friends and role is Role.FRIEND and is_here:
-                raise InputError(f"{friends.source} and {flag} both give friends")
-        reading = Reading(
-            scale=Scale.named(self.scale),
-            note=self.notes.append,
-            doubts=self.doubts,
-            layout=self.layout,
-            columns=self._columns,
-            rows=self._rows,
-            keep_last=self.keep_last,
-            first_mention=self.first_mention,
-            has_phi=self.phi is not None,
-            is_on_the_map=self._plot_finder(map),
+        lacks_friends = friends is None and self.reads_friends
+        reading = self.reading._replace(
+            columns=self._said_of_values(friends),
             has_a_map=map is not None,
-            wants_friends=friends is None and self.reads_friends,
-            headed_elsewhere=elsewhere & {key(said.heading) for said in self.said_of_friends},
+            is_on_the_map=self._plot_finder(map),
+            wants_friends=lacks_friends and not self.friend_column,
         )
         found = read_scores(main, reading)
-        if reading.wants_friends and not found.friends:
-            book.doubt_pairs("friends", found.buyers)
+        if lacks_friends:
+            book.doubt_unread("friends", None if found.friends else found.buyers)
         if map is None and not borders:
-            book.doubt_pairs("borders", found.plots)
+            book.doubt_unread("borders", found.plots)
         if found.friends and not self.reads_friends:
             self.notes.append(f"{path}: only its values are used here, and not its friends.")
             found = found._replace(friends=None)
         book.note_unread(main, friends, borders)
         return found, friends, borders
 
+    def _said_of_values(self, friends: Sheet | None) -> list[Said]:
+        """Return the roles of columns, and mark those that may be meant for a list of friends."""
+        top = friends.lines[:LINES_OF_TITLE] if friends else []
+        headings = {key(cell) for line in top for cell in line.cells}
+        marked = []
+        for heading, role, flag, _ in self.column_roles:
+            # A sweep reads its list of friends later, so that may have any heading.
+            is_for_later = not self.reads_friends and role in (Role.FRIEND, Role.PHI, Role.NONE)
+            may_be_absent = flag == "--column" and (is_for_later or key(heading) in headings)
+            if friends and role is Role.FRIEND and not may_be_absent:
+                raise InputError(f"{friends.source} and {flag} both give friends")
+            marked.append(Said(heading, role, flag, may_be_absent))
+        return marked
+
     def _check_sheets(self) -> None:
-        for name in self._sheets.keys() - set(map(key, self._sheets_met)):
-            if self._sheets[name] == "friends" and not self.reads_friends:
+        for name in self.sheet_roles.keys() - set(map(key, self._sheets_met)):
+            if self.sheet_roles[name] == "friends" and not self.reads_friends:
                 continue
             if not self._sheets_met:
                 raise InputError("none of the files is a workbook; leave out --sheet")
@@ -244,7 +169,7 @@ class Importer:
         if self.waiting and not self.waiting_list:
             self.doubts.add(
                 f"{buyers.places[plots]}: {len(buyers)} buyers but only {plots} plots. The "
-                f"buyers are {buyers.sample()}",
+                f"buyers are {buyers.sample()} (if these are plots, see --layout).",
                 Answer(f"the draw is to leave {self.waiting} without a plot", waiting_list=True),
             )
         elif self.waiting:
@@ -256,43 +181,6 @@ class Importer:
         elif self.waiting_list:
             self.notes.append("There is a plot for every buyer, so there is no waiting list.")
 
-    def _map(self, source: Any, wanted: Names | None, doubts: Doubts) -> NamedMap:
-        if hasattr(source, "nodes"):
-            return from_networkx(source, "the graph", self.id_field)
-        if not isinstance(source, str | os.PathLike):
-            raise InputError(f"a map is a file or a networkx graph, not {brief(source)}")
-        suffix = Path(source).suffix.lower()
-        if suffix in (".dbf", ".shx", ".prj"):
-            raise InputError(f"{source} is part of a shapefile; name the .shp file")
-        note = self.notes.append
-        how = outline_files.Wanted(self.layer, self.encoding, note)
-        if suffix in (".graphml", ".xml"):
-            text = self._text(source, MAX_MAP_BYTES)
-            if self.id_field is None and re.search(r'attr\.name="(label|name)"', text):
-                self.notes.append(f"{source}: plots are named by node id (see --id-field).")
-            return read_graphml(text, source, self.id_field)
-        if suffix == ".gal":
-            return read_gal(self._text(source, MAX_MAP_BYTES), source)
-        if suffix in (".geojson", ".json"):
-            text = self._text(source, MAX_MAP_BYTES)
-            found = parse_json(text, source)
-            if isinstance(found, dict) and "values" in found:
-                return _map_of(instance_from_json(text, source), source)
-            layer = outline_files.json_layer(found, str(source), how)
-        elif suffix in outline_files.SUFFIXES:
-            layer = outline_files.read_layer(Path(source), str(source), how)
-        elif re.fullmatch(r"\.(csv|tsv|tab|txt|xls[xm]?|ods|edges|edgelist|)", suffix):
-            sheet = self.book(source).main("borders")
-            return NamedMap(*read_borders(sheet, wanted, self.notes.append))
-        else:
-            raise InputError(
-                f"{source}: unknown kind of map; use .geojson, .shp, .zip, .gpkg, .kml, .gal, "
-                ".graphml, or a table of borders in .csv or .xlsx"
-            )
-        drop = self.unvalued == "drop"
-        layer, plots = named_plots(layer, wanted, self.id_field, drop, note, doubts)
-        return parcels.to_map(layer, plots, wanted, self.corners, self.gap, self.crs, note)
-
     def _plot_finder(self, source: Any) -> Callable[[str], bool]:
         """Return a test of whether the map has a plot of some name.
 
@@ -302,68 +190,10 @@ class Importer:
         @cache
         def plots() -> Names:
             with suppress(InputError):  # the error is reported when the map is read in earnest
-                if source is not None:
-                    return replace(self)._map(source, None, Doubts()).plots
+                return read_map(source, None, Reading(self, lambda _: None, Doubts(), [])).plots
             return Names("plot", source)
 
-        return lambda name: plots().get(name) is not None
-
-    def _text(self, path: PathLike, limit: int) -> str:
-        return decode(read_bytes(path, limit), path, self.encoding, self.notes.append)
-
-    def _aligned(self, found: Scores, land: NamedMap) -> tuple[NamedMap, Any]:
-        """Return the map of the plots that take part, and the scores in that map's order."""
-        found = self._without_strays(found, land.plots)
-        try:
-            columns = [land.plots.find(*one) for one in zip(found.plots.names, found.plots.places)]
-        except InputError as error:
-            hint = ". If that is a column and no plot, name it with --ignore-column"
-            raise InputError(f"{error}{hint if found.headings else ''}") from None
-        valued = set(columns)
-        if len(valued) < len(columns):
-            raise InputError(f"{found.plots.home} names one plot of the map in two ways; keep one")
-        scores = np.full((len(found.buyers), len(land.plots)), np.nan)
-        scores[:, columns] = found.scores
-        others = [name for plot, name in enumerate(land.plots.names) if plot not in valued]
-        if others and self.unvalued is None:
-            drop = Answer("they are not on offer", unvalued="drop")
-            zero = Answer("they are on offer, and worth 0 to all", unvalued="zero")
-            is_short = len(valued) < len(found.buyers) or not found.headings
-            self.doubts.add(
-                f"{land.plots.home} has {len(others)} plot(s) that {found.plots.home} does not, "
-                f"such as {others[0]}.",
-                *((zero, drop) if is_short else (drop, zero)),
-            )
-        if not others or self.unvalued != "drop":
-            return land, scores
-        kept = sorted(valued)
-        index = {plot: number for number, plot in enumerate(kept)}
-        return NamedMap(
-            Names("plot", land.plots.home, (land.plots.names[plot] for plot in kept)),
-            [(index[u], index[v]) for u, v in land.edges if u in index and v in index],
-            None if land.coordinates is None else land.coordinates[kept],
-            land.shapes and [land.shapes[plot] for plot in kept],
-        ), scores[:, kept]
-
-    def _without_strays(self, found: Scores, mapped: Names) -> Scores:
-        """Raise a doubt for columns that are not on the map, if each plot there has a column."""
-        names = found.plots.names
-        kept = [plot for plot, name in enumerate(names) if mapped.get(name) is not None]
-        if not found.headings or len(kept) < len(mapped) or len(kept) == len(names):
-            return found
-        strays = [one for one, name in zip(found.headings, names) if mapped.get(name) is None]
-        self.doubts.add(
-            f"{found.plots.places[0]}: {mapped.home} has no plot {', '.join(map(brief, strays))}.",
-            Answer("that is no plot", column=[f"{heading}={Role.NONE}" for heading in strays]),
-        )
-        plots = Names("plot", found.plots.home, (names[plot] for plot in kept))
-        return found._replace(plots=plots, scores=found.scores[:, kept])
-
-
-def _map_of(instance: Instance, source: object) -> NamedMap:
-    plots = Names("plot", source, instance.plots or range(instance.m))
-    shapes = list(instance.shapes) if instance.shapes else None
-    return NamedMap(plots, list(instance.edges), instance.coordinates, shapes)
+        return lambda name: source is not None and plots().get(name) is not None
 
 
 def import_instance(

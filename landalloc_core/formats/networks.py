@@ -9,6 +9,7 @@ from .files import PathLike
 from .importing import Importer
 from .instance_json import read_instance
 from .names import Names
+from .surveys.books import Book
 from .surveys.friend_lists import people_in, read_friends, with_plain_headings
 from .waiting_list import shrunk
 
@@ -38,15 +39,15 @@ def _network(
         links = sorted({(min(link), max(link)) for link in graph.edges})
         note(f"{path}: read who is friends with whom, and no weights.")
         return _among(buyers, graph.plots, (Friendship(i, j, 0, 0) for i, j in links))
-    sheet, doubts = importer.book(path).main("friends"), importer.doubts
-    sheet = with_plain_headings(sheet, buyers, importer.said_of_friends, note, doubts)
+    reading = importer.reading
+    sheet = with_plain_headings(Book(path, reading).main("friends"), buyers, reading)
     people, is_undirected, is_weighted = people_in(sheet, buyers)
     one_sided = importer.rule_for_wishes
     if is_undirected and not one_sided:
         one_sided = "mutual"
         note(f"{path}: no friendship is listed from both sides, so each row stands for both.")
     phi = None if is_weighted else 0
-    friends = read_friends(sheet, people, phi, one_sided, note, doubts, weights_are_final=False)
+    friends = read_friends(sheet, people, phi, one_sided, reading, weights_are_final=False)
     if not friends:
         raise InputError(f"{path} lists no friendships; give two names to a row")
     return people, friends

@@ -4,16 +4,14 @@ A sheet gets its role from the user, from a name that is known as a whole, or by
 table. A word inside a longer name can only raise a doubt.
 """
 
-from collections.abc import Mapping
-
 from ...errors import InputError, brief
-from ..doubts import Answer, Doubts
+from ..doubts import Answer
 from ..files import PathLike, read_bytes
 from ..names import Names, key
-from ..text import Note, decode
+from ..text import decode
 from .delimited import delimited_rows
-from .headings import NEGATION, mentions, words_of
-from .reading import OUTSIDE_THE_MODEL
+from .headings import mentions, words_of
+from .reading import OUTSIDE_THE_MODEL, Reading
 from .scales import is_numeric
 from .sheets import Sheet, sheet_of
 from .workbooks import MAX_SHEET_BYTES, is_workbook, pages_of
@@ -24,31 +22,21 @@ _NAMES = {
     "borders": "(border|edge|neighbou?r)s?|adjacen(t|cy|cies)",
 }
 _PLAIN = "list|table|matrix|sheet|of|the|between|(plot|buyer)s?"
-SHEET_ROLES = (*_NAMES, "none")
 
 
 class Book:
-    """A workbook, or a text file as a workbook of one sheet.
+    """A workbook, or a text file as a workbook of one sheet."""
 
-    `said` holds the roles that the user has given to sheets, by the keys of their names.
-    """
-
-    def __init__(
-        self,
-        path: PathLike,
-        encoding: str | None,
-        note: Note,
-        doubts: Doubts,
-        said: Mapping[str, str],
-    ) -> None:
-        self.path, self.note, self.doubts = path, note, doubts
-        self.titles: list[str] = []  # of the hidden sheets too
+    def __init__(self, path: PathLike, reading: Reading) -> None:
+        self.path, self.note, self.doubts = path, reading.note, reading.doubts
+        said = reading.options.sheet_roles
         self._hidden: set[str] = set()
         data = read_bytes(path, MAX_SHEET_BYTES)
         if is_workbook(data):
-            self._sheets = self._workbook(data, said)
+            self._sheets = self._workbook(data, reading)
         else:
-            rows, delimiter = delimited_rows(decode(data, path, encoding, note), path)
+            text = decode(data, path, reading.options.encoding, self.note)
+            rows, delimiter = delimited_rows(text, path)
             self._sheets = {"": sheet_of(str(path), rows)._replace(by_commas=delimiter == ",")}
         self._roles = {name: said[key(name)] for name in self._sheets if key(name) in said}
 
@@ -68,24 +56,21 @@ class Book:
 
     def beside(self, role: str) -> Sheet | None:
         """Return the sheet of friends or of borders that stands beside the values, if any."""
-        if known := self._known(role):
-            sheet = self._one_of(known, role)
-            return sheet if sheet.lines else None
-        for name in self._unread():
-            if _hint_in(name) == role:
-                is_likely = name not in self._hidden and not mentions(NEGATION, name)
-                self._doubt(name, role, f"may hold the {role}, or something else", is_likely)
-                if is_likely:
-                    return self._sheets[name]
-        return None
+        known = self._known(role)
+        return sheet if known and (sheet := self._one_of(known, role)).lines else None
 
-    def doubt_pairs(self, role: str, names: Names) -> None:
-        """Raise a doubt for each unread sheet whose rows pair up these buyers or plots."""
-        for name in self._unread():
-            lines = self._sheets[name].lines
-            rows = ({names.get(c) for c in line.cells if not is_numeric(c)} for line in lines)
-            if 2 * sum(len(found - {None}) > 1 for found in rows) >= len(lines):
-                self._doubt(name, role, f"has pairs of {names.kind}s, and would go unused", False)
+    def doubt_unread(self, role: str, names: Names | None) -> None:
+        """Raise a doubt for each unread sheet that hints at the role, or pairs up these names."""
+        limits = f" {OUTSIDE_THE_MODEL}." if role == "friends" else ""
+        for name, sheet in self._sheets.items():
+            is_unread = name not in self._roles and self._rows(name)
+            if is_unread and (_hint_in(name) == role or (names and _has_pairs(sheet, names))):
+                self._roles[name] = "none"
+                self.doubts.add(
+                    f"{self.path}: the sheet {name!r} may hold the {role}.{limits}",
+                    Answer("it is to be passed over", sheet=[f"{name}=none"]),
+                    Answer(f"it holds the {role}", sheet=[f"{name}={role}"]),
+                )
 
     def note_unread(self, *read: Sheet | None) -> None:
         for name, sheet in self._sheets.items():
@@ -111,30 +96,17 @@ class Book:
         self._roles[rivals[0]] = role
         return self._sheets[rivals[0]]
 
-    def _doubt(self, name: str, role: str, why: str, is_likely: bool) -> None:
-        yes = Answer(f"it holds the {role}", sheet=[f"{name}={role}"])
-        no = Answer("it does not", sheet=[f"{name}=none"])
-        limits = f" {OUTSIDE_THE_MODEL}." if role == "friends" else ""
-        self.doubts.add(
-            f"{self.path}: the sheet {name!r} {why}.{limits}",
-            *((yes, no) if is_likely else (no, yes)),
-        )
-        self._roles[name] = role if is_likely else "none"
-
-    def _unread(self) -> list[str]:
-        return [name for name in self._sheets if name not in self._roles and self._rows(name)]
-
     def _rows(self, name: str) -> int:
         return sum(line.filled > 1 for line in self._sheets[name].lines)
 
-    def _workbook(self, data: bytes, said: Mapping[str, str]) -> dict[str, Sheet]:
+    def _workbook(self, data: bytes, reading: Reading) -> dict[str, Sheet]:
         sheets = {}
         try:
             for title, is_visible, rows, hides_percentages in pages_of(data, self.path):
-                self.titles.append(title)
+                reading.sheets_met.append(title)
                 if not is_visible:
                     self._hidden.add(title)
-                role = said.get(key(title))
+                role = reading.options.sheet_roles.get(key(title))
                 if role != "none" and (role or is_visible or _hint_in(title)):
                     sheet = sheet_of(f"{self.path} (sheet {title})", rows)
                     sheets[title] = sheet._replace(hides_percentages=hides_percentages)
@@ -146,6 +118,11 @@ class Book:
                 "or CSV"
             ) from None
         return sheets
+
+
+def _has_pairs(sheet: Sheet, names: Names) -> bool:
+    rows = ({names.get(c) for c in line.cells if not is_numeric(c)} for line in sheet.lines)
+    return 2 * sum(len(found - {None}) > 1 for found in rows) >= len(sheet.lines)
 
 
 def _hint_in(name: str) -> str | None:

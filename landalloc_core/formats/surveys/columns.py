@@ -11,6 +11,7 @@ from .headings import (
     EMAIL,
     NEGATION,
     NEXT_DOOR,
+    TICK,
     TIME,
     TOTAL,
     mentions,
@@ -130,6 +131,11 @@ class Column:
         ]
 
     @cached_property
+    def names(self) -> list[str]:
+        """Every name in those lists."""
+        return [name for names in self.lists for name in names if not names_nothing(name)]
+
+    @cached_property
     def holds_lists(self) -> bool:
         """Whether the cells are lists of plots.
 
@@ -138,13 +144,13 @@ class Column:
         of_numbers = any(re.fullmatch(r"\d+([,;] ?\d+){2,};?", cell) for cell in self.answers)
         if not (self.is_text or of_numbers) or self.is_bookkeeping:
             return False
-        lists = [[name for name in cell if not names_nothing(name)] for cell in self.lists]
-        names = [name.casefold() for cell in lists for name in cell]
-        return max(map(len, lists)) > 1 and (len(set(names)) < len(names) or self.asks_for_an_order)
+        is_long = any(sum(not names_nothing(name) for name in cell) > 1 for cell in self.lists)
+        recur = len(set(map(str.casefold, self.names))) < len(self.names)
+        return is_long and (recur or self.asks_for_an_order)
 
     @property
     def asks_for_ticks(self) -> bool:
-        return mentions(r"\b(tick|check|all that)\b", self.heading)
+        return mentions(TICK, self.heading)
 
     @property
     def asks_for_an_order(self) -> bool:

@@ -6,9 +6,11 @@ from itertools import product, takewhile
 from ...errors import InputError, brief
 from ...instance import Friendship
 from ...instance_checks import checked_phi
-from ..doubts import Answer, Doubts
+from ..doubts import Answer
 from ..names import Names, key
+from ..options import Role, Said
 from ..text import Note
+from .columns import Column
 from .headings import (
     ASIDE,
     BUYER,
@@ -27,7 +29,9 @@ from .headings import (
     overflows,
     says,
 )
-from .reading import OUTSIDE_THE_MODEL, Role, Said
+from .people_columns import doubt_friends
+from .reading import OUTSIDE_THE_MODEL, Reading
+from .roles import Cast
 from .scales import number
 from .sheets import Line, Sheet
 
@@ -45,35 +49,32 @@ _ONE_SIDED_ANSWERS = (
 )
 
 
-def with_plain_headings(
-    sheet: Sheet, buyers: Names | None, said: Sequence[Said], note: Note, doubts: Doubts
-) -> Sheet:
+def with_plain_headings(sheet: Sheet, buyers: Names | None, reading: Reading) -> Sheet:
     """Return a list of friends in which each question is replaced by its role."""
+    said = [one for one in reading.options.column_roles if one.flag == "--column"]
     if (start := _header_of(sheet, buyers, said)) is None:
         return sheet
     header, *body = sheet.lines[start:]
-    given = {key(one.heading): one.role for one in said}
-    people = [c for c in range(len(header.cells)) if _names_buyers(body, c, buyers)]
-    headings: dict[int, str] = {}
-    for column, heading in enumerate(header.cells):
-        role, is_negated = given.get(key(heading)), mentions(NEGATION, heading)
-        is_plain = says("|".join((*_ONE_SIDE, *_BOTH_SIDES, ASIDE)), heading) and not is_negated
-        if role is None and not is_plain:
-            # The file was given as the friends, so a sole column of other buyers needs no heading.
-            if not is_negated and (asks_for_a_friend(heading) or people[1:] == [column]):
-                role = Role.FRIEND
-            elif column in people[1:]:
-                role = Role.FRIEND if asks_for_a_friend(heading) else Role.NONE
-                if not asks_whom_to_avoid(heading) or len(people) == 2:
-                    _doubt_people(f"{sheet.at(header)}: the column", heading, role, doubts)
-        if role is Role.NONE:
-            limits = f" {OUTSIDE_THE_MODEL}." if column in people else ""
-            note(f"{sheet.at(header)}: passed over the column {brief(heading)}.{limits}")
-        else:
-            headings[column] = str(role or heading)
-    rows = [Line(number, [cells[column] for column in headings]) for number, cells in body]
-    note_title(sheet, sheet.lines[:start], note)
-    return sheet._replace(lines=[Line(header.number, list(headings.values())), *rows])
+    here = [one for one in said if key(one.heading) in map(key, header.cells)]
+    cast = Cast(header, body, sheet.at(header), reading._replace(columns=here))
+    others = [column for column in cast.columns if _names_buyers(column, buyers)][1:]
+    plain = "|".join((*_ONE_SIDE, *_BOTH_SIDES, ASIDE))
+    for column in [c for c in cast.free if c.is_negated or not says(plain, c.heading)]:
+        # The file was given as the friends, so a sole column of other buyers needs no heading.
+        if not column.is_negated and (asks_for_a_friend(column.heading) or others == [column]):
+            cast.give(Role.FRIEND, [column])
+        elif asks_whom_to_avoid(column.heading) and len(others) > 1:
+            cast.give(Role.NONE, [column])
+        elif column in others and column.heading:
+            doubt_friends(cast, [one for one in others if one.heading == column.heading])
+    for column in cast.having(Role.NONE):
+        limits = f" {OUTSIDE_THE_MODEL}." if column in others else ""
+        reading.note(f"{cast.where}: passed over the column {brief(column.heading)}.{limits}")
+    note_title(sheet, sheet.lines[:start], reading.note)
+    kept = [column for column in cast.columns if cast.roles.get(column) is not Role.NONE]
+    headings = [str(cast.roles.get(column, column.heading)) for column in kept]
+    rows = [Line(number, [cells[column.index] for column in kept]) for number, cells in body]
+    return sheet._replace(lines=[Line(header.number, headings), *rows])
 
 
 def _header_of(sheet: Sheet, buyers: Names | None, said: Sequence[Said]) -> int | None:
@@ -88,20 +89,10 @@ def _header_of(sheet: Sheet, buyers: Names | None, said: Sequence[Said]) -> int 
     return above[-1] if is_headed else None
 
 
-def _names_buyers(lines: list[Line], column: int, buyers: Names | None) -> bool:
+def _names_buyers(column: Column, buyers: Names | None) -> bool:
     """Whether any cell names a buyer. A number may be a weight, so it is no evidence."""
-    cells = (line.cells[column] for line in lines if number(line.cells[column]) is None)
+    cells = (cell for cell in column.answers if number(cell) is None)
     return buyers is not None and any(buyers.get(cell) is not None for cell in cells)
-
-
-def _doubt_people(where: str, heading: str, likelier: Role, doubts: Doubts) -> None:
-    yes = Answer("they are friends", column=[f"{heading}={Role.FRIEND}"])
-    no = Answer("they are not", column=[f"{heading}={Role.NONE}"])
-    doubts.add(
-        f"{where} {brief(heading)} names buyers, who could be friends or people to keep apart. "
-        f"{OUTSIDE_THE_MODEL}.",
-        *((yes, no) if likelier is Role.FRIEND else (no, yes)),
-    )
 
 
 def read_friends(
@@ -109,8 +100,7 @@ def read_friends(
     buyers: Names,
     phi: float | None,
     one_sided: str | None,
-    note: Note,
-    doubts: Doubts,
+    reading: Reading,
     weights_are_final: bool = True,
 ) -> list[Friendship]:
     """Return the friendships that the sheet lists.
@@ -118,6 +108,7 @@ def read_friends(
     `one_sided` says what to do with a wish that is not returned: "mutual", "keep" or "drop". With
     None, such a wish is a doubt. One of weight 0 is not kept, unless a sweep may still weigh it.
     """
+    note, doubts = reading.note, reading.doubts
     header, layout, names, lines = list_header(sheet, buyers, [_ONE_SIDE, _BOTH_SIDES], note)
     if header and layout is not None:
         weights = _headed_weights(sheet, header, names, lines, note)

@@ -37,7 +37,7 @@ ASIDE = (
 FRIEND = r"(best )?friends?( ?(name|id|\d+))?"
 _WISH = "like|want|prefer(red)?|wish|friends?"
 _BARE = r"neighbou?rs?|next|to|door|\d+"
-_ASKING_FOR_A_FRIEND = (
+_ASKING = (
     rf"{_WISH}|{BUYER}|whom?|which|would|do|your?|live|be|is|there|have|as|an?|the|of|s|best|most"
     rf"|{_BARE}|beside|near|close|id"
 )
@@ -46,6 +46,7 @@ _ASKING_FOR_A_FRIEND = (
 NEGATION = r"\b((can)?not|never|avoid|away|apart)\b|n't\b"
 NEXT_DOOR = r"\b(friends?|neighbou?rs?|next to|next door|beside|live near|close to)\b"
 PLOT_WORD = r"\b(plot|parcel|lot)s?\b"
+TICK = r"\b(tick|check|all that)\b"
 PRIORITY = r"\bpriorit"
 
 _NOTHING = re.compile(
@@ -83,7 +84,13 @@ def asks_for_a_friend(heading: str) -> bool:
     """Whether the heading's question is known as a whole to ask whom a buyer wants next door."""
     asked = question_in(heading)
     is_a_wish = mentions(rf"\b({_WISH})\b", asked) or words_of(heading, _BARE)
-    return is_a_wish and mentions(NEXT_DOOR, asked) and words_of(asked, _ASKING_FOR_A_FRIEND)
+    return is_a_wish and mentions(NEXT_DOOR, asked) and words_of(asked, _ASKING)
+
+
+def asks_for_liked_plots(heading: str) -> bool:
+    """Whether the heading's question is known as a whole to ask which plots a buyer likes."""
+    asked = question_in(heading)
+    return mentions(rf"\b({_WISH})\b", asked) and words_of(asked, f"{_ASKING}|{PLOT}|{TICK}")
 
 
 def asks_whom_to_avoid(heading: str) -> bool:

@@ -4,7 +4,9 @@ import re
 from itertools import takewhile
 
 from ...errors import InputError
+from ..names import key
 from ..text import Note
+from .columns import columns_of
 from .headings import (
     BUYER,
     LINES_OF_TITLE,
@@ -26,7 +28,7 @@ _NOT_A_RESPONSE = ("survey preview", "survey test", "spam", "survey preview spam
 
 def table_in(sheet: Sheet, reading: Reading) -> tuple[Line, list[Line]]:
     """Return the table's header and the rows below it, without empty columns."""
-    note, said = reading.note, reading.rows
+    note, said = reading.note, reading.options.row_roles
     for row in sorted(said.keys() - {line.number for line in sheet.lines}):
         raise InputError(f"--row {row}: {sheet.source} has nothing in that row")
     note_title(sheet, [line for line in sheet.lines if said.get(line.number) == "none"], note)
@@ -38,7 +40,35 @@ def table_in(sheet: Sheet, reading: Reading) -> tuple[Line, list[Line]]:
         if body[-1].number in said:
             break
         note(f"{sheet.at(body.pop())}: passed over the row {word!r}.")
+    if _are_bare_rows(header, body, reading):
+        note(f"{sheet.at(header)}: read the three columns as buyer, plot and value.")
+        is_headed = number(header.cells[2]) is None and not _recurs(header.cells[1], body)
+        return Line(header.number, ["buyer", "plot", "value"]), body if is_headed else [
+            header,
+            *body,
+        ]
     return header, body
+
+
+def _are_bare_rows(header: Line, body: list[Line], reading: Reading) -> bool:
+    """Whether three columns are rows of buyer, plot and value, though no header says so."""
+    if len(header.cells) != 3 or columns_of_rows(header) or reading.columns:
+        return False
+    if reading.options.layout:
+        return reading.options.layout == "rows"
+    first, second, third = columns_of(header, body)
+    if len(body) < 3 or first.is_a_time or second.place or second.asks_for_a_name or third.is_text:
+        return False
+    buyers = len(set(map(key, first.answers)))
+    repeats = buyers < len(body) or _recurs(second.heading, body)
+    is_hinted = says(PLOT, second.heading) or says(VALUE, third.heading)
+    # Without a waiting list, a table of two plots has room for two buyers.
+    has_room = reading.options.waiting_list or (buyers <= 2 and number(third.heading) is None)
+    return second.is_text or (repeats and (is_hinted or not has_room))
+
+
+def _recurs(name: str, lines: list[Line]) -> bool:
+    return any(key(line.cells[1]) == key(name) for line in lines)
 
 
 def _with_one_header(lines: list[Line]) -> list[Line]:

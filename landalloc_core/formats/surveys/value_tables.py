@@ -13,11 +13,13 @@ from ...errors import InputError, brief
 from ...instance import MAX_PLOTS, Floats
 from ..doubts import Answer
 from ..names import Names, key
+from ..options import LAYOUTS, Role
 from .columns import Column
 from .headings import BUYER, PLOT, VALUE, names_nothing, people_named, says, says_nothing
-from .layouts import LAYOUTS, Plan, plan_for
+from .layouts import laid_out
 from .odd_rows import runs_backwards, summaries
-from .reading import Reading, Role
+from .reading import Reading
+from .roles import Cast
 from .scales import number
 from .sheets import Line, Sheet
 
@@ -37,41 +39,38 @@ class Scores(NamedTuple):
 
 
 def read_scores(sheet: Sheet, reading: Reading) -> Scores:
-    plan, scale = plan_for(sheet, reading), reading.scale
+    (layout, cast), scale = laid_out(sheet, reading), reading.scale
     if sheet.hides_percentages and scale.name and scale.high != 1:
         raise InputError(f"{sheet.source} has percentages; leave out --scale, or save it as .xlsx")
-    reader = _Reader(sheet, plan, reading)
+    reader = _Reader(sheet, layout, cast)
     read = {"table": reader.table, "turned": reader.table, "rows": reader.rows}
-    scores = read.get(plan.layout, reader.lists)()
+    scores = read.get(layout, reader.lists)()
     roles = tuple(
-        (
-            _SHOWN.get(role, str(role)),
-            [column.plot or "(no heading)" for column in plan.having(role)],
-        )
+        (_SHOWN.get(role, str(role)), [c.plot or "(no heading)" for c in cast.having(role)])
         for role in Role
-        if plan.having(role)
+        if cast.having(role)
     )
-    headings = tuple(c.heading for c in plan.having(Role.SCORES) if plan.layout == "table")
+    headings = tuple(column.heading for column in cast.having(Role.SCORES) if layout == "table")
     return Scores(
-        reader.buyers, reader.plots, scores, LAYOUTS[plan.layout], roles, reader.friends(), headings
+        reader.buyers, reader.plots, scores, LAYOUTS[layout], roles, reader.friends(), headings
     )
 
 
 class _Reader:
-    def __init__(self, sheet: Sheet, plan: Plan, reading: Reading) -> None:
-        self.sheet, self.plan, self.reading = sheet, plan, reading
+    def __init__(self, sheet: Sheet, layout: str, cast: Cast) -> None:
+        self.sheet, self.layout, self.cast, self.top = sheet, layout, cast, cast.where
+        self.reading = reading = cast.reading
         self.scale, self.note, self.doubts = reading.scale, reading.note, reading.doubts
-        self.top = sheet.at(plan.header)
         self.buyers, self.plots = Names("buyer", sheet.source), Names("plot", sheet.source)
-        self._naming = plan.having(Role.BUYER) or plan.having(Role.PLOT)
-        self.body = plan.body if plan.layout in ("rows", "turned") else self._one_answer_each()
+        self._naming = cast.having(Role.BUYER) or cast.having(Role.PLOT)
+        self.body = cast.body if layout in ("rows", "turned") else self._one_answer_each()
 
     def _name(self, line: Line) -> str:
         return " ".join(line.cells[column.index] for column in self._naming).strip()
 
     def _one_answer_each(self) -> list[Line]:
         last: dict[object, Line] = {}
-        for line in self.plan.body:
+        for line in self.cast.body:
             name = self._name(line)
             earlier = last.get(key(name))
             if earlier and not self._replaces(
@@ -85,7 +84,7 @@ class _Reader:
     def _replaces(self, lower: Line, upper: Line, what: str) -> bool:
         """Whether the lower of a buyer's two answers counts, and not the upper."""
         text = f"{self.sheet.at(lower)}: {what}, first in row {upper.number}"
-        times = [column for column in self.plan.having(Role.NONE) if column.is_a_time]
+        times = [column for column in self.cast.having(Role.NONE) if column.is_a_time]
         if times and all(runs_backwards(column, upper, lower) for column in times):
             self.doubts.add(
                 f"{text}, which by {brief(times[0].heading)} is the later answer.",
@@ -93,7 +92,7 @@ class _Reader:
                 Answer(f"row {lower.number} counts", row=[f"{upper.number}=none"]),
             )
             return False
-        if not self.reading.keep_last:
+        if not self.reading.options.keep_last:
             self.doubts.add(
                 f"{text}. Two people need different names.",
                 Answer("the lower row is her later answer", keep_last=True),
@@ -120,25 +119,45 @@ class _Reader:
         return score
 
     def table(self) -> Floats:
-        columns, turned = self.plan.having(Role.SCORES), self.plan.layout == "turned"
+        columns, turned = self.cast.having(Role.SCORES), self.layout == "turned"
         down, across = (self.plots, self.buyers) if turned else (self.buyers, self.plots)
         self._check_header(columns)
         for column in columns:
             if not column.plot:
-                line = next(line for line in self.plan.body if line.cells[column.index])
+                line = next(line for line in self.cast.body if line.cells[column.index])
                 raise InputError(
                     f"{self.sheet.at(line)}: {brief(line.cells[column.index])} has no "
                     f"{across.kind} name above it; add one, or check for an unquoted decimal comma"
                 )
             across.add(column.plot, self.top)
-        score = self._scorer(len(self.body) if turned else len(columns))
+        scores = self._cells(columns, across.kind)
+        kept = list(range(len(self.body)))
+        for place, kind in summaries(scores.T if turned else scores):
+            doubt = f"is the {kind} of the others for every plot, so it may be no buyer."
+            if turned:
+                self.cast.confirm(doubt, ("it is a buyer", Role.SCORES, [columns[place]]))
+            elif (line := self.body[place]).number not in self.reading.options.row_roles:
+                kept.remove(place)
+                self.doubts.add(
+                    f"{self.sheet.at(line)}: {brief(self._name(line))} {doubt}",
+                    Answer("it is no buyer", row=[f"{line.number}=none"]),
+                    Answer("it is one", row=[f"{line.number}=keep"]),
+                )
+        self.body = [self.body[row] for row in kept]
+        for line in self.body:
+            down.add(self._name(line), self.sheet.at(line))
+        return scores.T if turned else scores[kept]
+
+    def _cells(self, columns: list[Column], kind: str) -> Floats:
+        """Return the scores as they stand, in columns that are each a "plot" or a "buyer"."""
+        score = self._scorer(len(columns) if kind == "plot" else len(self.body))
         scores = np.empty((len(self.body), len(columns)))
         for row, line in enumerate(self.body):
             where, name = self.sheet.at(line), self._name(line)
             if re.fullmatch(r"0?[.,]\d+", name):
                 raise InputError(f"{where}: this starts with a value; add a column of names")
             cells = [line.cells[column.index] for column in columns]
-            if not any(cells) and not turned:
+            if not any(cells) and kind == "plot":
                 raise InputError(
                     f"{where}: {brief(name)} has no values; give a buyer at least one, "
                     f"or pass the row over with --row {line.number}=none"
@@ -147,29 +166,11 @@ class _Reader:
                 try:
                     scores[row, place] = score(cell)
                 except ValueError as error:
-                    hint = f". If that column is no {across.kind}, name it with --ignore-column"
                     raise InputError(
-                        f"{where}, {across.kind} {columns[place].plot}: {error}{hint}"
+                        f"{where}, {kind} {columns[place].plot}: {error}. To pass over that "
+                        f"column or row, give --ignore-column or --row {line.number}=none"
                     ) from None
-        kept = self._without_summaries(scores) if not turned else list(range(len(self.body)))
-        self.body = [self.body[row] for row in kept]
-        for line in self.body:
-            down.add(self._name(line), self.sheet.at(line))
-        return scores.T if turned else scores[kept]
-
-    def _without_summaries(self, scores: Floats) -> list[int]:
-        doubted = set()
-        for row, kind in summaries(scores):
-            line = self.body[row]
-            if line.number not in self.reading.rows:
-                doubted.add(row)
-                self.doubts.add(
-                    f"{self.sheet.at(line)}: {brief(self._name(line))} is the {kind} of the other "
-                    "rows in every column, so it may be no buyer.",
-                    Answer("it is no buyer", row=[f"{line.number}=none"]),
-                    Answer("it is one", row=[f"{line.number}=keep"]),
-                )
-        return [row for row in range(len(self.body)) if row not in doubted]
+        return scores
 
     def _check_header(self, columns: list[Column]) -> None:
         """Refuse a header that looks like a row of values, or note the doubt.
@@ -184,7 +185,7 @@ class _Reader:
             raise InputError(f"{self.top}: these look like values; add a row of plot names")
         least, most = (1, len(headings)) if scale.ranks else sorted((scale.low, scale.high))
         scores = [s for s in map(number, headings) if s is not None and least <= s <= most]
-        is_headed = says(f"{BUYER}|{PLOT}", corner) or len(self.plan.roles) > len(columns) + 1
+        is_headed = says(f"{BUYER}|{PLOT}", corner) or len(self.cast.roles) > len(columns) + 1
         if corner and not is_headed and len(scores) == len(headings):
             if scores != sorted(scores):
                 raise InputError(
@@ -197,13 +198,13 @@ class _Reader:
 
     def rows(self) -> Floats:
         (plot,), (value,), scale = (
-            self.plan.having(Role.PLOT),
-            self.plan.having(Role.VALUE),
+            self.cast.having(Role.PLOT),
+            self.cast.having(Role.VALUE),
             self.scale,
         )
         if says("ranks?", value.heading) and not scale.ranks and scale.low < scale.high:
             raise InputError(f"{self.top}: these are ranks; give --scale ranks or top-3")
-        unheaded = [column.index for column in self.plan.having(Role.NONE) if not column.heading]
+        unheaded = [column.index for column in self.cast.having(Role.NONE) if not column.heading]
         entries: dict[tuple[int, int], Line] = {}
         for line in self.body:
             where, name = self.sheet.at(line), line.cells[plot.index]
@@ -228,7 +229,7 @@ class _Reader:
 
     def lists(self) -> Floats:
         """Return the scores where each row names plots: from the best down, or as ticks."""
-        are_ticks = self.plan.layout == "ticks"
+        are_ticks = self.layout == "ticks"
         if are_ticks and self.scale.name:
             raise InputError(f"{self.top}: a ticked plot is worth 1, so leave out --scale")
         if not are_ticks and not self.scale.ranks:
@@ -256,17 +257,17 @@ class _Reader:
 
     def _report_repeats(self, repeats: list[str]) -> None:
         text = f"{self.sheet.source}: a plot is named twice in {', '.join(repeats)}."
-        if repeats and self.reading.first_mention:
+        if repeats and self.reading.options.first_mention:
             self.note(f"{text} The first mention counts, and the other plots keep their places.")
         elif repeats:
             self.doubts.add(text, Answer("her first mention counts", first_mention=True))
 
     def _named_plots(self) -> Iterable[list[str]]:
-        if listing := self.plan.having(Role.LIST):
-            by_row = {line.number: names for line, names in zip(self.plan.body, listing[0].lists)}
+        if listing := self.cast.having(Role.LIST):
+            by_row = {line.number: names for line, names in zip(self.cast.body, listing[0].lists)}
             lists = (by_row[line.number] for line in self.body)
             return ([name for name in names if not self._is_no_plot(name)] for names in lists)
-        choices = self.plan.having(Role.CHOICE)
+        choices = self.cast.having(Role.CHOICE)
         places = [c.place or (int(c.plot) if c.plot.isdigit() else c.series) for c in choices]
         if all(places):
             if sorted(places) != list(range(1, len(places) + 1)):
@@ -295,25 +296,19 @@ class _Reader:
                 )
         for plot in (plot for plot, count in counts.items() if count == 1):
             name = names[plot]
-            near = (
-                []
-                if re.search(r"\d", name)
-                else difflib.get_close_matches(key(name), usual, 1, 0.8)
+            near = not re.search(r"\d", name) and difflib.get_close_matches(
+                key(name), usual, 1, 0.8
             )
             if near or len(name.split()) > 3:
-                slip = (
-                    f"is it {brief(names[self.plots.find(near[0], '')])}?"
-                    if near
-                    else "is it a plot?"
-                )
+                meant = brief(names[self.plots.find(near[0], "")]) if near else "a plot"
                 raise InputError(
-                    f"{self.plots.places[plot]}: only this row names {brief(name)}; {slip} "
+                    f"{self.plots.places[plot]}: only this row names {brief(name)}; is it {meant}? "
                     "Correct it, or give a --map that lists the plots"
                 )
 
     def friends(self) -> Sheet | None:
         """Return the answers about friends as a list of friendships, or None if there are none."""
-        columns, weights = self.plan.having(Role.FRIEND), self.plan.having(Role.PHI)[:1]
+        columns, weights = self.cast.having(Role.FRIEND), self.cast.having(Role.PHI)[:1]
         rows: dict[tuple[str, str], Line] = {}
         for line in self.body if columns else ():
             phi = "".join(line.cells[column.index] for column in weights)
@@ -321,12 +316,12 @@ class _Reader:
                 for friend in people_named(cell, lambda name: self.buyers.get(name) is not None):
                     row = Line(line.number, [self._name(line), self._buyer_called(friend), phi])
                     rows.setdefault((key(row.cells[0]), key(row.cells[1])), row)
-        header = Line(self.plan.header.number, ["buyer", "friend", "phi"])
+        header = Line(self.cast.header.number, ["buyer", "friend", "phi"])
         return Sheet(self.sheet.source, [header, *rows.values()]) if rows else None
 
     def _buyer_called(self, name: str) -> str:
         """Return the name of the buyer whose e-mail address is `name`, or else `name` itself."""
-        for column in self.plan.having(Role.NONE) if "@" in name else ():
+        for column in self.cast.having(Role.NONE) if "@" in name else ():
             for line in self.body:
                 if key(line.cells[column.index]) == key(name):
                     return self._name(line)

@@ -101,7 +101,7 @@ def test_every_doubt_comes_at_once_and_one_command_settles_them(command):
 
 def test_a_sweep_is_told_the_keys_that_settle_its_doubts(command):
     Path("v.csv").write_text('Name,Ranking,Notes,"Veto, ""if any"""\nA,p;q,,q\nB,q;p,,p\nC,p;p,,\n')
-    line = "sweep --dry-run mechanism=rsd files.values=v.csv files.column=Notes=none"
+    line = "sweep --dry-run mechanism=rsd files.values=v.csv --scale ranks files.column=Notes=none"
     keys = offered(command(line, code=2))
     assert "Notes=none" in keys
     assert "waiting_list=true" in keys
@@ -122,7 +122,36 @@ def test_a_command_is_not_completed_with_a_guess_at_a_negated_question(command):
     Path("v.csv").write_text("Name,Plots to avoid\nIlse,A;B\nJoao,B;A\n")
     message = command("import v.csv --scale ranks", code=2)
     assert "--column 'Plots to avoid=list'" in message
-    assert "landalloc import" not in message
+    assert offered(message).endswith("'Plots to avoid=none'")
+
+
+@pytest.mark.parametrize("heading", ["Conflicts", "Nicht neben", "Friend you fell out with"])
+def test_the_printed_command_never_makes_friends_of_an_unknown_question(command, heading):
+    Path("v.csv").write_text(f"Name,A,B,{heading}\nIlse,1,0,Joao\nJoao,0,1,Ilse\n")
+    command(offered(command("import v.csv --phi 1 -o v.json", code=2)))
+    assert la.read_instance("v.json").friends == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "plots"),
+    [
+        ("Name,1,2,3,Veto\nIlse,9,4,1,3\nJoao,2,8,5,1\n", "--scale 0-10", "1 2 3"),
+        ("Plot,Ilse,Joao,Mittel\nA,9,2,5.5\nB,4,8,6\nC,1,5,3\n", "--scale 0-10", "A B C"),
+        ("Nombre,Primera,Segunda\nIlse,A,B\nJoao,B,C\n", "--scale ranks", "A B C"),
+        ("Name,Tick the plots you like least\nIlse,A;B\nJoao,B;C\n", "", "A B C"),
+    ],
+)
+def test_what_no_heading_vouches_for_is_asked(command, text, flags, plots):
+    Path("v.csv").write_text(text)
+    command(offered(command(f"import v.csv {flags} -o v.json", code=2)))
+    found = la.read_instance("v.json")
+    assert (found.agents, found.plots) == (("Ilse", "Joao"), tuple(plots.split()))
+
+
+def test_two_plots_and_a_waiting_list_are_no_rows_of_buyer_plot_and_value(command):
+    Path("v.csv").write_text("Name,1,2\nIlse,1,2\nJoao,2,1\nKemal,1,2\n")
+    command("import v.csv --scale ranks --waiting-list -o v.json")
+    assert la.read_instance("v.json").agents == ("Ilse", "Joao", "Kemal")
 
 
 def test_a_waiting_place_is_worse_than_any_plot_and_plots_compare_as_before(command):

@@ -128,7 +128,7 @@ def test_first_and_last_names_are_joined_and_labelled_scores_are_read(save):
         ),
         (
             f"Timestamp,Wer,Wo,A,B\n{NOW},Ilse,Oben,1,2\n{NOW},Joao,Unten,2,1\n",
-            "'Wer', 'Wo' could each name the buyers.\n.*buyer_column='Wer'",
+            "'Wer', 'Wo' could each name the buyers.\n.*Wer=buyer",
             {"buyer_column": "Wer"},
         ),
         (
