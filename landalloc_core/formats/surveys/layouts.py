@@ -109,8 +109,8 @@ def _fitting(cast: Cast) -> list[str]:
     if cast.having(Role.LIST):
         return as_lists
     plots, values = plot_columns.plots_and_values(cast)
-    rows = plots and values and plots + values
-    if rows and len({key(cast.buyer_in(line)) for line in cast.body}) < len(cast.body):
+    rows = plots + values if plots and values else []
+    if rows and len(set(map(key, cast.buyer_names()))) < len(cast.body):
         return ["rows"]
     numbers = [c for c in score_columns(cast) if c.answers and not c.is_text]
     numbers = [column for column in numbers if column not in (*rows, *choices)]

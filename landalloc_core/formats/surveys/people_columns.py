@@ -123,7 +123,8 @@ def _is_about_people(cast: Cast, column: Column, is_a_buyer: Callable[[str], boo
     if is_hinted and _is_typed(column):
         return bool(people) or asks_for_a_friend(column.heading)
     is_her_own = column.is_an_email or all(
-        key(line.cells[column.index]) in ("", key(cast.buyer_in(line))) for line in cast.body
+        key(line.cells[column.index]) in ("", key(name))
+        for line, name in zip(cast.body, cast.buyer_names())
     )
     return mostly(is_a_buyer, people) and not is_her_own
 
@@ -137,5 +138,5 @@ def _is_typed(column: Column) -> bool:
 
 def _buyer_finder(cast: Cast) -> Callable[[str], bool]:
     emails = [cell for c in cast.columns if c.is_text and c.is_an_email for cell in c.answers]
-    known = set(map(loose_key, [*map(cast.buyer_in, cast.body), *emails]))
+    known = set(map(loose_key, cast.buyer_names() + emails))
     return lambda name: loose_key(name) in known

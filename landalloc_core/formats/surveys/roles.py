@@ -50,8 +50,10 @@ class Cast:
     def give(self, role: Role, columns: Iterable[Column]) -> None:
         self.roles |= dict.fromkeys(columns, role)
 
-    def buyer_in(self, line: Line) -> str:
-        return " ".join(line.cells[column.index] for column in self.having(Role.BUYER)).strip()
+    def buyer_names(self) -> list[str]:
+        """Return the name of each row's buyer."""
+        naming = self.having(Role.BUYER)
+        return [" ".join(line.cells[c.index] for c in naming).strip() for line in self.body]
 
     def is_a_plot(self, column: Column) -> bool:
         return self.reading.is_on_the_map(column.plot)
