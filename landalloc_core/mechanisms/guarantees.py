@@ -138,6 +138,11 @@ def _is_above_one(instance: Instance) -> bool:
 
 
 ALWAYS = Condition("on every instance", lambda instance: True)
+AT_HER_TURN = Condition("if friends are named at an agent's own turn", lambda instance: True)
+WISHES_AS_MADE = Condition(
+    "if one-sided wishes are kept, and no friendship has the weight 0 both ways",
+    lambda instance: all(f.phi_ij or f.phi_ji for f in instance.friends),
+)
 GENERIC = Condition("if no utilities tie", _is_generic)
 PHI_ABOVE_ONE = Condition("if φ > 1", _is_above_one)
 MUTUAL_ABOVE_ONE = Condition("if every weight is above 1", _is_above_one)

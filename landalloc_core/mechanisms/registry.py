@@ -11,6 +11,7 @@ from .custom import Custom
 from .guarantees import (
     ADJACENT_FLOOR,
     ALWAYS,
+    AT_HER_TURN,
     CROWDED_EDGE,
     CROWDED_EDGE_ABOVE_ONE,
     DOUBLE_STAR,
@@ -46,7 +47,7 @@ _NEVER_ASKS = replace(_PICKING, ceilings=(ONE_SIDED_WISH,), truthful_about_frien
 _ADJACENT = Guarantees(
     ceilings=(STAR_TRUTHFUL, CROWDED_EDGE),
     pareto_optimal=GENERIC,
-    truthful_about_friendship=ALWAYS,
+    truthful_about_friendship=AT_HER_TURN,
     truthful_about_values=ALWAYS,
 )
 _FRIENDS_FIRST = replace(_PICKING, ceilings=(DOUBLE_STAR, STAR_TRUTHFUL))

@@ -20,6 +20,7 @@ from ..guarantees import (
     ONE_SIDED_WISH,
     PAIRS_FIRST_FLOOR,
     PARETO_FLOOR,
+    WISHES_AS_MADE,
     Guarantees,
 )
 from ..results import Draws, Order, Player
@@ -39,7 +40,7 @@ class PromiseRsd(Promising):
             floor=PARETO_FLOOR,
             ceilings=(CROWDED_EDGE, ONE_SIDED_WISH),
             pareto_optimal=ALWAYS,
-            truthful_about_friendship=ALWAYS,
+            truthful_about_friendship=WISHES_AS_MADE,
             truthful_about_values=ALWAYS,
         ),
         kw_only=True,

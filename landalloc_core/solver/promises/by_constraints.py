@@ -10,16 +10,25 @@ from ...instance import TOLERANCE, Floats, Instance, Ints
 from ...waits import give_a_sign_of_life
 from ..every_allocation import adjacency, friend_lists
 from ..own_thread import on_own_thread
-from .constraint_model import ConstraintModel
-from .limits import SECONDS_FOR_A_QUESTION, undecided
+from .constraint_model import ConstraintModel, with_margin
+from .limits import undecided
 
-_LEAN = {"cp_model_presolve": False, "symmetry_level": 0, "cp_model_probing_level": 0}
-_ATTEMPTS: list[dict[str, object]] = [
+_LEAN: dict[str, float] = {
+    "cp_model_presolve": False,
+    "symmetry_level": 0,
+    "cp_model_probing_level": 0,
+}
+_ATTEMPTS: list[dict[str, float]] = [
     # Most questions are over before a presolve would be.
     _LEAN | {"linearization_level": 0, "max_deterministic_time": 0.1},
-    # Only the linear relaxation sees quickly that some agents have too few plots between them.
-    {"linearization_level": 2},
+    # Only the linear relaxation sees quickly that some agents have too few plots between them, but
+    # it slows down the search for a way to fit friends together. So the two take turns.
+    *(
+        {"linearization_level": level, "max_deterministic_time": work}
+        for level, work in ((2, 0.3), (0, 3), (2, 3), (0, 40), (2, 15))
+    ),
 ]
+"""Their limits count work and not seconds, so a draw that one machine finishes, all do."""
 
 
 class ByConstraints:
@@ -53,7 +62,7 @@ class ByConstraints:
 
     def _promise(self, agent: int) -> None:
         had, floors = self.instance.utilities(self.witness)[agent], self.floors.copy()
-        floors[agent] = had + 1e-13 * max(had, 1)  # Sums in another order differ by less.
+        floors[agent] = had + 1e-14 * max(had, 1)  # Sums in another order differ by less.
         if (allowed := self._narrowed(floors, self.open)) is not None:
             question = ConstraintModel(self.instance, self.gains, floors, allowed)
             question.seek_utility(agent)
@@ -80,8 +89,7 @@ class ByConstraints:
 
     def _narrowed(self, floors: Floats, allowed: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
         """Close the plots that are taken, or that plainly break a promise. None if one must."""
-        # The margin covers rounding, which may differ from that of the witness's utilities.
-        floors = floors - 1e-15 * np.abs(floors)
+        floors = with_margin(floors)
         allowed, before = allowed & (self.hopes >= floors[:, None]), -1
         while allowed.any(axis=1).all():
             if allowed.sum() == before:
@@ -106,12 +114,11 @@ class ByConstraints:
 
         question.close()
         # The same settings give the same path, and Ctrl-C stays Python's to handle.
-        shared = {"num_workers": 1, "catch_sigint_signal": False}
+        shared = {"num_workers": 1, "catch_sigint_signal": False, "absolute_gap_limit": 0}
         for attempt in _ATTEMPTS:
             solver = cp_model.CpSolver()
             for name, value in (shared | attempt).items():
                 setattr(solver.parameters, name, value)
-            solver.parameters.max_time_in_seconds = SECONDS_FOR_A_QUESTION
             status = on_own_thread(partial(solver.solve, question.model), solver.stop_search)
             give_a_sign_of_life()
             if status == cp_model.INFEASIBLE:

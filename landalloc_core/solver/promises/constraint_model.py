@@ -15,8 +15,14 @@ from numpy.typing import NDArray
 from ...instance import Floats, Instance, Ints
 from ..every_allocation import FriendLists, adjacency
 
-_LARGEST = 2.0**50
-"""CP-SAT takes whole numbers, so an agent's utilities are scaled up to at most this."""
+_LARGEST = 2.0**60
+"""CP-SAT takes whole numbers. They are scaled to add up to this, which is finer than any double."""
+
+
+def with_margin(floors: Floats) -> Floats:
+    """Lower the floors by the error that adding up a utility in doubles may have made."""
+    lowered: Floats = floors - 1e-15 * np.abs(floors)
+    return lowered
 
 
 class ConstraintModel:
@@ -28,7 +34,7 @@ class ConstraintModel:
         from ortools.sat.python.cp_model import CpModel
 
         self.instance, self.gains, self.model = instance, gains, CpModel()
-        lacks = np.where(allowed, floors[:, None] - self.instance.values, 0).clip(0)
+        lacks = np.where(allowed, with_margin(floors)[:, None] - self.instance.values, 0).clip(0)
         needy = np.flatnonzero(lacks.any(axis=1)).tolist()
         # An agent who can take any plot that is left over needs no variables.
         is_fixed = allowed.sum(axis=1) == 1
@@ -62,14 +68,19 @@ class ConstraintModel:
 
     def _sum_at_home(self, agent: int, amounts: Any) -> Any:
         """The entry of `amounts`, which are whole, for the plot that she gets."""
-        return sum(int(amounts[p]) * at for p, at in self._home(agent).items() if amounts[p])
+        homes = self._home(agent).items()
+        least = min(int(amounts[plot]) for plot, _ in homes)  # Taking it out keeps the sum small.
+        return least + sum((int(amounts[plot]) - least) * at for plot, at in homes)
 
     def _from_friends(self, agent: int, unit: float) -> Any:
         gains = self.gains[agent].items()
         return sum(round(phi / unit) * self._adjacent(agent, friend) for friend, phi in gains)
 
     def _finest_unit(self, agent: int) -> float:
-        return 2.0 ** math.ceil(math.log2(1 + sum(self.gains[agent].values()))) / _LARGEST
+        return (
+            2.0 ** math.ceil(math.log2(self.instance.m + sum(self.gains[agent].values())))
+            / _LARGEST
+        )
 
     def _require(self, agent: int, lacks: Floats) -> None:
         """Her friends next door must make up what her plot lacks."""

@@ -23,6 +23,6 @@ def check_plots(instance: Instance) -> None:
 
 def undecided() -> UnsupportedError:
     return UnsupportedError(
-        f"one promise was still undecided after {SECONDS_FOR_A_QUESTION} s, and a draw is never "
+        "one promise was still undecided after about a minute's work, and a draw is never "
         "approximate; use fewer plots or fewer friends each"
     )

@@ -87,7 +87,7 @@ class Review:
             rows = counted(sum(len(self.stale[cell]) for cell in stale), "row")
             yield (
                 f"a correction to {self.names_of(stale)} changes {rows}, left out here; "
-                "sweep the run again to compute them"
+                "sweep the run again to mend that"
             )
         if unchecked := [cell for cell in self.unchecked if cell not in outdated]:
             rows = counted(sum(self.unchecked[cell] for cell in unchecked), "row")

@@ -16,7 +16,11 @@ _HARMLESS_KEYS = re.compile(
     r"|interface|protocol|queue|account|project|(worker_)?memory|memory_limit|disk|walltime|python"
     r"|resource_spec|image|namespace|job_name|\w+_directory|directives"
 )
-_TELLTALE = re.compile(r"://\S*[@?]|--(exp|comm|wrap|bb)|(token|secret|passw|key)\w*[=:]", re.I)
+_TELLTALE = re.compile(
+    r"://\S*[@?]|--(exp|comm|wrap|bb|env)|(token|secret|passw|key)\w*[=:]"
+    r"|(^|\s)(env|-[ev]) .*=|(^|\s)(?-i:[A-Z_][A-Z\d_]*)=",  # a variable of the environment
+    re.I,
+)
 _SECRET_KEY = re.compile(r"token|secret|pass|key|auth|pin\b", re.I)
 _VARIABLE = r"\$\{(oc\.env:)?\w+\}|\$\w+"
 _PATH = rf"([\w./~+-]|{_VARIABLE})+"
@@ -37,7 +41,7 @@ def _is_harmless(key: str, value: Any) -> bool:
         return True
     if _SECRET_KEY.search(key):
         return bool(re.fullmatch(rf"null|{_VARIABLE}", text))
-    return not isinstance(value, str) or bool(_HARMLESS_TEXT.fullmatch(text))
+    return bool(_HARMLESS_TEXT.fullmatch(text))
 
 
 def hidden_settings(value: Any, key: str = "") -> Any:

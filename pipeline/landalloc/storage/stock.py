@@ -57,6 +57,8 @@ class Stock:
             missing[None] = manifest.expected_rows - self.ledger.copies.total()
             if manifest.state != "finished":  # If it did finish, it may have planned a row twice.
                 missing[None] += self.sieve.repeated_rows("results")
+            for cell_id, replicates in self.sieve.review.stale.items():
+                missing[self.sieve.review.mechanisms[cell_id]] += len(replicates)
         untouched: dict[int, list[Any]] = {}
         for scenario, plan in self.grid.plans.items():
             if (scenario_id := scenario.identity) not in self.ledger.held:

@@ -7,7 +7,7 @@ import landalloc_core as la
 from landalloc_core.analysis.claims.examples import EXAMPLES
 from landalloc_core.analysis.claims.finding import family
 from landalloc_core.mechanisms.base import TIE_RULES
-from landalloc_core.mechanisms.guarantees import ALWAYS, GENERIC, Floor
+from landalloc_core.mechanisms.guarantees import ALWAYS, AT_HER_TURN, GENERIC, WISHES_AS_MADE, Floor
 from landalloc_core.mechanisms.registry import REGISTRY
 from support import small_instance
 
@@ -218,9 +218,11 @@ def test_what_is_not_promised_on_every_instance_has_a_counterexample(name):
         drawn = (la.allocate(instance, name, seed) for seed in range(10))
         return any(la.find_dominating(instance, plots) for plots in drawn)
 
+    about_friends = REGISTRY[name].guarantees.truthful_about_friendship
+    confirming = {"both_confirm": about_friends in (AT_HER_TURN, WISHES_AS_MADE)}
     failures = {
         "truthful about values": lambda one: la.find_manipulation(one, name, about="values"),
-        "truthful about friends": lambda one: la.find_manipulation(one, name),
+        "truthful about friends": lambda one: la.find_manipulation(one, name, **confirming),
         "Pareto optimal": is_wasteful,
     }
     for claim, condition in REGISTRY[name].guarantees.properties().items():

@@ -102,6 +102,9 @@ def test_only_the_rows_with_a_one_sided_wish_are_computed_again(tmp_path, capsys
     assert len(read(old)) == len(landalloc.load_dask(old).compute()) == rows - stale
     assert len(read(old, "trials")) == 30 * (rows - stale)
     assert "a correction to promise_rsd changes" in capsys.readouterr().err
+    (old / "inputs/grids.json").unlink()  # The release wrote none.
+    assert main(["status", str(old)]) == 0
+    assert f"It lacks {stale} of promise_rsd" in capsys.readouterr().out
     assert main(["merge", str(old), str(fresh), "--out", str(tmp_path / "both")]) == 0
     assert main(["sweep", *words, "--out", str(old), "--dry-run"]) == 0
     assert f"{stale} of the rows are not yet in" in capsys.readouterr().out

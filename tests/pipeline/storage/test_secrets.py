@@ -35,6 +35,8 @@ def files_with_the_secret(run):
         "cluster=gateway 'cluster.env={A:1,B:sesame}'",
         "cluster=gateway 'cluster.env=[{name:T,value:sesame}]'",
         "cluster=pbs cluster.anything=sesame",
+        "cluster=slurm 'cluster.python=\"env HF=sesame python\"'",
+        "cluster=slurm 'cluster.python=\"singularity exec --env pat=sesame x.sif python\"'",
     ],
 )
 def test_a_secret_is_in_no_config_command_or_folder_name(words):
@@ -69,6 +71,14 @@ def test_a_number_under_a_telling_key_is_hidden_too():
 )
 def test_an_ordinary_setting_stays_in_the_command(word):
     assert hidden_override(word) == word
+
+
+def test_a_long_number_may_be_a_secret_too():
+    assert hidden_settings({"env": {"API": 123456789012}, "cores": 8, "tls": True}) == {
+        "env": {"API": "???"},
+        "cores": 8,
+        "tls": True,
+    }
 
 
 def test_a_stopped_sweep_says_what_to_put_back(tmp_path, capsys):

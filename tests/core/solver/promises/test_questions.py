@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -76,6 +77,18 @@ def test_utilities_within_the_tolerance_keep_the_same_promise(form, value, phi, 
     assert plots.tolist() == ([2, 1, 0] if is_tied else [0, 1, 2])
 
 
+@pytest.mark.parametrize("weights", [[999999.9], [999999.9, 888888.8, 777777.7], [1e-7, 0.3, 1e6]])
+def test_cp_sat_loses_no_promise_to_rounding_under_large_weights(weights):
+    pairs = list(combinations(range(6), 2))
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        values = rng.integers(0, 11, (6, 6)) / 10 * (rng.random((6, 6)) < 0.3)
+        friends = [(*pair, *rng.choice(weights, 2)) for pair in pairs if rng.random() < 0.7]
+        instance = la.Instance(values, [pair for pair in pairs if rng.random() < 0.7], friends)
+        turns = list(range(6)), rng.random((6, 6))
+        assert list(ByConstraints(instance).draw(*turns)) == list(ByTable(instance).draw(*turns))
+
+
 def test_a_table_is_used_for_few_allocations_and_never_beyond_ten_plots(monkeypatch):
     assert isinstance(promises_for(la.Instance(np.eye(4))), ByTable)
     assert isinstance(promises_for(la.Instance(np.eye(7))), ByPacking)
@@ -94,12 +107,12 @@ def test_a_question_that_highs_leaves_open_is_refused_and_not_taken_for_a_no(mon
         return Solution(None, np.inf, finished=False)
 
     monkeypatch.setattr(twins, "maximise", out_of_time)
-    with pytest.raises(la.UnsupportedError, match="undecided after 60 s"):
+    with pytest.raises(la.UnsupportedError, match="undecided after about a minute"):
         form_called("highs", monkeypatch)(la.Instance(np.eye(7))).can_be_met(np.ones(7))
 
 
 def test_a_question_that_cp_sat_leaves_open_is_refused_too(monkeypatch):
-    monkeypatch.setattr(by_constraints, "SECONDS_FOR_A_QUESTION", 0)
+    monkeypatch.setattr(by_constraints, "_ATTEMPTS", [{"max_deterministic_time": 0}])
     with pytest.raises(la.UnsupportedError, match="never approximate"):
         la.allocate(la.generate(30, friendship="small_world"), "promise_rsd")
 
