@@ -36,7 +36,7 @@ def laid_out(sheet: Sheet, reading: Reading) -> tuple[str, Cast]:
     cast = Cast(header, body, sheet.at(header), reading)
     allowed = _allowed(cast)
     if allowed == ["turned"] or ("turned" in allowed and _is_turned(cast)):
-        layout = cast.layout = "turned"
+        layout = "turned"
     else:
         find_buyers(cast)
         find_friends(cast)

@@ -25,7 +25,8 @@ class Cast:
 
     def __init__(self, header: Line, body: list[Line], where: str, reading: Reading) -> None:
         self.header, self.body, self.where, self.reading = header, body, where, reading
-        self.columns, self.layout = columns_of(header, body), reading.options.layout
+        self.columns = columns_of(header, body)
+        self.layout = reading.options.layout  # as the user, or a doubt's first answer, has chosen
         self.roles: dict[Column, Role] = {}
         self._called = _by_name(self.columns)
         for heading, role, flag, may_be_absent in reading.columns:

@@ -13,7 +13,8 @@ from .scales import is_numeric
 def score_columns(cast: Cast) -> list[Column]:
     """Return the columns that would hold the scores, beside any that the user has named."""
     free = [column for column in cast.free if not _is_about_the_row(cast, column)]
-    said, are_plots = cast.having(Role.SCORES), cast.layout != "turned"
+    said = cast.having(Role.SCORES)
+    are_plots = not cast.having(Role.PLOT)  # a turned table has its plots in one column
     asked = [column for column in free if column.question]
     scored = {c.question for c in asked if c.answers and not c.is_text}
     if any(column.question for column in said):

@@ -137,6 +137,7 @@ def test_the_printed_command_never_makes_friends_of_an_unknown_question(command,
     [
         ("Name,1,2,3,Veto\nIlse,9,4,1,3\nJoao,2,8,5,1\n", "--scale 0-10", "1 2 3"),
         ("Plot,Ilse,Joao,Mittel\nA,9,2,5.5\nB,4,8,6\nC,1,5,3\n", "--scale 0-10", "A B C"),
+        ("Plot,Ilse,Joao,Shades\nA,1,0,B\nB,0,1,C\nC,1,1,\n", "", "A B C"),
         ("Nombre,Primera,Segunda\nIlse,A,B\nJoao,B,C\n", "--scale ranks", "A B C"),
         ("Name,Tick the plots you like least\nIlse,A;B\nJoao,B;C\n", "", "A B C"),
     ],
