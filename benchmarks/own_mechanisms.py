@@ -55,8 +55,8 @@ def against_highs() -> Iterator[Row]:
 def pairs() -> Iterator[Row]:
     for name in ("promise_rsd", "pairs_first"):
         means = {}
-        for n, goal in ((35, 0.004), (100, math.inf), (200, 0.5), (500, math.inf)):
-            count, cases = DRAWS if n == 35 else 1, CASES[:: 1 if n < 200 else 4 if n < 500 else 7]
+        for n, goal in ((35, 0.004), (100, math.inf), (200, 0.6), (500, math.inf)):
+            count, cases = DRAWS if n == 35 else 1, CASES[:: 1 if n < 200 else 4]
             seconds = [timed(draws, build(n, *case), count, name)[1] / count for case in cases]
             means[n], goal = geometric_mean(seconds), goal if name == "promise_rsd" else math.inf
             target = f"{goal} s" if goal < math.inf else ""

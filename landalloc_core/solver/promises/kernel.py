@@ -29,7 +29,7 @@ from .terms import Question, is_required, place_in, useful_columns, worth
 
 NO, YES, UNDECIDED = 0, 1, 2
 MAX_NODES = 500
-_PIVOTS = 10_000  # scales the work after which it is quicker to leave a question to HiGHS
+_PIVOTS = 60_000  # scales the work after which it is quicker to leave a question to HiGHS
 _WHOLE = 1e-6
 
 
