@@ -21,6 +21,7 @@ def assert_as_the_oracle(instance, seed, count):
 
 
 @pytest.mark.parametrize("many_friends", [False, True])
+@pytest.mark.slow
 def test_small_instances_full_of_ties(many_friends):
     for seed in range(100):
         assert_as_the_oracle(small_instance(seed, 7, many_friends), seed, 4)

@@ -15,6 +15,7 @@ def best_dominating_welfare(instance, plots):
 
 @pytest.mark.parametrize(("enumerate_up_to", "columns"), [(7, 0), (0, 10**6), (0, 0)])
 @pytest.mark.parametrize("many_friends", [False, True])
+@pytest.mark.slow
 def test_find_dominating_equals_brute_force(monkeypatch, enumerate_up_to, columns, many_friends):
     monkeypatch.setattr(pareto, "MAX_ARRANGEMENTS", columns)
     monkeypatch.setattr(pareto, "MAX_PLOTS_TO_ENUMERATE", enumerate_up_to)

@@ -9,6 +9,7 @@ from support import small_instance
 
 @settings(derandomize=True, deadline=None, max_examples=50, database=None)
 @given(st.integers(0, 10**6), st.text(max_size=6))
+@pytest.mark.slow
 def test_json_round_trips_exactly(seed, name):
     base = small_instance(seed, many_friends=True)
     agents = [f"{name}{agent}" for agent in range(base.n)]

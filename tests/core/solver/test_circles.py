@@ -75,6 +75,7 @@ def test_the_arrangements_are_every_cluster_once_that_meets_the_floors():
     ("route", "count"),
     [("search", 360), ("large", 60), pytest.param("network", 200, marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_each_route_equals_brute_force(monkeypatch, route, count):
     if route == "large":
         monkeypatch.setattr(search, "MAX_ROWS", 0)

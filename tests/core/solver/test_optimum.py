@@ -118,6 +118,7 @@ def test_any_prices_give_a_true_bound():
 
 
 @pytest.mark.parametrize("max_rows", [0, search.MAX_ROWS])
+@pytest.mark.slow
 def test_the_bound_is_true_wherever_time_runs_out(monkeypatch, max_rows):
     instance = lattice(30, seed=2)
     expected = packing_mip(instance).welfare

@@ -52,6 +52,7 @@ def test_a_path_is_relative_to_the_file_that_holds_it(folder):
         ),
     ],
 )
+@pytest.mark.slow
 def test_generators_named_beside_a_file_or_later_run_too(folder, text, overrides, expected):
     assert combinations(planned(folder, text, *overrides), "graph") == {(g,) for g in expected}
 

@@ -26,6 +26,7 @@ def instance_of(run, row, *flags):
     return la.read_instance(path)
 
 
+@pytest.mark.slow
 def test_functions_and_networkx_make_friendships(tmp_path):
     files = {
         "friendship/ring": "_target_: networkx.cycle_graph",
@@ -70,6 +71,7 @@ def test_a_network_that_cannot_be_used_says_why(tmp_path):
         ("net.graphml", "".join(nx.generate_graphml(nx.star_graph(3))), ["phi=3"], 4, [3] * 6),
     ],
 )
+@pytest.mark.slow
 def test_a_file_of_friends_is_swept_and_rebuilt(tmp_path, name, text, overrides, n, weights):
     (file := tmp_path / name).write_text(text)
     run = landalloc.sweep(
@@ -82,6 +84,7 @@ def test_a_file_of_friends_is_swept_and_rebuilt(tmp_path, name, text, overrides,
     assert list(rows.phi) == [sum(weights) / len(weights)] * 2
 
 
+@pytest.mark.slow
 def test_friends_are_joined_to_values_by_name(tmp_path, capsys):
     values, friends, run = tmp_path / "values.csv", tmp_path / "friends.csv", tmp_path / "run"
     values.write_text("buyer,A,B,C\nAnn,1,0,0\nBo,0,1,0\nCy,0,0,1\n")

@@ -11,6 +11,7 @@ from processes import write_config
 from support import ROOT, rows_of, small_sweep
 
 
+@pytest.mark.slow
 def test_the_shipped_example_runs_and_an_edit_supersedes_its_rows(tmp_path):
     folder = shutil.copytree(ROOT / "examples/own_code", tmp_path / "mine")
     grid = "mechanism=picky_first,rsd mechanism.noise=0,1 graph=small_world graph.k=2,4"

@@ -33,6 +33,7 @@ def interval(samples):
 
 
 @pytest.mark.parametrize("value", ["gini", "rank"])
+@pytest.mark.slow
 def test_any_numeric_column_has_its_mean_and_interval(run, value):
     found, rows = table(run, value).frame.set_index(["mechanism", "phi"]), read(run)
     for key, group in rows.groupby(["mechanism", "phi"])[value]:
@@ -51,6 +52,7 @@ def test_a_pooled_interval_takes_each_replicate_as_one_sample(run):
 
 
 @pytest.mark.parametrize("value", [pytest.param("welfare_mean", marks=pytest.mark.slow), "rank"])
+@pytest.mark.slow
 def test_a_comparison_is_paired_in_the_chosen_column(run, value):
     found = table(run, value, "comparisons", ["phi"]).frame.set_index("phi")
     wide = read(run).pivot(index=["phi", "replicate"], columns="mechanism", values=value).dropna()

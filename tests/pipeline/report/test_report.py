@@ -171,6 +171,7 @@ def test_a_setting_that_one_mechanism_skipped_is_drawn_for_none(tmp_path):
 
 
 @pytest.mark.parametrize("more", ["", ",rsd_star,on_ct_rsd,on_ca_rsd,ff_ct_rsd,two_approx"])
+@pytest.mark.slow
 def test_no_line_of_means_crosses_phi_1(tmp_path, more):
     run = small_sweep(tmp_path, f"mechanism=rsd{more} phi=0.2,0.5,1,2,4")
     with opened(run) as db:
@@ -203,6 +204,7 @@ def test_a_bound_is_drawn_only_where_it_holds(tmp_path):
     assert flat.tolist() == [[0, 1 / 3]]
 
 
+@pytest.mark.slow
 def test_the_user_chooses_rows_columns_and_filters(run, capsys):
     choice = [
         "--rows",

@@ -160,6 +160,7 @@ def test_a_holder_that_cannot_be_checked_is_cleared_as_the_message_says(
     assert_free(run)
 
 
+@pytest.mark.slow
 def test_a_pid_that_went_to_another_process_holds_nothing(run, monkeypatch):
     with started(without_flock(monkeypatch) + HOLD, run) as holder:
         (card,) = run.glob(".lock.*")

@@ -29,6 +29,7 @@ def test_a_run_stored_in_format_1_opens_and_its_rows_are_still_what_a_sweep_make
         assert_frame_equal(rows_of(small_sweep(run, grid))[list(before)], before)
 
 
+@pytest.mark.slow
 def test_a_run_that_lacks_newer_columns_reads_reports_and_extends(tmp_path, monkeypatch):
     monkeypatch.setitem(writer.ROWS_IN_A_FILE, "results", 3)
     run, newer = small_sweep(tmp_path), ["gini", "valuation_k", "optimum_seconds"]

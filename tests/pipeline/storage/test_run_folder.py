@@ -3,6 +3,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from support import STORED_RUN
 
 CLAIM_AND_FIND = """
@@ -13,6 +15,7 @@ with claimed(Path.cwd() / "run"):
 """
 
 
+@pytest.mark.slow
 def test_the_latest_run_is_found_under_a_path_that_the_locale_cannot_spell(tmp_path):
     shutil.copytree(STORED_RUN, tmp_path / "café/run")
     (tmp_path / "café/outputs").mkdir()

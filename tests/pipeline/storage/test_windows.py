@@ -32,6 +32,7 @@ def in_each_pause(monkeypatch, action):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_each_saved_row_is_stored_once_whatever_readers_hold(tmp_path, monkeypatch, seed):
     monkeypatch.setitem(writer.ROWS_IN_A_FILE, "claims", 20)
     chance, table, added = random.Random(seed), writer.TableWriter(tmp_path, "claims"), 0
@@ -58,6 +59,7 @@ def test_a_sweep_goes_on_past_a_reader_that_never_lets_go():
 
 
 @pytest.mark.parametrize("held", ["manifest.json", "results/part-000007.parquet"])
+@pytest.mark.slow
 def test_a_file_that_must_change_is_waited_for_and_then_named(held, monkeypatch):
     run = small_sweep("run")
     (run / "results/part-000007.parquet").write_text("damaged")

@@ -47,6 +47,7 @@ def test_an_edit_of_any_kind_replaces_its_rows_even_from_another_grid(kind, mine
     assert status_text(run).startswith(f"{run}: finished")
 
 
+@pytest.mark.slow
 def test_an_edit_costs_only_the_rows_that_it_can_change(mine, run, capsys):
     grid = "mechanism=own,rsd valuation=own,binary"
     before = files_of(sweep(run, grid, mine) / "results")
@@ -78,6 +79,7 @@ def test_a_new_parameter_leaves_nothing_missing(tmp_path, run):
     assert "finished" in status_text(run).splitlines()[0]
 
 
+@pytest.mark.slow
 def test_an_input_that_cannot_be_read_costs_no_row(mine, run, capsys):
     sweep(run, "mechanism=own", mine)
     before = read(sweep(run, using(mine, "friends"), mine))
@@ -243,6 +245,7 @@ def test_stored_code_rebuilds_an_instance_but_only_when_asked(mine, run, tmp_pat
     assert "the run has no sound copy of it" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_run_of_an_earlier_release_opens_whole_and_a_sweep_drops_its_stale_rows(tmp_path, capsys):
     """It was swept with mechanism=own,rsd and friends.csv, and again after that file was edited."""
     run, mine = shutil.copytree(EARLIER_RUN, tmp_path / "run"), tmp_path / "mine"
@@ -270,6 +273,7 @@ def test_rows_of_another_engine_are_never_extended(run, monkeypatch):
 
 
 @pytest.mark.parametrize("damage", ["{", "[]", json.dumps({"inputs": [], "blocks": [{"n": 1}]})])
+@pytest.mark.slow
 def test_a_damaged_agenda_is_named_and_can_be_given_up(run, damage):
     sweep(run, "")
     (run / "inputs/grids.json").write_text(damage)

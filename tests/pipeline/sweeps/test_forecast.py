@@ -93,6 +93,7 @@ def test_the_estimate_does_not_depend_on_the_order_of_the_friendships():
         "family=double_star n=6,7 ~graph",
     ],
 )
+@pytest.mark.slow
 def test_the_rows_that_are_said_to_be_skipped_are_those_that_are(tmp_path, words):
     words = f"{SMALL} {words}"
     found, rows = foreseen(words), landalloc.load(swept(words, tmp_path / "run"))
@@ -173,6 +174,7 @@ def test_a_small_sweep_says_that_the_users_code_was_not_timed(folder, monkeypatc
     assert line.startswith("The cost of hangs is unknown") and "--dry-run" in line
 
 
+@pytest.mark.slow
 def test_the_users_code_is_timed_and_its_refusals_are_foreseen(folder, capfd):
     words = "graph=path n=6,7 phi=2 instances=10 trials=1000 friendship=trio"
     found = foreseen(f"{words} mechanism=sleepy,on_ca_rsd metrics=drowsy,raises", folder)

@@ -59,6 +59,7 @@ def finish(run):
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in range(1, 12))]
 )
+@pytest.mark.slow
 def test_any_mix_of_joined_files_gives_the_rows_of_fresh_sweeps(seed, home, tmp_path):
     rng, run, grids = random.Random(seed), tmp_path / "run", []
     for _ in range(4):

@@ -67,6 +67,7 @@ def test_any_grid_is_planned_as_it_was_and_overrides_mean_what_they_meant(tmp_pa
             assert planned(run, overrides).plans == expected.plans
 
 
+@pytest.mark.slow
 def test_overrides_reach_stored_code_and_todays_code_replaces_it(tmp_path, like):
     mine = shutil.copytree(ROOT / "examples/own_code", tmp_path / "mine")
     grid = "mechanism=picky_first,rsd graph=small_world n=6"

@@ -107,6 +107,7 @@ def test_a_proven_optimum_is_preferred_and_serves_every_mechanism(runs, is_first
     assert set(proven.mechanism_seconds) < set(pd.read_parquet(c / "results").mechanism_seconds)
 
 
+@pytest.mark.slow
 def test_a_finished_row_replaces_a_failure(runs, tmp_path, monkeypatch):
     a, b, c = runs
     mine = write_inputs(tmp_path / "mine")
@@ -194,6 +195,7 @@ def test_runs_that_do_not_compare_and_folders_in_use_are_refused(runs):
     assert (files_of(a), files_of(b)) == before
 
 
+@pytest.mark.slow
 def test_a_merge_that_was_cut_short_says_so_and_can_be_repeated(runs, monkeypatch):
     a, _, c = runs
     sweep(a, "keep_trials=true")
@@ -216,6 +218,7 @@ def test_a_lost_file_of_merged_trials_is_made_good_by_a_sweep(runs, monkeypatch)
     assert_frame_equal(read(sweep(c, grid), "trials"), read(a, "trials"))
 
 
+@pytest.mark.slow
 def test_a_run_of_the_first_release_merges_with_todays(runs):
     _, b, c = runs
     grid = "graph=village n=14 mechanism=on_ca_rsd_star phi=2 instances=3 trials=5"

@@ -100,6 +100,7 @@ def test_cutting_up_long_replicates_changes_no_row(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_any_rows_that_go_missing_are_made_again_once(tmp_path, seed):
     grid = "n=4,5 phi=2,0.5 mechanism=rsd,on_ca_rsd instances=6"
     expected, (part,) = rows_of(small_sweep(tmp_path, grid)), parts(tmp_path / "results")

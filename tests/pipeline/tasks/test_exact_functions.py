@@ -46,6 +46,7 @@ def run(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_exact_rows_equal_the_built_ins_and_a_continuous_draw_is_skipped(run):
     rows = run(
         "sweep mechanism=copied,rsd_star,keen_first graph=path n=4 phi=2 instances=3 trials=exact"

@@ -14,6 +14,7 @@ CHOICES = {
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_rows_arrive_as_they_were_sent(seed):
     chance = random.Random(seed)
     options = {

@@ -15,6 +15,7 @@ from support import all_allocations, small_instance
 
 
 @pytest.mark.parametrize("name", ["pairs_first", "promise_rsd", "nash_lottery"])
+@pytest.mark.slow
 def test_every_draw_reaches_the_floor(name):
     for seed in (seed for seed in range(100) if seed % 5 < 2):  # those with binary values
         base, phi = small_instance(seed, 5), (0.05, 0.5, 1, 2, 30, 0.9, 1.1)[seed % 7]

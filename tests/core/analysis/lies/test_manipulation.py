@@ -62,6 +62,7 @@ def plain_on_ct(instance, order, lie=None):
     return instance.utilities([plots[agent] for agent in range(instance.n)])
 
 
+@pytest.mark.slow
 def test_the_search_for_lies_equals_trying_every_one():
     manipulable = 0
     for seed in range(100):

@@ -32,6 +32,7 @@ def mutual(instance):
 
 @pytest.mark.parametrize("seeds", FEW_AND_MANY)
 @pytest.mark.parametrize("function", plain.REWRITTEN)
+@pytest.mark.slow
 def test_a_rewritten_built_in_gets_its_verdict(function, seeds):
     shy = la.Instance([[0, 0, 1], [0, 0, 0], [0, 0, 0]], [(0, 1)], [(0, 1, 0.1)])
     small = [mutual(small_instance(seed, 3 if seed < 4 else 4)) for seed in seeds]

@@ -20,6 +20,7 @@ def exact_utilities(instance, ties, lie):
 
 
 @pytest.mark.parametrize("ties", ["random", "ranking", "first", "friend"])
+@pytest.mark.slow
 def test_each_lie_that_is_found_truly_pays(ties):
     found = 0
     for seed in range(8):

@@ -71,6 +71,7 @@ def test_symmetry_loses_no_ratio(ties):
 
 
 @pytest.mark.parametrize("start", ["random", "families", "grown"])
+@pytest.mark.slow
 def test_a_sampled_search_keeps_to_its_map_and_takes_a_plain_function(start):
     def blind(instance, rng):
         return rng.permutation(instance.m)

@@ -40,6 +40,7 @@ def large_instance(seed, n):
 
 @each_lottery
 @each_tie_rule
+@pytest.mark.slow
 def test_each_agent_gets_each_plot_as_often_as_the_rules_say(name, ties):
     trials = 10_000
     for seed in range(40):
@@ -68,6 +69,7 @@ def test_every_turn_on_a_large_map_is_one_that_the_rules_allow(name, ties):
 
 @pytest.mark.parametrize("name", ["rsd", "on_ca_rsd", "on_ct_rsd"])
 @pytest.mark.parametrize("ties", ["random", "ranking", FRIEND])
+@pytest.mark.slow
 def test_shortcuts_through_many_tied_plots_are_unbiased(name, ties):
     trials = 20_000
     for seed in range(12):

@@ -33,6 +33,7 @@ def test_a_rewritten_built_in_has_its_expectation(function, seeds):
 
 
 @pytest.mark.parametrize("name", la.MECHANISMS)
+@pytest.mark.slow
 def test_a_function_can_build_on_any_built_in(name):
     for seed, ties in enumerate(("random", "ranking", "first", "friend")):
         instance = small_instance(seed + 2, 4)

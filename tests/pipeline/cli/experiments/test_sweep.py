@@ -106,6 +106,7 @@ def test_dry_runs_and_refusals_leave_nothing_behind(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_list_names_everything():
     listed = installed("list").stdout
     assert all(name in listed for name in (*la.MECHANISMS, "village", "valuation.p=", "smoke"))

@@ -71,6 +71,7 @@ def test_the_study_is_a_valid_grid():
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/records/*.json")), ids=lambda p: p.stem)
+@pytest.mark.slow
 def test_each_shipped_record_has_the_ratio_that_it_states(path):
     facts = re.search(r'"(\w+), ties=(\w+), .*ratio ([\d.]+) \((\w+)\)', path.read_text("utf-8"))
     mechanism, ties, stated, method = facts.groups()

@@ -38,6 +38,7 @@ def labelled(instance, rng, label=None):
         (["n=4", "phi=1,2"], "n=4 phi=1,2"),
     ],
 )
+@pytest.mark.slow
 def test_values_plan_the_same_sweep_as_overrides(given, overrides):
     ours, usual = plan_sweep(as_overrides([given]), None), plan_sweep(overrides.split(), None)
     assert ours.grid.plans == usual.grid.plans

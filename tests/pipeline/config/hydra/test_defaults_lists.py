@@ -106,6 +106,7 @@ def test_an_override_leaves_nothing_of_the_settings_that_it_replaces(tmp_path):
     assert options(sweep, "valuation") == [("binary", {"p": 0.05})]
 
 
+@pytest.mark.slow
 def test_the_command_line_replaces_a_default_experiment(tmp_path):
     write(tmp_path, {"config": "defaults: [_self_, experiment: smoke]"})
     assert plan_sweep([], tmp_path).grid.axes.n == [12]
@@ -129,6 +130,7 @@ def test_the_command_line_replaces_a_default_experiment(tmp_path):
         ("hydra: {callbacks: {a: {b: 1}}}", "follows only hydra.run.dir"),
     ],
 )
+@pytest.mark.slow
 def test_what_cannot_be_followed_is_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message) as refusal:
         planned(tmp_path, text)

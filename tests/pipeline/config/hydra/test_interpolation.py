@@ -17,6 +17,7 @@ from landalloc_core import InputError
         ("valuation.p: [0.1, 0.3]\nn: [4, 5]\nzip: [phi, n]", [], {0.1, 0.3}),
     ],
 )
+@pytest.mark.slow
 def test_a_key_moves_with_the_one_that_it_refers_to(tmp_path, text, overrides, expected):
     sweep = planned(tmp_path, "phi: ${valuation.p}\n" + text, *overrides)
     assert combinations(sweep, "phi", "valuation.p") == {(p, p) for p in expected}

@@ -78,6 +78,7 @@ def test_a_refusal_is_one_line_without_the_secret(jobs, tmp_path, override, mess
     assert not [word for word in ("sesame", "Traceback", "warning") if word in errors]
 
 
+@pytest.mark.slow
 def test_only_a_sweep_that_chooses_the_cluster_calls_its_target(tmp_path, capsys):
     calls, run = tmp_path / "calls", str(tmp_path / "run")
     code = f"def start(part):\n    print(part, file=open({str(calls)!r}, 'a'), flush=True)\n    1/0"

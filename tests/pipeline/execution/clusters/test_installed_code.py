@@ -127,6 +127,7 @@ def test_a_sweep_of_built_ins_describes_nothing(sent):
         ("edit_unused check import fail", False),
     ],
 )
+@pytest.mark.slow
 def test_what_counts_is_the_code_that_was_imported(sent, site, steps, is_refused):
     nothing, packed = sent(), sent("mechanism=greedy")
     check, watchdog = CodeCheck(), Watchdog()

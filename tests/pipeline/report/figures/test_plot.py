@@ -128,6 +128,7 @@ def test_series_differ_in_colour_and_in_grey_whatever_they_are():
         assert np.linalg.norm(one - other) > 0.3
 
 
+@pytest.mark.slow
 def test_every_pdf_embeds_truetype_even_if_the_user_saves_it(run, tmp_path, capsys):
     command(capsys, "plot", run, *(f"-o{tmp_path}/a.{form}" for form in ("pdf", "svg", "png")))
     with matplotlib.rc_context({"pdf.fonttype": 3}):
@@ -162,6 +163,7 @@ def test_the_report_pools_no_parameters_and_shows_no_json(run, mine, tmp_path, m
 @pytest.mark.parametrize(
     "name", ["mechanism.hope", pytest.param("valuation.p", marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_a_setting_goes_by_the_name_under_which_it_was_swept(run, tmp_path, capsys, name):
     rows = landalloc.load(run).query("mechanism == 'hopeful'")
     means = rows.groupby(name.replace("valuation.", "valuation_")).ratio.mean()
@@ -180,6 +182,7 @@ def test_a_setting_goes_by_the_name_under_which_it_was_swept(run, tmp_path, caps
     assert 0 < len(kept) == landalloc.query(count, run).iloc[0, 0] < len(landalloc.load(run))
 
 
+@pytest.mark.slow
 def test_a_table_by_mechanism_keeps_its_parameters_apart(run, capsys):
     for choice in (["--rows", "mechanism"], ["--rows", "n", "--columns", "mechanism"]):
         table = command(capsys, "report", run, *choice, "--format", "markdown").out
@@ -261,6 +264,7 @@ def test_numbers_stay_numbers_beside_null():
     assert legend == ["a (k = 2)", "a (k = 10)", "a (k = null)"]
 
 
+@pytest.mark.slow
 def test_null_keeps_the_mechanisms_without_a_parameter(run):
     for where in ("mechanism.hope=1,null", {"mechanism.hope": [1, None]}):
         assert len(legend_of(landalloc.plot(run, where=where, bounds=False))) == 3
@@ -319,6 +323,7 @@ def test_the_users_choices_of_axes_and_text_are_followed(run):
         ("-o values.pdf", "would replace values.csv"),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_choice_gets_one_line_and_writes_nothing(
     run, tmp_path, capsys, monkeypatch, words, message
 ):

@@ -77,6 +77,7 @@ def throttles():
         (ignores("HTTP_IF_NONE_MATCH"), False),
     ],
 )
+@pytest.mark.slow
 def test_after_a_rehearsal_only_the_right_condition_writes(
     store, url, quirk, has_conditions, capsys
 ):
