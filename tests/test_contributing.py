@@ -34,7 +34,7 @@ def copy(tmp_path_factory):
     (core / "mechanisms/coin_flip.py").write_text(MECHANISM, "utf-8")
     registry = core / "mechanisms/registry.py"
     edit(registry, "from .custom", "from .coin_flip import CoinFlip\nfrom .custom")
-    edit(registry, "    PromiseRsd(),\n", "    PromiseRsd(),\n    CoinFlip(),\n")
+    edit(registry, "    PairsFirst(),\n", "    PairsFirst(),\n    CoinFlip(),\n")
     edit(core / "generators/graphs.py", "GRAPHS:", f"{GENERATOR}\n\nGRAPHS:")
     edit(core / "generators/graphs.py", "voronoi, random", "voronoi, random, small_world")
     edit(

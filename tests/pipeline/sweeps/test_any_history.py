@@ -52,6 +52,8 @@ def kinds_in(grid):
 
 
 def by_key(frame):
+    # A parameter has a column only if some row has it, and its JSON is compared anyway.
+    frame = frame[[name for name in frame if "." not in name]]
     rows = {tuple(row[key] for key in KEY): row for row in frame.to_dict("records")}
     assert len(rows) == len(frame), "a row is counted twice"
     return rows

@@ -97,7 +97,7 @@ def test_a_proven_optimum_is_preferred_and_serves_every_mechanism(runs, is_first
         a,
         optimum=lambda rows: rows.optimum - 0.01,
         optimum_upper=lambda rows: rows.optimum + 9,
-        optimum_proven=False,
+        optimum_proven=lambda rows: rows.optimum_proven.map({True: False}),  # null if skipped
         ratio=lambda rows: rows.ratio * 1.001,
         ratio_low=lambda rows: rows.ratio_low / 2,
         verdict=lambda rows: rows.verdict.replace("holds", "inconclusive"),

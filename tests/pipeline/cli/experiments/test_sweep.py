@@ -83,7 +83,7 @@ def test_unlike_rows_are_never_pooled_silently(tmp_path):
     small = ["graph=path", "n=6", "instances=2", "trials=10", "cluster=inline"]
     axes = ["valuation.p=0.1,0.3", "ties=random,first"]
     done = installed("sweep", *small, *axes, "--out", tmp_path / "a")
-    assert "[ties=first valuation_p=0.3]" in done.stdout
+    assert "[ties=first valuation.p=0.3]" in done.stdout
     done = installed("sweep", *small, *axes, "n=4,5,6", "--out", tmp_path / "b")
     assert "Pooled over n" in done.stdout
     assert len(pd.read_csv(tmp_path / "b/ratios.csv")) == 48
