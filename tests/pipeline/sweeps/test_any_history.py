@@ -291,6 +291,7 @@ class Histories(RuleBasedStateMachine):
     ("number", "histories"),
     [(0, 1), *(pytest.param(n, 8, marks=pytest.mark.slow) for n in (1, 2, 3, 4))],
 )
+@pytest.mark.timeout(900)  # A long history takes over two minutes on a slow machine.
 def test_a_folder_reports_each_row_of_its_grids_once_and_counts_the_rest(
     number, histories, monkeypatch
 ):
