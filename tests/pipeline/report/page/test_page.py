@@ -16,6 +16,7 @@ from landalloc.report.statistics.tables import Tables
 from landalloc.storage.views import opened
 from support import rows_of, small_sweep
 
+pytestmark = pytest.mark.slow  # Their shared run draws a whole report.
 NAMES = {"rsd": "RSD", "on_ca_rsd_star": "On-CA-RSD*", "sd_strategic": "SD"}
 
 
@@ -122,7 +123,6 @@ def test_the_findings_and_the_maps_name_the_extreme_rows(run, tables):
         )
 
 
-@pytest.mark.slow
 def test_a_search_shows_each_worst_instance_and_no_means(tmp_path):
     search = "n=3 phi=0.5,2 mechanism=rsd,rsd_star budget=5 restarts=1 cluster=inline"
     assert main(["worst-case", *search.split(), "--out", str(tmp_path)]) == 0
