@@ -18,7 +18,7 @@ from unittest import mock
 
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, seed, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
 
@@ -303,6 +303,6 @@ def test_a_folder_reports_each_row_of_its_grids_once_and_counts_the_rest(
         deadline=None,
         database=None,
         suppress_health_check=list(HealthCheck),
-        phases=["generate"],
+        phases=[Phase.generate],
     )
     run_state_machine_as_test(seed(number)(Histories), settings=chosen)
